@@ -1,0 +1,128 @@
+"""Numbers that are either shared by all agents or differ by agent. Shared data is stored once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Ids = NDArray[Any]
+Floats = NDArray[Any]
+Mask = NDArray[np.bool_]
+Matrix = Any  # a 2-D ndarray, or a csr_array with no duplicate entries
+
+NO_IDS: Ids = np.empty(0, np.int64)
+
+
+def densify(matrix: Matrix) -> Floats:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def mask_of(members: Ids, size: int) -> Mask:
+    mask = np.zeros(size, bool)
+    mask[members] = True
+    return mask
+
+
+@dataclass(frozen=True, eq=False)
+class PerAgent:
+    """A vector for each agent: `values` has one row if they share it, else k. It is dense or CSR."""
+
+    values: Matrix
+
+    @classmethod
+    def constant(cls, value: float, width: int = 1) -> PerAgent:
+        return cls(np.full((1, width), float(value)))
+
+    @property
+    def shared(self) -> bool:
+        return bool(self.values.shape[0] == 1)
+
+    @property
+    def width(self) -> int:
+        return int(self.values.shape[1])
+
+    @cached_property
+    def dense(self) -> Floats:
+        return np.asarray(densify(self.values), np.float64)
+
+    def of(self, agent: int) -> Floats:
+        row = 0 if self.shared else agent
+        if sparse.issparse(self.values):
+            start, stop = self.values.indptr[row : row + 2]
+            vector = np.zeros(self.width)
+            vector[self.values.indices[start:stop]] = self.values.data[start:stop]
+            return vector
+        return np.asarray(self.values[row], np.float64)
+
+    def at(self, agents: Ids | int, columns: Ids) -> Floats:
+        """One entry for each (agent, column)."""
+        if self.shared or np.ndim(agents) == 0:
+            return self.of(0 if self.shared else int(agents))[columns]
+        if len(columns) == 0:
+            return np.zeros(0)
+        return np.asarray(self.values[agents, columns], np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Incidence:
+    """An elements-by-targets matrix for each agent: n rows if they share it, else k blocks of n rows.
+
+    Dense values may be float32 or float64, in either order, so that a user's array needs no copy.
+    """
+
+    values: Matrix
+    n: int
+
+    @property
+    def shared(self) -> bool:
+        return bool(self.values.shape[0] == self.n)
+
+    @property
+    def width(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def entries(self) -> int:
+        return int(self.values.nnz if sparse.issparse(self.values) else self.values.size)
+
+    @cached_property
+    def csr(self) -> sparse.csr_array:
+        return sparse.csr_array(self.values, dtype=np.float64)
+
+    def row_ids(self, agents: Ids | int, elements: Ids) -> Ids:
+        return elements if self.shared else np.asarray(agents, np.int64) * self.n + elements
+
+    def of(self, agent: int) -> Matrix:
+        return self.values if self.shared else self.values[agent * self.n : (agent + 1) * self.n]
+
+    def rows(self, agents: Ids | int, elements: Ids) -> Matrix:
+        """One row for each (agent, element)."""
+        return self.values[self.row_ids(agents, elements)]
+
+    def stored(self, agents: Ids | int, elements: Ids) -> tuple[Ids, Floats]:
+        """The columns and values stored in those rows, end to end."""
+        matrix, rows = self.csr, self.row_ids(agents, elements)
+        starts = matrix.indptr[rows].astype(np.int64)
+        lengths = matrix.indptr[rows + 1] - starts
+        positions = np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+        return matrix.indices[positions], matrix.data[positions]
+
+    def totals(self, agents: Ids | int, elements: Ids) -> Floats:
+        """The sum of those rows."""
+        if not sparse.issparse(self.values):
+            return self.rows(agents, elements).sum(axis=0, dtype=np.float64)
+        columns, values = self.stored(agents, elements)
+        return np.bincount(columns, values, self.width).astype(np.float64, copy=False)
+
+    def maxima(self, agents: Ids | int, elements: Ids) -> Floats:
+        """The largest entry of each column in those rows, or 0."""
+        if not sparse.issparse(self.values):
+            return self.rows(agents, elements).max(axis=0, initial=0).astype(np.float64)
+        best = np.zeros(self.width)
+        np.maximum.at(best, *self.stored(agents, elements))
+        return best
