@@ -16,7 +16,7 @@ from .rows import Rows
 
 @dataclass(frozen=True, eq=False)
 class Bases(Family):
-    """`system` is an Independent, Matching, IndependentSet or OracleFamily, defined for `k` agents (1 under `family`)."""
+    """`system` is an Independent, Matching, IndependentSet or OracleFamily, for `k` agents (1 under `family`)."""
 
     system: Packing
     k: int = 1

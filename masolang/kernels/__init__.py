@@ -1,0 +1,1 @@
+"""Compiled inner loops over flat arrays. Importing any module here imports Numba."""

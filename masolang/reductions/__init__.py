@@ -1,0 +1,1 @@
+"""The lifting reduction and what is derived from it."""

@@ -1,0 +1,41 @@
+"""The seed, the deadline and the stop signal of one solve."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+
+class Interrupted(Exception):
+    """The run's time is up, or it was told to stop."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """Without a deadline, no result may depend on the clock or on `threads`: effort is counted in work."""
+
+    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    deadline: float = math.inf  # on time.monotonic()
+    threads: int = 1
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
+    def stopped(self) -> bool:
+        return self.stop.is_set() or self.remaining <= 0
+
+    def check(self) -> None:
+        """Long loops call this at least every tenth of a second."""
+        if self.stopped:
+            raise Interrupted
+
+    def fork(self, seconds: float = math.inf) -> Run:
+        """A run with its own random numbers and at most that much time. It stops when this one does."""
+        return replace(self, rng=self.rng.spawn(1)[0], deadline=min(self.deadline, time.monotonic() + seconds))
