@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 import sys
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -41,18 +42,30 @@ def inner(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
-class _Announcer(event.Listener):
-    """Explains the one slow start."""
+class _Stopwatch(event.Listener):
+    """Explains the one slow start, and times it. Compilations nest."""
 
-    said = False
+    def __init__(self) -> None:
+        self.seconds, self.depth, self.said = 0.0, 0, False
+        self.started = 0.0
 
     def on_start(self, happening: Any) -> None:
+        if self.depth == 0:
+            self.started = time.monotonic()
+        self.depth += 1
         if not self.said and happening.data["dispatcher"].py_func.__module__.startswith(__package__):
             self.said = True
             print("masolang: compiling kernels on first use; later runs load them from a cache.", file=sys.stderr)
 
     def on_end(self, happening: Any) -> None:
-        """Nothing follows a compilation."""
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += time.monotonic() - self.started
 
 
-event.register("numba:compile", _Announcer())
+_stopwatch = _Stopwatch()
+event.register("numba:compile", _stopwatch)
+
+
+def seconds_compiling() -> float:
+    return _stopwatch.seconds

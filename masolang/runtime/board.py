@@ -76,6 +76,11 @@ class Board:
         if self.guide is None or self.lifted.sign * (guide.bound - self.guide.bound) <= 0:
             self.guide = guide
 
+    def snapshot(self) -> tuple[Ids | None, float | None, float | None, list[tuple[float, float | None, float | None]]]:
+        """The answer, its value, the bound and the history at one instant."""
+        with self._lock:
+            return self.best, self.value, self.bound, list(self.history)
+
     def _record(self) -> None:
         self.history.append((time.monotonic() - self._started, self.value, self.bound))
 

@@ -1,0 +1,157 @@
+"""A plan is printable data, and the very thing that is run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ..errors import MasoError
+from ..reductions.lifted import Lifted
+from ..routes.route import Guarantee, Inapplicable, Offer, Route
+from .table import EXACT, FALLBACK, MAXIMIZING, MINIMIZING, route_named
+
+
+class Rejection(NamedTuple):
+    method: str
+    reason: str
+
+
+class Survey:
+    """Each route's offer for one model, or its reason for making none. Routes are asked once, on demand."""
+
+    def __init__(self, lifted: Lifted) -> None:
+        self.lifted = lifted
+        self.names = MAXIMIZING if lifted.problem.maximize else MINIMIZING
+        self._answers: dict[str, Offer | str] = {}
+
+    def ask(self, name: str) -> Offer | str:
+        if name not in self._answers:
+            self._answers[name] = self._ask(route_named(name))
+        return self._answers[name]
+
+    def _ask(self, route: Route) -> Offer | str:
+        if self.lifted.problem.sense not in route.senses:
+            return f"it can only {route.senses[0]}"
+        if self.lifted.impossible and route.name not in (EXACT, FALLBACK):
+            return f"the model is infeasible: {self.lifted.impossible}"
+        try:
+            return route.offer(self.lifted)
+        except Inapplicable as refusal:
+            return str(refusal)
+
+    @cached_property
+    def ranked(self) -> list[tuple[str, Offer, Guarantee]]:
+        """The polynomial-time routes that promise a factor: best factor first, then certain ones, then quick ones."""
+        offers = ((name, self.ask(name)) for name in self.names)
+        promising = [
+            (name, offer, offer.guarantee) for name, offer in offers if isinstance(offer, Offer) and offer.guarantee
+        ]
+
+        def merit(entry: tuple[str, Offer, Guarantee]) -> tuple[float, bool, float]:
+            _, offer, guarantee = entry
+            return -self.lifted.sign * round(guarantee.factor, 5), guarantee.holds != "always", offer.work
+
+        return sorted(promising, key=merit)
+
+    def refusal(self, name: str) -> str:
+        answer = self.ask(name)
+        return answer if isinstance(answer, str) else answer.no_guarantee
+
+    def why_no_theorem(self) -> str:
+        """The objection of the most general route for this kind of objective."""
+        lifted = self.lifted
+        if not lifted.nonnegative and not lifted.modular:
+            return "the objective can be negative, and every factor but 1 needs it nonnegative"
+        if lifted.problem.maximize:
+            return self.refusal("density-greedy" if lifted.monotone else "repeated-greedy")
+        return self.refusal("k-split" if lifted.monotone else "ce-rounding")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """The route that a model gets, what it promises, and why each other route was passed over."""
+
+    _survey: Survey
+    _route: Route
+    _offer: Offer
+
+    @property
+    def method(self) -> str:
+        return self._route.name
+
+    @property
+    def guarantee(self) -> Guarantee | None:
+        return self._offer.guarantee
+
+    @property
+    def no_guarantee(self) -> str | None:
+        """Why there is no guarantee, if there is none."""
+        if self.guarantee:
+            return None
+        if self.method == FALLBACK and not self._survey.ranked:
+            return f"no theorem covers this model: {self._survey.why_no_theorem()}"
+        return self._offer.no_guarantee
+
+    @property
+    def steps(self) -> list[str]:
+        return [str(step) for step in self._offer.steps]
+
+    @property
+    def reduction(self) -> str:
+        return self._offer.reduction
+
+    @property
+    def problem_class(self) -> str:
+        from .classification import classify
+
+        return classify(self._survey.lifted)
+
+    @cached_property
+    def rejected(self) -> list[Rejection]:
+        others = (name for name in (*self._survey.names, EXACT) if name != self.method)
+        return [Rejection(name, self._objection(name)) for name in others]
+
+    def _objection(self, name: str) -> str:
+        if name == EXACT:
+            return "it can take exponential time, so it runs only when a gap or time limit asks for it"
+        offer = self._survey.ask(name)
+        if isinstance(offer, str) or offer.guarantee is None:
+            return self._survey.refusal(name)
+        theirs, ours = offer.guarantee, self.guarantee
+        promise = f"it applies, with factor {theirs.factor:.4g} ({theirs.holds})"
+        if ours is None or self.method != self._survey.ranked[0][0]:
+            return f"{promise}, but {self.method} was asked for"
+        if round(theirs.factor, 5) != round(ours.factor, 5) or theirs.holds != ours.holds:
+            return f"{promise}, which is weaker"
+        return f"{promise}, but is no quicker"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "class": self.problem_class,
+            "method": self.method,
+            "guarantee": self.guarantee and self.guarantee.to_dict(),
+            "no_guarantee": self.no_guarantee,
+            "reduction": self.reduction,
+            "steps": self.steps,
+            "rejected": [rejection._asdict() for rejection in self.rejected],
+        }
+
+    def __repr__(self) -> str:
+        promise = f"factor {self.guarantee.factor:.4g} {self.guarantee.holds}" if self.guarantee else "no guarantee"
+        return f"<Plan {self.method}, {promise}>"
+
+    def _repr_html_(self) -> str:
+        from ..report.display import plan_html
+
+        return plan_html(self)
+
+
+def make_plan(survey: Survey, method: str | None = None) -> Plan:
+    if method is None:
+        method = survey.ranked[0][0] if survey.ranked else FALLBACK
+    route, offer = route_named(method), survey.ask(method)
+    if isinstance(offer, str):
+        usable = ", ".join([*(name for name, _, _ in survey.ranked), EXACT, FALLBACK])
+        raise MasoError(f"method `{method}` does not apply to this model: {offer}", f"these do: {usable}")
+    return Plan(survey, route, offer)

@@ -1,0 +1,47 @@
+"""The table of routes. Each is the `ROUTE` of the module in `routes` with its name."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from ..errors import MasoError, did_you_mean
+from ..routes.route import Route
+
+MAXIMIZING = (
+    "matroid-intersection",
+    "lifted-greedy",
+    "lp-rounding",
+    "continuous-greedy",
+    "multilinear-split",
+    "local-search",
+    "density-greedy",
+    "contention-resolution",
+    "configuration-lp",
+    "double-greedy",
+    "measured-greedy",
+    "repeated-greedy",
+    "distributed-greedy",
+)
+MINIMIZING = (
+    "matroid-intersection",
+    "lovasz-exact",
+    "lifted-modular",
+    "threshold-rounding",
+    "k-split",
+    "greedy-cover",
+    "ce-rounding",
+    "fracture-expand-return",
+)
+EXACT, FALLBACK = "branch-and-cut", "heuristic"
+NAMES = tuple(dict.fromkeys((*MAXIMIZING, *MINIMIZING, EXACT, FALLBACK)))
+
+
+def route_named(name: str) -> Route:
+    if name not in NAMES:
+        raise MasoError(f"there is no method `{name}`", did_you_mean(str(name), NAMES) or "`masoc methods` lists them")
+    route: Route = import_module(f"..routes.{name.replace('-', '_')}", __package__).ROUTE
+    return route
+
+
+def all_routes() -> list[Route]:
+    return [route_named(name) for name in NAMES]

@@ -1,0 +1,1 @@
+"""Building a first answer and improving it. Nothing here promises a factor."""

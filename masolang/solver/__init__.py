@@ -1,0 +1,1 @@
+"""Runs a plan: builds, improves and bounds an answer, and keeps the promised factor."""

@@ -1,0 +1,51 @@
+"""The options of one solve, checked."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+from ..errors import MasoError
+
+if TYPE_CHECKING:
+    from ..ir import Sets
+    from ..runtime.board import Board
+
+
+@dataclass(frozen=True)
+class Options:
+    """`watch` is called as each stage begins, with its name and the board, which it may keep and poll."""
+
+    gap: float | None = None
+    time_limit: float | None = None
+    seed: int = 0
+    method: str | None = None
+    raw: bool = False
+    threads: int | None = None
+    start: Sets | None = None
+    watch: Callable[[str, Board], None] | None = None
+
+    def __post_init__(self) -> None:
+        _demand("gap", self.gap, Real, lambda gap: 0 <= gap <= 1, "a number from 0 to 1, such as 0.01 for 1%")
+        _demand("time_limit", self.time_limit, Real, lambda limit: 0 < limit < math.inf, "a positive number of seconds")
+        _demand("seed", self.seed, Integral, lambda seed: seed >= 0, "a whole number, 0 or more")
+        _demand("threads", self.threads, Integral, lambda threads: threads >= 1, "a whole number, 1 or more")
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether to go on past the fixed effort of a plain solve."""
+        return self.gap is not None or self.time_limit is not None
+
+    @property
+    def thread_count(self) -> int:
+        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return int(self.threads or min(usable, 8))
+
+
+def _demand(name: str, value: Any, kind: type, test: Callable[[Any], bool], wanted: str) -> None:
+    if value is not None and (isinstance(value, bool) or not isinstance(value, kind) or not test(value)):
+        raise MasoError(f"`{name}` must be {wanted}, not {value!r}")

@@ -1,0 +1,44 @@
+"""Turns a user's fractional point into a feasible answer."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..bounds.tighten import tighten
+from ..exact.feasibility import find_feasible
+from ..ir import Floats
+from ..planner.plan import Survey
+from ..planner.table import FALLBACK, route_named
+from ..runtime.board import Board
+from ..runtime.run import Run
+from ..search.construction import repair
+from .promise import Promise
+from .solve import Result, conclude
+
+_NOTE = "the point was supplied, not solved for, so no factor is promised"
+
+
+def round_point(survey: Survey, x: Floats, seed: int) -> Result:
+    """An integral, feasible point is kept as it is. Otherwise the best route that rounds is used, or else repair."""
+    lifted, run = survey.lifted, Run(np.random.default_rng(seed))
+    board, method = Board(lifted), FALLBACK
+    x = np.clip(x, 0.0, 1.0)
+    nearest = np.flatnonzero(x > 0.5)
+    if not board.infeasible and not (np.all(np.minimum(x, 1 - x) < 1e-4) and board.offer(nearest)):
+        for name, _, _ in survey.ranked:
+            rounder = route_named(name).round
+            if rounder and board.offer(rounder(lifted, x, run)):
+                method = name
+                break
+        else:
+            board.offer(repair(lifted, nearest, run, preference=x))
+    if board.best is None and not board.infeasible:
+        chosen, board.infeasible = find_feasible(lifted, run)
+        board.offer(chosen)
+    answer = Board(lifted)  # bounding may find better answers, but they would not be roundings of this point
+    answer.offer(board.best)
+    if not board.infeasible:
+        tighten(lifted, board, run)
+    answer.prove(board.bound)
+    answer.infeasible = board.infeasible
+    return conclude(answer, Promise(method, None, None, _NOTE))
