@@ -1,0 +1,1 @@
+"""Support for editing models: the formatter, the language server and highlighting."""

@@ -1,0 +1,45 @@
+"""A Pygments lexer for .maso. As in the language, a word is a keyword or a built-in only where one can stand."""
+
+from __future__ import annotations
+
+from pygments.lexer import RegexLexer, bygroups, words
+from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
+
+from masolang.editor import vocabulary
+
+_NAME = r"[^\W\d][^\s!-/:-@\[-^`{-~]*"
+
+
+class MasoLexer(RegexLexer):
+    name = "Maso"
+    aliases = ["maso"]
+    filenames = ["*.maso"]
+    mimetypes = ["text/x-maso"]
+
+    tokens = {
+        "root": [
+            (
+                rf"^([ \t]*)(ground|agents|set|param|relation|let|oracle)([ \t]+)({_NAME})",
+                bygroups(Whitespace, Keyword.Declaration, Whitespace, Name.Variable),
+            ),
+            (
+                r"^([ \t]*)(maximize|minimize)\b(?:([ \t]+)(objective)\b)?",
+                bygroups(Whitespace, Keyword, Whitespace, Keyword),
+            ),
+            (r"^([ \t]*)(objective|family|capacity)\b(?![ \t]*[,:=)\]}*/])", bygroups(Whitespace, Keyword)),
+            (r"\n|[^\S\n]+", Whitespace),
+            (r"#.*", Comment.Single),
+            (r'"(?:[^"\\\n]|\\.)*"?', String.Double),
+            (r'(?:from|sheet)(?=[ \t]*")', Keyword),
+            (r'(?:for|where|default)\b(?=[ \t]+[-\w"({.])|(?<=[ \t])wide\b(?![ \t]*[,:)\]}])', Keyword),
+            (words(("true", "false"), suffix=r"\b"), Keyword.Constant),
+            (words(("and", "or", "not"), suffix=r"\b"), Operator.Word),
+            (words(vocabulary.called(), suffix=r"(?=[ \t]*\()"), Name.Builtin),
+            (words(vocabulary.bare(), suffix=r"\b(?![ \t]*[,:=}])"), Name.Builtin),
+            (words(vocabulary.names("option"), suffix=r"\b"), Name.Constant),
+            (r"\.\.|[-+*/]|[<>=!]=|[<>=]", Operator),
+            (r"(?:\d[\d_]*(?:\.(?!\.)[\d_]*)?|\.\d+)(?:[eE][-+]?\d+)?", Number),
+            (_NAME, Name),
+            (r"[()\[\]{},:]", Punctuation),
+        ]
+    }
