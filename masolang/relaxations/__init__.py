@@ -1,0 +1,1 @@
+"""One neutral, named, sparse formulation of any model, and its solution on HiGHS."""
