@@ -1,0 +1,175 @@
+"""Constraints that only count pairs, and the exact linear maximum over a nested family of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..ir import Bases, Constraint, Floats, Ids, Independent, Rows
+from ..ir.arrays import mask_of
+from ..reductions.lifted import Lifted
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Disjoint groups: between `least[g]` and `most[g]` of the pairs with `group == g` are taken."""
+
+    group: Ids  # by pair; len(least) for a pair in no group
+    least: Floats
+    most: Floats
+
+    @cached_property
+    def sizes(self) -> Ids:
+        return np.bincount(self.group, minlength=len(self.least) + 1)[:-1]
+
+    @cached_property
+    def binding(self) -> Ids:
+        return np.flatnonzero((self.sizes > 0) & ((self.least > 0) | (self.most < self.sizes)))
+
+    @property
+    def room(self) -> float:
+        return len(self.group) - float(np.maximum(self.sizes - self.most, 0).sum())
+
+    def nests_in(self, outer: Layer) -> bool:
+        if len(outer.least) == 1 and outer.sizes[0] == len(self.group):
+            return True
+        parent = np.zeros(len(self.least) + 1, outer.group.dtype)
+        parent[self.group] = outer.group
+        return bool(np.all((parent[self.group] == outer.group) | (self.group == len(self.least))))
+
+    @cached_property
+    def tables(self) -> list[tuple[Ids, Ids]]:
+        """The binding groups and a row of pairs for each, padded with the id after the last. Like sizes share one."""
+        order = np.argsort(self.group, kind="stable").astype(np.int32)
+        starts, classes = np.cumsum(self.sizes) - self.sizes, np.frexp(self.sizes[self.binding])[1] // 2
+        tables = []
+        for size_class in np.unique(classes):
+            groups = self.binding[classes == size_class]
+            places = np.arange(self.sizes[groups].max(), dtype=np.int32)
+            pairs = order.take(starts[groups, None].astype(np.int32) + places, mode="clip")
+            pairs[places >= self.sizes[groups, None]] = len(order)
+            tables.append((groups, pairs))
+        return tables
+
+
+def split_rows(lifted: Lifted) -> tuple[list[Layer], list[tuple[Constraint, Rows]]]:
+    """The limits on takers and the counting rows as layers, the first for the takers; and all other rows."""
+    layers, others = [Layer(lifted.element, lifted.least.astype(float), lifted.most.astype(float))], []
+    for constraint in lifted.constraints:
+        family = constraint.family.system if isinstance(constraint.family, Bases) else constraint.family
+        for rows in constraint.family.rows:
+            matrix = rows.matrix
+            sparse_enough = (
+                isinstance(family, Independent) or matrix.width == 1 or matrix.entries <= matrix.values.shape[0]
+            )
+            unit = sparse_enough and np.all(matrix.csr.data == 1)
+            if unit and (isinstance(family, Independent) or np.diff(matrix.csr.indptr).max() <= 1):
+                layers += _layers(lifted, constraint, rows)
+            else:
+                others.append((constraint, rows))
+    return layers, others
+
+
+def limits_of(lifted: Lifted, constraint: Constraint, rows: Rows) -> tuple[Floats, Floats]:
+    """The limits of the columns of `lifted.spread(rows.matrix)`."""
+    if constraint.agents is None:
+        return rows.lower.of(0), rows.upper.of(0)
+    applies = constraint.agents[:, None]
+    return np.where(applies, rows.lower.dense, -np.inf).ravel(), np.where(applies, rows.upper.dense, np.inf).ravel()
+
+
+def _layers(lifted: Lifted, constraint: Constraint, rows: Rows) -> Iterator[Layer]:
+    lower, upper = limits_of(lifted, constraint, rows)
+    least, most = np.ceil(np.maximum(lower, 0)), np.floor(upper * (1 + 1e-9))
+    own, matrix = constraint.agents is not None, rows.matrix
+    if matrix.width == 1 and matrix.csr.nnz == matrix.values.shape[0]:
+        yield Layer(lifted.agent if own else np.zeros(lifted.size, np.int32), least, most)
+        return
+    members = lifted.spread(matrix, own)
+    depths = np.diff(members.indptr)
+    sizes = np.bincount(members.indices, minlength=len(least))
+    owner = np.repeat(np.arange(lifted.size), depths)
+    outer_first = members.indices[np.lexsort((members.indices, -sizes[members.indices], owner))]
+    for depth in range(depths.max(initial=0)):
+        group = np.full(lifted.size, len(least), np.int32)
+        group[depths > depth] = outer_first[members.indptr[:-1][depths > depth] + depth]
+        yield Layer(group, least, most)
+
+
+def nest(layers: list[Layer]) -> tuple[list[Layer], list[Layer]]:
+    """Take each binding layer in turn if it nests with those taken. Returns them, innermost first, and the rest."""
+    chain: list[Layer] = []
+    rest = []
+    for layer in (layer for layer in layers if len(layer.binding)):
+        place = next((at for at, inner in enumerate(chain) if not inner.nests_in(layer)), len(chain))
+        if all(layer.nests_in(outer) for outer in chain[place:]):
+            chain.insert(place, layer)
+        else:
+            rest.append(layer)
+    return chain, rest
+
+
+class Counts:
+    """The sets that obey nested layers and hold the forced pairs."""
+
+    def __init__(self, lifted: Lifted, chain: list[Layer]) -> None:
+        self.chain, self.forced = chain, mask_of(lifted.forced, lifted.size)
+        self.work = lifted.size * (2.0 + 8 * len(chain)) + 30_000 * len(chain)
+
+    def best(self, weights: Floats) -> tuple[float, Floats]:
+        x = self._sift(weights, None)[:-1] > 0
+        return float(weights[x].sum()), x.astype(np.float64)
+
+    def reduce(self, weights: Floats, error: float) -> tuple[float, Floats]:
+        """The bound of the LP dual and its reduced weights. Any tolls would prove theirs; these are the best."""
+        brackets: list[tuple[Layer, Ids, Ids, Floats, Floats]] = []
+        self._sift(weights, brackets)
+        tolls, total = np.zeros(len(weights) + 1), 0.0
+        for layer, groups, pairs, first_out, last_in in reversed(brackets):
+            outer = tolls[pairs[:, 0]]
+            toll = np.minimum(np.maximum(outer, first_out), last_in)
+            toll = np.where(np.isfinite(toll), toll, outer)
+            tolls[pairs] = toll[:, None]
+            paid = (toll - outer) * np.where(
+                toll > outer, np.minimum(layer.most, layer.sizes)[groups], layer.least[groups]
+            )
+            total += paid.sum() + error * np.abs(paid).sum()
+        reduced = np.subtract(weights, tolls[:-1], out=tolls[:-1])
+        gained = reduced[(reduced > 0) | self.forced]
+        reduced[self.forced] = 0.0
+        return total + gained.sum() + error * np.abs(gained).sum(), reduced
+
+    def _sift(self, weights: Floats, brackets: list[tuple[Layer, Ids, Ids, Floats, Floats]] | None) -> Floats:
+        """From the inside out, raise each group's `least` best pairs to +∞ and lower those past `most` to -∞."""
+        keys = np.append(weights, -np.inf)
+        keys[:-1][self.forced] = np.inf
+        for layer in self.chain:
+            for groups, pairs in layer.tables:
+                if len(groups) == 1 and len(alive := pairs[keys[pairs] > -np.inf]):
+                    pairs = alive[None]
+                least, most = layer.least[groups, None], layer.most[groups, None]
+                capped = most < pairs.shape[1]
+                ranked = _top(keys, pairs, int(np.where(capped, most, least).max()) + (brackets is not None))
+                values, places = keys[ranked], np.arange(ranked.shape[1])
+                if brackets is not None:
+                    first_out = np.where(places == most, values, -np.inf).max(axis=1)
+                    last_in = np.where(places == least - 1, values, np.inf).min(axis=1)
+                    whole = next(table for same, table in layer.tables if same is groups)
+                    brackets.append((layer, groups, whole, first_out, last_in))
+                keys[pairs if capped.all() else pairs[capped[:, 0]]] = -np.inf
+                values[(places < least) & (values > -np.inf)] = np.inf
+                keys[ranked] = np.where(places < most, values, -np.inf)
+        return keys
+
+
+def _top(keys: Floats, pairs: Ids, count: int) -> Ids:
+    """The `count` pairs of largest key in each row, in falling order."""
+    rows = np.arange(len(pairs))[:, None]
+    if count <= 1:
+        return pairs[rows, keys[pairs].argmax(axis=1)[:, None]]
+    if 2 * count < pairs.shape[1] > 16:
+        pairs = pairs[rows, np.argpartition(keys[pairs], -count, axis=1)[:, -count:]]
+    return pairs[rows, np.argsort(-keys[pairs], axis=1, kind="stable")[:, :count]]
