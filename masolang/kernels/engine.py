@@ -254,7 +254,7 @@ def pair_of(engine: Engine, agent: int, element: int) -> int:
     return low if low < end and engine.element[low] == element else -1
 
 
-CHANGE, TOGGLE, FITS, SPARE = range(4)
+CHANGE, TOGGLE, FITS, SPARE, ADD_FITTING = range(5)
 
 
 @kernel
@@ -263,9 +263,9 @@ def each(engine: Engine, operation: int, pairs: Any, results: Any) -> None:
     for place in range(len(pairs)):
         if operation == CHANGE:
             results[place] = change(engine, pairs[place])
-        elif operation == TOGGLE:
-            results[place] = toggle(engine, pairs[place])
-        elif operation == FITS:
-            results[place] = fits(engine, pairs[place])
-        else:
+        elif operation == SPARE:
             results[place] = spare(engine, pairs[place])
+        else:
+            results[place] = fitting = operation == TOGGLE or fits(engine, pairs[place])
+            if fitting and operation != FITS:
+                results[place] = toggle(engine, pairs[place])

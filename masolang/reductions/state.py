@@ -111,6 +111,16 @@ class State:
                 result[place] += scale * (tracker.value - before)
         return result
 
+    def add_fitting(self, pairs: Ids) -> None:
+        """Add each pair in turn if it fits."""
+        if not self.systems and not self.trackers:
+            self._each(kernels.ADD_FITTING, pairs)
+            return
+        admit = self.admitter()
+        for pair in pairs.tolist():
+            if admit(pair):
+                self.toggle(pair)
+
     def reset(self, chosen: Ids = NO_IDS) -> None:
         current = self.engine.chosen[: self.engine.count][::-1]
         self.toggle(current[~np.isin(current, chosen)])

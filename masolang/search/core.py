@@ -1,0 +1,36 @@
+"""The part of a problem that is worth searching."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..ir import Ids
+from ..reductions.lifted import Lifted
+from ..reductions.lowering import is_core
+from ..reductions.state import State
+from ..runtime.board import Board
+from ..runtime.run import Run
+
+
+def is_compiled(lifted: Lifted) -> bool:
+    """Whether the kernels can evaluate the whole objective."""
+    return all(map(is_core, lifted.problem.objective.terms))
+
+
+def promising_pairs(board: Board, best: Ids, run: Run, breadth: float) -> Ids:
+    """The answer's pairs and about `breadth` times as many more, the best by reduced cost or else by marginal value."""
+    lifted, guide = board.lifted, board.guide
+    wanted = int(min((1 + breadth) * (len(best) + 20), len(best) + 400_000))
+    if wanted >= lifted.size:
+        return np.arange(lifted.size)
+    if guide is None:
+        merit = lifted.sign * (State(lifted, best, constraints=()).changes(threads=run.threads))
+        if lifted.least.any():  # an element that must be placed compares its own offers only
+            top = np.full(lifted.n, -np.inf)
+            np.maximum.at(top, lifted.element, merit)
+            merit -= top[lifted.element]
+    else:
+        spread = float(np.abs(guide.reduced).mean()) or 1.0
+        merit = guide.reduced + spread * (guide.x + 1e-6 * run.rng.random(lifted.size))
+    merit[best] = np.inf
+    return np.sort(np.argpartition(-merit, wanted)[:wanted])

@@ -1,0 +1,99 @@
+"""Chooses the searches that suit a model's structure, and shares out the work."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from ..ir import Ids
+from ..reductions.lifted import Lifted
+from ..runtime.board import Board
+from ..runtime.run import Run
+from .core import is_compiled, promising_pairs
+from .exchange import Exchanger
+from .opening import is_allocation, search_openings
+from .regrouping import regroup, rewards_volume
+
+Search = Callable[[Board, Ids, Run, float], None]
+
+_PLAIN_WORK = 5e8  # 1e9 is about a second
+_SMALL_PAIRS = 120  # too few to be worth loading a search kernel for
+
+
+def improve(board: Board, run: Run, guided: bool) -> None:
+    """A fixed effort. A short pass before bounding gives it a good value; the main one after it uses its guide."""
+    work = min(_PLAIN_WORK, 1.5e5 * board.lifted.size) * (1.0 if guided else 0.2)
+    searches = _searches(board.lifted)
+    for search in searches:
+        if board.best is not None and not board.closed:
+            search(board, board.best, run, work / len(searches))
+            run.check()
+
+
+def keep_improving(board: Board, run: Run) -> None:
+    """Until the run stops: rounds of growing length, each from the best answer that any thread has found."""
+    searches = _searches(board.lifted)
+    for number in itertools.count():
+        for search in searches:
+            run.check()
+            if board.closed:
+                return
+            if board.best is None:
+                run.stop.wait(0.05)
+            else:
+                work = min(1e8 * 1.5**number, 5e8 * max(run.remaining, 0.2), 2e10)
+                search(board, board.best, run, work / len(searches))
+
+
+def _searches(lifted: Lifted) -> list[Search]:
+    if not lifted.size:
+        return []
+    grouping: list[Search] = [_regroup] if rewards_volume(lifted) else []
+    own_rules = [c.family for c in lifted.constraints if c.agents is not None]
+    if lifted.size <= _SMALL_PAIRS or not is_compiled(lifted) or not all(family.linear for family in own_rules):
+        return [*grouping, _exchange]
+    if is_allocation(lifted) and not own_rules and not len(lifted.forced):
+        if not lifted.constraints:
+            return [_open_and_close]
+        grouping = [_open_and_close]
+    from .covering import is_covering
+
+    if is_covering(lifted):
+        return [_cover] if lifted.modular else [*grouping, _cover, _anneal]
+    if all(constraint.family.linear for constraint in lifted.constraints):
+        return [*grouping, _anneal]
+    return [*grouping, *([_anneal] if lifted.k > 1 else []), _exchange]
+
+
+def _exchange(board: Board, start: Ids, run: Run, work: float) -> None:
+    board.offer(Exchanger(board.lifted, start, run).search(work))
+
+
+def _regroup(board: Board, start: Ids, run: Run, work: float) -> None:
+    board.offer(regroup(board.lifted, start, run, work))
+
+
+def _open_and_close(board: Board, start: Ids, run: Run, work: float) -> None:
+    board.offer(search_openings(board.lifted, start, run, work))
+
+
+def _cover(board: Board, start: Ids, run: Run, work: float) -> None:
+    from .covering import search_cover
+
+    core = promising_pairs(board, start, run, run.rng.choice([6, 12, 24]))
+    found = search_cover(board.lifted.restricted(core), np.searchsorted(core, start), run, work)
+    board.offer(core[found])
+
+
+def _anneal(board: Board, start: Ids, run: Run, work: float) -> None:
+    from .annealing import Annealer
+
+    lifted = board.lifted
+    core = promising_pairs(board, start, run, run.rng.choice([2, 4, 8]))
+    keep_union = not all(constraint.family.linear for constraint in lifted.constraints)
+    annealer = Annealer(lifted.restricted(core), np.searchsorted(core, start), run, keep_union)
+    annealer.cool(work, agitation=0.02)
+    if annealer.best is not None:
+        board.offer(core[annealer.best])

@@ -1,0 +1,71 @@
+"""Moves that many elements must make together before any of them pays: closing an agent, and growing one.
+
+They escape the local optima that fixed costs and volume discounts create. The union never changes.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..ir import Ids
+from ..reductions.lifted import Lifted
+from ..reductions.state import State
+from ..runtime.run import Run
+
+
+def rewards_volume(lifted: Lifted) -> bool:
+    own_rules = any(
+        c.agents is not None and not (c.family.linear and c.family.downward_closed) for c in lifted.constraints
+    )
+    return not (lifted.problem.maximize or lifted.modular or own_rules) and lifted.k > 1 and lifted.most.max() <= 1
+
+
+def regroup(lifted: Lifted, start: Ids, run: Run, work: float) -> Ids:
+    state = State(lifted, start, constraints=tuple(c for c in lifted.constraints if c.agents is not None))
+    pair_work = 100 + state.entries_per_pair + 30_000 * bool(state.trackers)
+    improved = True
+    while improved:
+        improved = False
+        for agent in run.rng.permutation(lifted.k).tolist():
+            for move in (close_agent, grow_agent):
+                if work <= 0 or run.stopped:
+                    return state.chosen
+                before, value = state.chosen, state.value
+                work -= 4 * pair_work * len(before) + 400_000
+                if move(state, agent) and state.value < value - 1e-12 * abs(value):
+                    improved = True
+                else:
+                    state.reset(before)
+    return state.chosen
+
+
+def close_agent(state: State, agent: int) -> bool:
+    """Hand each of the agent's elements to the cheapest other agent. Says whether all found one."""
+    lifted = state.lifted
+    leaving = np.setdiff1d(state.members(agent), lifted.forced)
+    state.toggle(leaving)
+    offers = lifted.by_element[lifted.element[leaving]].indices
+    offers = offers[lifted.agent[offers] != agent]
+    state.add_fitting(offers[np.argsort(state.changes(offers), kind="stable")])
+    return bool(state.engine.takers[lifted.element[leaving]].all())
+
+
+def grow_agent(state: State, agent: int) -> bool:
+    """Move others' elements to the agent, the most promising first, and keep the best prefix."""
+    lifted = state.lifted
+    held = np.setdiff1d(state.chosen, lifted.forced)
+    held = held[lifted.agent[held] != agent]
+    wanted = lifted.pair(agent, lifted.element[held])
+    held, wanted = held[wanted >= 0], wanted[wanted >= 0]
+    if not len(held):
+        return False
+    # Priced as if the agent had all the others, so that no one element carries its set-up costs.
+    saving = state.changes(held)
+    state.toggle(wanted)
+    order = np.argsort(saving - state.changes(wanted), kind="stable")
+    state.toggle(wanted)
+    moves = np.column_stack([held[order], wanted[order]]).ravel()
+    kept = 2 * int(np.argmin(np.cumsum(state.toggle(moves))[1::2])) + 2
+    state.toggle(moves[kept:])
+    members = lifted.element[state.members(agent)]
+    return all(c.family.contains(agent, members) for c in state.constraints if c.agents is not None and c.agents[agent])
