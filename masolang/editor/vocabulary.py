@@ -60,7 +60,11 @@ _FUNCTIONS = (
     ("rank(MATROID)", "f(S) = the size of a largest independent subset of S", _MONOTONE),
     ("log_det(kernel, ridge = 1)", "f(S) = ln det(I + K_S / ridge), for a positive semidefinite K", _MONOTONE),
     ("mutual_information(kernel)", "f(S) = ½ (ln det K_S + ln det K_(V∖S) − ln det K)", _SYMMETRIC),
-    ("cut(w, directed = false)", "f(S) = Σ w[u,v] over pairs with one end in S", "Submodular. Symmetric if undirected."),
+    (
+        "cut(w, directed = false)",
+        "f(S) = Σ w[u,v] over pairs with one end in S",
+        "Submodular. Symmetric if undirected.",
+    ),
     ("hypergraph_cut(member, weight = 1)", "f(S) = Σ weight[t] over t with members in and outside S", _SYMMETRIC),
     ("redundancy(sim)", "f(S) = Σ sim[u,v] over pairs inside S", "Supermodular, so it may only be subtracted."),
     ("joint(TERM)", "A coverage-like term over all agents' sets at once: a shared target counts once.", _MONOTONE),

@@ -1,0 +1,115 @@
+"""The commands that look at a model without solving it: check, compile and methods."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from masolang.cli import Exit, arguments, outputs, summary, terminal
+from masolang.cli.arguments import DataDir, DataFiles, Json, ModelFile, Settings
+from masolang.cli.progress import Meter
+from masolang.errors import Diagnostic, MasoError, counted
+from masolang.files import write_atomically
+
+
+class Format(StrEnum):
+    IR = "ir"
+    PYOMO = "pyomo"
+    CVXPY = "cvxpy"
+    LP = "lp"
+    MPS = "mps"
+    LATEX = "latex"
+
+
+def check(
+    model: ModelFile, json: Json = False, settings: Settings = None, data: DataFiles = None, data_dir: DataDir = None
+) -> None:
+    """Report every error in a model and its data, and warn of likely mistakes."""
+    given = arguments.overrides(settings, data)
+    from masolang.compiler import compile_source, read_model
+
+    verdict = None
+    diagnostics: tuple[Diagnostic, ...]
+    try:
+        with Meter():
+            compiled = compile_source(read_model(model), path=str(model), data=given, data_dir=data_dir)
+            diagnostics, problem = tuple(compiled.warnings), compiled.problem
+        verdict = f"{model} is valid: {counted(problem.k, 'agent')}, {counted(problem.n, 'element')}"
+    except MasoError as fault:
+        diagnostics = fault.diagnostics
+    if json:
+        found = [diagnostic.to_dict() for diagnostic in diagnostics]
+        terminal.write(outputs.json_text({"format": 1, "valid": verdict is not None, "diagnostics": found}))
+    else:
+        terminal.diagnose(diagnostics)
+        if verdict:
+            terminal.show([terminal.styled(verdict + f", {counted(len(diagnostics), 'warning')}" * bool(diagnostics))])
+    raise typer.Exit(Exit.OK if verdict else Exit.ERROR)
+
+
+def compile(
+    model: ModelFile,
+    json: Json = False,
+    emit: Annotated[Format | None, typer.Option(help="Print the model in this form instead of its plan.")] = None,
+    integer: Annotated[bool, typer.Option("--integer", help="Emit the integer formulation.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write --emit or --json to a file.")
+    ] = None,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="Show the plan of this route.")] = None,
+    settings: Settings = None,
+    data: DataFiles = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Show how a model will be solved and what is guaranteed, or emit its relaxation."""
+    given, paths = arguments.overrides(settings, data), [output] if output else []
+    if emit and (json or method):
+        raise typer.BadParameter("--json and --method are for the plan, which --emit replaces")
+    if integer and not emit:
+        raise typer.BadParameter("--integer needs --emit")
+    if output and not (emit or json):
+        raise typer.BadParameter("-o needs --emit or --json")
+    arguments.check_method(method)
+    if output:
+        outputs.check_writable(output)
+    with Meter() as meter:
+        loaded = arguments.load(model, given, data_dir)
+        outputs.check_not_inputs(paths, [model, *loaded._compiled.files])
+        meter.watch("planning")
+        if emit:
+            from masolang.emit.text import emit as render
+
+            text = render(loaded, emit.value, integer)
+        elif json:
+            text = outputs.json_text(loaded.plan(method).to_dict())
+        else:
+            blocks = list(summary.of_plan(loaded, loaded.plan(method)))
+    if output:
+        write_atomically(output, text)
+        terminal.note(f"Wrote {output}")
+    elif emit or json:
+        terminal.write(text)
+    else:
+        terminal.show(blocks)
+
+
+def methods(json: Json = False) -> None:
+    """List the routes, with where each applies and the factor that it proves."""
+    from masolang.planner.table import all_routes
+
+    routes = [
+        {"method": r.name, "senses": r.senses, "applies_to": r.applies_to, "factor": r.factor, "source": r.source}
+        for r in all_routes()
+    ]
+    if json:
+        terminal.write(outputs.json_text({"format": 1, "methods": routes}))
+        return
+    terminal.show(
+        terminal.section(
+            f"{route.name} ({', '.join(route.senses)})",
+            terminal.table([("applies to", route.applies_to), ("factor", route.factor), ("source", route.source)]),
+        )
+        for route in all_routes()
+    )
