@@ -7,14 +7,26 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from .arrays import Ids, Incidence, PerAgent, densify
+from .arrays import Ids, Incidence, Mask, PerAgent, densify
 from .domain import Domain
 from .graph import Graph
 from .rows import Rows
 
 # Takes an element into a growing independent set if it fits, and says whether it did.
 Builder = Callable[[int], bool]
+
+_SPANNED = 1e-9  # a unit vector this close to a subspace lies in it
+
+
+def circuits_by_test(independent: Callable[[Ids], bool], inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
+    """`Matroid.circuits`, from an independence test alone."""
+    free = np.array([independent(np.append(inside, element)) for element in outside], bool)
+    circuit = np.zeros((len(outside), len(inside)), bool)
+    for place in np.flatnonzero(~free):
+        circuit[place] = [independent(np.where(inside == member, outside[place], inside)) for member in inside]
+    return free, circuit
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +54,10 @@ class Matroid:
 
     def independent(self, agent: int, members: Ids) -> bool:
         return self.rank(agent, members) == len(members)
+
+    def circuits(self, agent: int, inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
+        """Whether each outside element can join the independent set and, if not, the members of its circuit."""
+        return circuits_by_test(lambda members: self.independent(agent, members), inside, outside)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +131,35 @@ class Graphic(Matroid):
             return super().rank(agent, members)
         return self.graph.order - self.graph.components(members)[0]
 
+    def circuits(self, agent: int, inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
+        """A tree edge is on the circuit if exactly one end of the new edge lies below it."""
+        tail, head = self.graph.tail, self.graph.head
+        tree, first, last = self._tour(inside)
+        lower = np.where(first[tail[inside]] > first[head[inside]], tail[inside], head[inside])
+        ends = first[tail[outside], None], first[head[outside], None]
+        below = [(first[lower] <= end) & (end <= last[lower]) for end in ends]
+        return tree[tail[outside]] != tree[head[outside]], below[0] != below[1]
+
+    def _tour(self, forest: Ids) -> tuple[Ids, Ids, Ids]:
+        """Each node's tree, and the depth-first numbers of the node and of its last descendant."""
+        tree, first, last = np.arange(self.graph.order), np.full(self.graph.order, -1), np.full(self.graph.order, -1)
+        neighbours: dict[int, list[int]] = {}
+        for tail, head in zip(self.graph.tail[forest].tolist(), self.graph.head[forest].tolist(), strict=True):
+            neighbours.setdefault(tail, []).append(head)
+            neighbours.setdefault(head, []).append(tail)
+        clock = 0
+        for root in list(neighbours):
+            stack = [root]
+            while stack:
+                node = stack.pop()
+                if node < 0:
+                    last[~node] = clock
+                elif node in neighbours:
+                    clock += 1
+                    tree[node], first[node] = root, clock
+                    stack += [~node, *neighbours.pop(node)]
+        return tree, first, last
+
 
 @dataclass(frozen=True, eq=False)
 class Transversal(Matroid):
@@ -144,6 +189,19 @@ class Transversal(Matroid):
 
         return take
 
+    def circuits(self, agent: int, inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
+        """The circuit is the members that alternating paths reach, if no such path ends at an empty slot."""
+        from scipy.sparse.csgraph import maximum_bipartite_matching
+
+        held, asked = (self.fits.csr[self.fits.row_ids(agent, elements)] for elements in (inside, outside))
+        slot_of = maximum_bipartite_matching(sparse.csr_array(held), perm_type="column")
+        reached = frontier = asked.toarray() != 0
+        while frontier.any():
+            frontier = (frontier[:, slot_of] @ held != 0) & ~reached
+            reached = reached | frontier
+        circuit = reached[:, slot_of]
+        return reached.sum(axis=1) > circuit.sum(axis=1), circuit
+
 
 @dataclass(frozen=True, eq=False)
 class Linear(Matroid):
@@ -167,8 +225,16 @@ class Linear(Matroid):
             rest = vectors[element] - (span @ vectors[element]) @ span
             rest -= (span @ rest) @ span  # a second pass removes the first one's rounding
             length = float(np.linalg.norm(rest))
-            if length > 1e-9:
+            if length > _SPANNED:
                 span = np.vstack([span, rest / length])
-            return length > 1e-9
+            return length > _SPANNED
 
         return take
+
+    def circuits(self, agent: int, inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
+        """A member is on the circuit if the new vector sticks out of the span of the other members."""
+        vectors = self.directions.of(agent)
+        span, triangle = np.linalg.qr(vectors[inside].T)
+        projected, inverse = vectors[outside] @ span, np.linalg.inv(triangle)
+        free = np.linalg.norm(vectors[outside] - projected @ span.T, axis=1) > _SPANNED
+        return free, np.abs(projected @ inverse.T) > _SPANNED * np.linalg.norm(inverse, axis=1)
