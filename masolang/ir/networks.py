@@ -34,7 +34,8 @@ class PerfectMatching(Family):
         return (Rows.between(self.graph.ends, 1, 1, self.graph.nodes, "degree"),)
 
     def blocker(self, agent: int) -> int:
-        return self.graph.size
+        # Some perfect matching meets a minimal blocker only once.
+        return max(1, self.graph.size - max(self.graph.order // 2 - 1, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,11 @@ class Path(Family):
         return False
 
     def blocker(self, agent: int) -> int:
-        return self.graph.size
+        if self.directed:
+            return self.graph.size
+        # A minimal cut splits one component in two, so a spanning forest needs only one of its edges.
+        parts = self.graph.components(np.arange(self.graph.size))[0]
+        return min(self.graph.size, self.graph.size - (self.graph.order - parts) + 1)
 
     def violations(self, agent: int, members: Ids) -> list[str]:
         reached = self.graph.reachable(members, self.source, self.directed)

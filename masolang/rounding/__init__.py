@@ -1,0 +1,1 @@
+"""From fractional answers to sets."""

@@ -1,0 +1,55 @@
+"""`k-split`: Lemma 2. Its proof uses only that the lifted cost is monotone, so it holds for `joint` terms too."""
+
+from __future__ import annotations
+
+from ..ir import Floats, Ids
+from ..reductions.blocking import Blocking
+from ..reductions.lifted import Lifted
+from ..rounding.disjoint import largest_share
+from ..rounding.lovasz import round_one_agent, totals
+from ..runtime.run import Run
+from . import minimizing
+from .route import Guarantee, Offer, Route, Step
+
+_SOURCE = "Lemma 2, Corollaries 1 and 3"
+
+
+def _sharers(lifted: Lifted) -> int:
+    return max(1, int(lifted.offers.max()))
+
+
+def _promise(blocking: Blocking) -> Guarantee:
+    return Guarantee(float(_sharers(blocking.lifted) * blocking.beta), "always", _SOURCE)
+
+
+def offer(lifted: Lifted) -> Offer:
+    minimizing.need_monotone(lifted)
+    blocking, k = minimizing.need_blocker(lifted), _sharers(lifted)
+    steps = (
+        minimizing.relax_step(lifted),
+        Step(largest_share, f"give each element to its largest share, times {k}: at most {k} times the cost (Lemma 2)"),
+        Step(
+            round_one_agent, f"round at a threshold as one agent: times α = {blocking.beta} (Proposition 1, Theorem 9)"
+        ),
+        *minimizing.pruning_steps(blocking),
+    )
+    reduction = "to one agent, by giving each element to a single agent"
+    return Offer(_promise(blocking), reduction, "lovasz", steps, minimizing.relaxation_work(lifted))
+
+
+def _steps(blocking: Blocking, x: Floats, level: float, run: Run) -> tuple[Ids, Guarantee]:
+    lifted = blocking.lifted
+    return round_one_agent(blocking, largest_share(lifted, x), totals(lifted, x)), _promise(blocking)
+
+
+_ROUNDING = minimizing.Rounding(_steps)
+ROUTE = Route(
+    "k-split",
+    ("minimize",),
+    "monotone costs, over a family with a single-agent rounding of factor α",
+    "k·α",
+    _SOURCE,
+    offer,
+    _ROUNDING.run,
+    _ROUNDING.round,
+)

@@ -1,0 +1,166 @@
+"""What the minimizing routes share: their preconditions, the Lovász relaxation, and the check of their factor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..ir import Floats, Ids, Modular, Path
+from ..reductions.blocking import Blocking, on_union
+from ..reductions.cheapest import is_structured
+from ..reductions.lifted import Lifted
+from ..reductions.lowering import is_core
+from ..rounding.lovasz import denoise, lovasz_value, prune_back, threshold, totals
+from ..runtime.run import Run
+from .route import Guarantee, Inapplicable, Outcome, Step
+
+INFEASIBLE = Outcome(None, infeasible=True)
+_ROUNDING_ERROR = 1e-9
+
+
+def culprit(lifted: Lifted, fact: str) -> str:
+    """A term that keeps the objective from being monotone or nonnegative."""
+    terms = [term for term in lifted.problem.objective.terms if term.scale.any()]
+    terms.sort(key=lambda term: isinstance(term.function, Modular))
+    return str(next(term.origin for term in terms if not np.all(getattr(term.function.shape, fact))))
+
+
+def need_nonnegative(lifted: Lifted) -> None:
+    if not lifted.nonnegative:
+        raise Inapplicable(f"a factor needs costs that are never negative, and {culprit(lifted, 'nonnegative')} can be")
+
+
+def need_monotone(lifted: Lifted) -> None:
+    if not lifted.monotone:
+        raise Inapplicable(f"it needs monotone costs, and {culprit(lifted, 'monotone')} is not monotone")
+    need_nonnegative(lifted)
+
+
+def need_separate_costs(lifted: Lifted) -> None:
+    for term in lifted.problem.objective.terms:
+        if term.joint and lifted.k > 1:
+            raise Inapplicable(f"it needs a separate cost for each agent, and {term.origin} is joint")
+
+
+def need_no_capacities(lifted: Lifted) -> None:
+    for constraint in lifted.constraints:
+        if not on_union(lifted, constraint):
+            raise Inapplicable(f"its theorem knows no capacity but `allow` and `require`, not {constraint.origin}")
+
+
+def need_disjoint_sets(lifted: Lifted) -> None:
+    if lifted.problem.copies and lifted.most.max() > 1:
+        raise Inapplicable(f"it needs disjoint sets, and {lifted.problem.copies.origin} lets agents share elements")
+
+
+def need_structured_family(lifted: Lifted) -> None:
+    first, *others = lifted.constraints
+    if others:
+        raise Inapplicable(f"no theorem covers the intersection of {first.origin} and {others[0].origin}")
+    if not is_structured(first.family):
+        raise Inapplicable(f"no polynomial algorithm finds the cheapest member of {first.origin}")
+    if isinstance(first.family, Path) and (lifted.least.any() or len(lifted.forced)):
+        raise Inapplicable(f"no theorem covers {first.origin} with required edges")
+
+
+def need_blocker(lifted: Lifted) -> Blocking:
+    """The family must be upward closed, unless costs are monotone and an answer can be pruned back into it."""
+    need_no_capacities(lifted)
+    need_disjoint_sets(lifted)
+    for constraint in lifted.constraints:
+        if not constraint.family.upward_closed:
+            if not lifted.monotone:
+                raise Inapplicable(f"costs that aren't monotone need an upward-closed family, not {constraint.origin}")
+            need_structured_family(lifted)
+    return Blocking(lifted)
+
+
+def relaxation_work(lifted: Lifted) -> float:
+    """Simplex time grows about as nonzeros^1.5, and each round of cuts costs a share of it again."""
+    from ..relaxations.formulate import size_of
+
+    work = 2e6 + 100 * float(size_of(lifted)[2]) ** 1.5
+    if not all(constraint.family.linear for constraint in lifted.constraints):
+        work *= 5 + math.sqrt(lifted.n)
+    if not all(is_core(term) and term.function.name in _COMPACT for term in lifted.problem.objective.terms):
+        work += (lifted.size + 10) * (2e6 + 100.0 * lifted.size**2)
+    return work
+
+
+_COMPACT = {"modular", "fixed_cost", "coverage", "facility_location", "cut", "hypergraph_cut"}
+
+
+def certify(promise: Guarantee, value: float, bound: float, slack: float = math.inf) -> Guarantee | None:
+    """The promise, weakened by whatever tolerances cost this run. `bound` is proven, and costs are nonnegative.
+
+    `slack` is how far a promise in expectation may have been stretched.
+    """
+    if value <= promise.factor * max(bound, 0.0) * (1 + _ROUNDING_ERROR):
+        return promise
+    if bound <= 0:
+        return None
+    return replace(promise, factor=value / bound if promise.holds == "always" else promise.factor * max(slack, 1.0))
+
+
+def solve_lovasz(lifted: Lifted, run: Run) -> tuple[Floats, float]:
+    """A point of the relaxation of a feasible model, and a proven lower bound on the optimum."""
+    from ..relaxations.solving import solve_relaxation
+
+    relaxed = solve_relaxation(lifted, run)
+    run.check()
+    x = np.zeros(lifted.size) if relaxed.x is None else relaxed.x
+    return x, max(0.0, relaxed.bound or 0.0) if relaxed.status != "infeasible" else 0.0
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """A route that rounds the Lovász relaxation.
+
+    `steps` takes a denoised point and its threshold, and returns the answer with what an exact optimum would promise.
+    """
+
+    steps: Callable[[Blocking, Floats, float, Run], tuple[Ids, Guarantee]]
+
+    def run(self, lifted: Lifted, run: Run) -> Outcome:
+        blocking = Blocking(lifted)
+        if not _is_feasible(blocking):
+            return INFEASIBLE
+        x, bound = solve_lovasz(lifted, run)
+        x = denoise(blocking, x)
+        level = threshold(blocking, totals(lifted, x))
+        chosen, promise = self.steps(blocking, x, level, run)
+        slack = lovasz_value(lifted, x) / bound * max(1.0, 1 / (blocking.beta * level)) if bound else math.inf
+        return Outcome(chosen, certify(promise, lifted.value(chosen), bound, slack), bound)
+
+    def round(self, lifted: Lifted, x: Floats, run: Run) -> Ids | None:
+        blocking = Blocking(lifted)
+        if not _is_feasible(blocking):
+            return None
+        x = denoise(blocking, x)
+        return self.steps(blocking, x, threshold(blocking, totals(lifted, x)), run)[0]
+
+
+def _is_feasible(blocking: Blocking) -> bool:
+    return not blocking.lifted.impossible and not blocking.contested and blocking.holds_member(blocking.available)
+
+
+def relax_step(lifted: Lifted) -> Step:
+    return Step(solve_lovasz, f"solve ({'SA' if lifted.k == 1 else 'MA'}-LE), whose optimum is at most the model's")
+
+
+def threshold_step(blocking: Blocking) -> Step:
+    text = (
+        f"take the elements at or above the highest level that holds a feasible set: 1/β or more, β = {blocking.beta}"
+    )
+    return Step(threshold, text + " (Theorem 9)")
+
+
+def pruning_steps(blocking: Blocking) -> tuple[Step, ...]:
+    """Nothing needs pruning in an upward-closed family."""
+    if blocking.upward_closed:
+        return ()
+    family = blocking.lifted.constraints[0].origin
+    return (Step(prune_back, f"drop elements until the set is in {family}; no cost rises (Lemma 4)"),)

@@ -1,0 +1,60 @@
+"""`threshold-rounding`: Theorem 9, and the monotone closure for costs that are not monotone."""
+
+from __future__ import annotations
+
+from ..ir import Floats, Ids
+from ..ir.arrays import mask_of
+from ..reductions.blocking import Blocking
+from ..reductions.lifted import Lifted
+from ..reductions.ring import minimizer, minimizer_work
+from ..rounding.lovasz import prune_back, totals
+from ..runtime.run import Run
+from . import minimizing
+from .route import Guarantee, Inapplicable, Offer, Route, Step
+
+_SOURCE = "Theorem 9"
+
+
+def _promise(blocking: Blocking) -> Guarantee:
+    return Guarantee(float(blocking.beta), "always", _SOURCE)
+
+
+def offer(lifted: Lifted) -> Offer:
+    if lifted.k > 1:
+        raise Inapplicable(f"it is for one agent, and the model has {lifted.k}")
+    minimizing.need_nonnegative(lifted)
+    blocking = minimizing.need_blocker(lifted)
+    steps = (minimizing.relax_step(lifted), minimizing.threshold_step(blocking), *minimizing.pruning_steps(blocking))
+    work = minimizing.relaxation_work(lifted)
+    if not lifted.monotone:
+        steps += (Step(cheapest_superset, "minimize f over that set's supersets: at most β times the relaxation"),)
+        work += minimizer_work(lifted, lifted.size)
+    return Offer(_promise(blocking), "one agent, over the blocking relaxation of its family", "lovasz", steps, work)
+
+
+def cheapest_superset(blocking: Blocking, chosen: Ids, run: Run) -> Ids:
+    """Every lower level set is a superset, and their mean cost is at most β · f^L(z) as f ≥ 0."""
+    lifted = blocking.lifted
+    pairs = lifted.pairs_of(0)
+    found = minimizer(lifted, pairs).minimize(mask_of(chosen, lifted.size), ~blocking.available[lifted.element], run)
+    assert found is not None
+    return pairs[found.side]
+
+
+def _steps(blocking: Blocking, x: Floats, level: float, run: Run) -> tuple[Ids, Guarantee]:
+    lifted, z = blocking.lifted, totals(blocking.lifted, x)
+    chosen = lifted.pair(0, prune_back(blocking, z, level, z))
+    return chosen if lifted.monotone else cheapest_superset(blocking, chosen, run), _promise(blocking)
+
+
+_ROUNDING = minimizing.Rounding(_steps)
+ROUTE = Route(
+    "threshold-rounding",
+    ("minimize",),
+    "one agent, a nonnegative cost and an upward-closed family; a monotone cost and trees, paths, matchings or bases",
+    "β, the size of the largest blocker",
+    _SOURCE,
+    offer,
+    _ROUNDING.run,
+    _ROUNDING.round,
+)
