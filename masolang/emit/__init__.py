@@ -1,0 +1,1 @@
+"""Renderings of a model: mathematics, Pyomo, cvxpy, LP, MPS and the IR."""

@@ -1,0 +1,1 @@
+"""Why a model is infeasible, and which constraints hold an answer back."""
