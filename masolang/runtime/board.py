@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import threading
 import time
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..ir import Floats, Ids
+from ..ir import Floats, Ids, Rows
 from ..reductions.lifted import Lifted
 
 OPTIMAL_GAP = 1e-6
@@ -31,6 +32,8 @@ class Guide:
     x: Floats
     reduced: Floats
     bound: float
+    # d objective / d limit for each lifted row, by the IR's rows; under None, for each element's takers
+    prices: Mapping[Rows | None, Floats] = field(default_factory=dict)
 
 
 class Board:
