@@ -49,14 +49,17 @@ class Model:
         threads: int | None = None,
         start: Solution | Mapping[Any, Any] | FilePath | None = None,
         client: Any = None,
+        parts: int | None = None,
     ) -> Solution:
         """A feasible answer with a proven bound.
 
         With neither `gap` nor `time_limit` the effort is fixed, and a seed always gives the same answer. `method`
         forces a route, and `raw` returns its one run as it is. `start` is an earlier answer, repaired if it no
-        longer fits. `client` is a dask.distributed client. Ctrl-C returns the best answer so far.
+        longer fits. `client` is a dask.distributed client, and `parts` the number of parts or seeds to spread over
+        it. Ctrl-C returns the best answer so far.
         """
-        options = Options(gap, time_limit, seed, method, raw, threads, None if start is None else self._sets(start))
+        sets = None if start is None else self._sets(start)
+        options = Options(gap, time_limit, seed, method, raw, threads, sets, parts=parts)
         if client is None:
             return self._solve(options)
         from .cluster.solving import solve_on_cluster

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .mapping import Mapper, in_turn
+
 
 class Interrupted(Exception):
     """The run's time is up, or it was told to stop."""
@@ -22,6 +24,8 @@ class Run:
     deadline: float = math.inf  # on time.monotonic()
     threads: int = 1
     stop: threading.Event = field(default_factory=threading.Event)
+    parts: int | None = None  # of a route that splits the elements
+    mapper: Mapper = in_turn
 
     @property
     def remaining(self) -> float:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import os
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from ..errors import MasoError
+from ..runtime.mapping import Mapper, in_turn
 
 if TYPE_CHECKING:
     from ..ir import Sets
@@ -28,11 +30,15 @@ class Options:
     threads: int | None = None
     start: Sets | None = None
     watch: Callable[[str, Board], None] | None = None
+    parts: int | None = None
+    mapper: Mapper = in_turn
+    stop: threading.Event | None = None  # once set, the solve returns its best answer so far
 
     def __post_init__(self) -> None:
         _demand("gap", self.gap, Real, lambda gap: 0 <= gap <= 1, "a number from 0 to 1, such as 0.01 for 1%")
         _demand("time_limit", self.time_limit, Real, lambda limit: 0 < limit < math.inf, "a positive number of seconds")
         _demand("seed", self.seed, Integral, lambda seed: seed >= 0, "a whole number, 0 or more")
+        _demand("parts", self.parts, Integral, lambda parts: 1 <= parts <= 10**6, "a whole number from 1 to a million")
         _demand("threads", self.threads, Integral, lambda threads: threads >= 1, "a whole number, 1 or more")
 
     @property

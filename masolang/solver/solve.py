@@ -46,6 +46,7 @@ def solve(plan: Plan, options: Options, started: float) -> Result:
     board = Board(lifted, options.gap or 0.0)
     stages = Stages(plan, options, board)
     run = Run(np.random.default_rng(options.seed), threads=options.thread_count)
+    run = replace(run, stop=options.stop or run.stop, parts=options.parts, mapper=options.mapper)
     interrupted = False
     try:
         if options.time_limit is not None:
