@@ -124,19 +124,25 @@ class Separator:
 
 
 @dataclass(eq=False)
-class ValueSeparator(Separator):
-    """Ties columns to the value of a function, where other separators describe a family."""
+class LovaszSeparator(Separator):
+    """Holds each column of `value` above a Lovász extension. Its candidates are one subgradient for each."""
 
-    def settle(self, point: Floats, run: Run) -> None:
-        """Move those columns, in place, to the best values that all its rows allow."""
-        raise NotImplementedError
+    value: ColumnBlock
+
+    def settle(self, point: Floats, run: Run) -> Cuts:
+        """Move the columns, in place, onto the extensions, and return the cuts that touch there."""
+        cuts = self.candidates(point, run)
+        assert cuts is not None
+        point[self.value.span] = 0.0
+        point[self.value.span] = cuts.matrix @ point - cuts.upper
+        return cuts
 
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
     """Optimize `cost @ v + offset` over `row_lower ≤ matrix @ v ≤ row_upper` and finite `lower ≤ v ≤ upper`.
 
-    The first block of columns is `x`, one for each pair. Each row is an equation or has one finite limit, or two.
+    The first block of columns is `x`, one for each pair. Every answer's value is a multiple of `step`, unless that is 0.
     """
 
     lifted: Lifted
@@ -153,6 +159,7 @@ class Formulation:
     separators: tuple[Separator, ...] = ()
     curves: tuple[Hypograph, ...] = ()
     offset: float = 0.0
+    step: float = 0.0
 
     @property
     def maximize(self) -> bool:
@@ -166,6 +173,12 @@ class Formulation:
     @cached_property
     def integrality(self) -> Mask:
         return np.repeat([block.integer for block in self.columns], [block.size for block in self.columns])
+
+    @cached_property
+    def resolution(self) -> float:
+        """A value too small to matter even beside an optimum of 0."""
+        sizes = np.abs(self.cost) * np.minimum(self.upper - self.lower, 1)
+        return 1e-9 * float(sizes[sizes > 0].min()) if sizes.any() else 0.0
 
     def parts(self, rows: RowBlock) -> list[tuple[ColumnBlock, sparse.csr_array]]:
         """The rows' coefficients on each block of columns that they use."""

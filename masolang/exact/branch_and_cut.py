@@ -1,0 +1,166 @@
+"""Closes the gap on a board: fix what reduced costs decide, cut at the root, then branch."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..reductions.lifted import Lifted
+from ..relaxations.formulate import size_of
+from ..relaxations.highs import Highs
+from ..relaxations.program import Program, Solved
+from ..runtime.board import Board
+from ..runtime.run import Interrupted, Run
+from .core import Core
+from .integer import can_trust, search_with_highs, suits_highs
+from .neighbourhoods import Neighbourhoods
+from .root import root_rounds
+from .tree import Tree
+
+_MOST_NONZEROS, _NONZEROS_PER_SECOND = 20_000_000, 300_000
+_SMALL_PAIRS, _SMALL_NODES = 150, 250  # such a model is usually done before a child process could start
+_WORTH_A_RESTART = 0.7  # of the free pairs, or of the gap, is left
+_FIRST_REVIEW = 2_000  # nodes
+
+
+@dataclass(frozen=True)
+class _WhileOpen(Run):
+    """A run that also stops when nothing more is asked for."""
+
+    board: Board | None = None
+
+    @property
+    def stopped(self) -> bool:
+        return super().stopped or (self.board is not None and self.board.closed)
+
+
+def branch_and_cut(lifted: Lifted, board: Board, run: Run, nodes: int | None = None) -> None:
+    """Post answers and bounds until the board is closed, the run stops, or about that many nodes are spent."""
+    run = _WhileOpen(run.rng, run.deadline, run.threads, run.stop, board=board)
+    with contextlib.suppress(Interrupted), Highs(run) as highs, Highs(run) as helper:
+        search = _Search(Core(board), highs, Neighbourhoods(board, helper, run), np.inf if nodes is None else nodes)
+        while search.attempt():
+            run.check()
+
+
+class _Search:
+    def __init__(self, core: Core, highs: Highs, nearby: Neighbourhoods, nodes: float) -> None:
+        self.core, self.board, self.highs, self.run = core, core.board, highs, highs.run
+        self.nearby, self.nodes = nearby, nodes
+        self.looked_nearby = nodes < np.inf  # a budget is for the tree alone
+
+    def attempt(self) -> bool:
+        """Search the core as it is now. True if it is worth starting again, on a smaller one or with a better answer."""
+        core, run = self.core, self.run
+        run.check()
+        self._follow_guide()
+        if size_of(core.lifted).nonzeros > min(_MOST_NONZEROS, _NONZEROS_PER_SECOND * max(run.remaining, 1)):
+            return self.nodes == np.inf and self._wait_for_a_smaller_core()
+        program = Program(core.formulate(run), self.highs)
+        for root in root_rounds(core, program, run):
+            core.prove(root.bound)
+        if core.prunes(root.bound):
+            core.prove(-np.inf)
+            return False
+        core.steer(root)
+        small = core.free <= _SMALL_PAIRS and not program.heavy
+        if not small and not self.looked_nearby:
+            self.looked_nearby = True
+            self.nearby.improve(3, time.monotonic() + 0.3 * run.remaining)
+        if self._fix(program, root) and not small:
+            return True
+        tree, size = Tree(core, program, root.bound, run), self._size(root)
+        if suits_highs(program.formulation) and can_trust(program, size):
+            if small and (tree.explore(min(self.nodes, _SMALL_NODES)) or tree.nodes >= self.nodes):
+                return False
+            if (again := self._with_highs(program, root, size)) is not None:
+                return again
+        tree.explore(self.nodes)
+        return False
+
+    def _follow_guide(self) -> None:
+        if (guide := self.board.guide) is not None:
+            self.core.narrow(self.core.sign * guide.bound, guide.reduced[self.core.pairs])
+
+    def _wait_for_a_smaller_core(self) -> bool:
+        """The model is too large to formulate, so only its neighbourhoods can be searched."""
+        if self.nearby.improve(8):
+            return True
+        if self.run.remaining == np.inf:
+            return False
+        self.run.stop.wait(min(0.2, max(self.run.remaining, 0)))
+        return True
+
+    def _fix(self, program: Program, root: Solved) -> bool:
+        """Fix columns by the root's reduced costs. True if so many pairs went that the core was narrowed instead."""
+        core, size = self.core, len(self.core.pairs)
+        free = program.formulation.integrality & (program.lower < program.upper)
+        decided = core.decided(root.bound, root.reduced * free)
+        if core.free > _SMALL_PAIRS and core.free - decided[:size].sum() < _WORTH_A_RESTART * core.free:
+            core.narrow(root.bound, root.reduced[:size] * free[:size])
+            return True
+        program.restrict(*(np.where(decided, root.reduced > 0, end) for end in (program.lower, program.upper)))
+        return False
+
+    def _size(self, root: Solved) -> float:
+        """About how large the optimum is."""
+        return max(abs(root.bound), abs(self.core.incumbent) if self.board.best is not None else 0.0)
+
+    def _with_highs(self, program: Program, root: Solved, size: float) -> bool | None:
+        """Whether to start again. None if HiGHS ended without settling the matter, which leaves it to the tree."""
+        core, bound = self.core, np.inf
+        while True:
+            watch = _Watch(self, min(root.bound, bound))
+            options = {"mip_max_nodes": int(min(self.nodes, 2**31 - 1))}
+            found = search_with_highs(core, program, size, options, watch)
+            core.prove(found.bound)
+            self.run.check()
+            self.nodes -= max(found.nodes, 1)
+            if watch.outdated or self.nodes <= 0:
+                return self.nodes > 0
+            broken = [] if found.point is None else program.formulation.separate(found.point, self.run)
+            if not found.finished or not broken or found.bound >= bound:
+                return None
+            bound = found.bound
+            for _, cuts in broken:
+                program.add(cuts)
+
+
+class _Watch:
+    """Follows HiGHS's search, and gives neighbourhoods the time while it shows no sign of finishing."""
+
+    def __init__(self, search: _Search, bound: float) -> None:
+        self.search, self.core, self.run = search, search.core, search.run
+        self.bound, self.outdated = bound, False
+        self._known = self.core.incumbent  # to HiGHS
+        self._review_nodes, self._turn = _FIRST_REVIEW, 1.0
+        self._begin_slice()
+
+    def _begin_slice(self) -> None:
+        self._started, self._gap = time.monotonic(), self.bound - self.core.cutoff
+        self._review_time = self._started + max(0.15 * self.run.remaining, 0.5)
+
+    def __call__(self, bound: float, found: float, nodes: int) -> bool:
+        core = self.core
+        self._known = max(self._known, found)
+        self.bound = min(self.bound, bound)
+        core.prove(self.bound)
+        if self.search.nodes == np.inf:
+            self._review(nodes)
+        self.outdated |= self.bound - core.incumbent < _WORTH_A_RESTART * (self.bound - self._known)
+        return self.outdated
+
+    def _review(self, nodes: int) -> None:
+        now, remaining, nearby = time.monotonic(), self.run.remaining, self.search.nearby
+        if remaining == np.inf:
+            if nodes >= self._review_nodes:
+                self._review_nodes *= 4
+                nearby.improve(3)
+        elif now >= self._review_time:
+            gap, spent = self.bound - self.core.cutoff, now - self._started
+            if not (self._gap - gap) / spent * remaining >= gap / 2:
+                self._turn *= 2 if nearby.improve(1000, now + self._turn * spent) else 0.7
+            self._begin_slice()

@@ -1,0 +1,156 @@
+"""The only code that talks to HiGHS. Run as a script, it serves its parent over pipes.
+
+It imports nothing from the package, so that the child starts quickly. HiGHS always minimizes here.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import threading
+import time
+from collections.abc import Callable
+from typing import IO, Any
+
+import highspy
+import numpy as np
+
+_STATUS = highspy.HighsModelStatus
+_WORDS = {
+    _STATUS.kOptimal: "optimal",
+    _STATUS.kModelEmpty: "optimal",
+    _STATUS.kInfeasible: "infeasible",
+    _STATUS.kUnboundedOrInfeasible: "infeasible",  # every column is bounded
+    _STATUS.kIterationLimit: "stopped",
+    _STATUS.kSolutionLimit: "stopped",
+    _STATUS.kTimeLimit: "stopped",
+    _STATUS.kInterrupt: "stopped",
+}
+_CALLS_BETWEEN_REPORTS = 25
+
+
+def _configure(highs: highspy.Highs, options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
+
+
+def _pass(highs: highspy.Highs, cost: Any, lower: Any, upper: Any, rows: tuple[Any, ...], integer: Any) -> None:
+    row_lower, row_upper, start, index, value = rows
+    sizes, by_rows, minimize = (len(cost), len(row_lower), len(value)), 2, 1
+    highs.passModel(
+        *sizes, by_rows, minimize, 0.0, cost, lower, upper, row_lower, row_upper, start, index, value, integer
+    )
+
+
+class Session:
+    """One linear program that is kept between solves, and integer programs that are not.
+
+    Rows travel as (lower, upper, start, index, value).
+    """
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self.options = {"output_flag": False, **options}
+        self.highs = highspy.Highs()
+        _configure(self.highs, self.options)
+
+    def load(self, cost: Any, lower: Any, upper: Any, rows: tuple[Any, ...]) -> None:
+        _pass(self.highs, cost, lower, upper, rows, np.zeros(len(cost), np.int32))
+
+    def add_rows(self, rows: tuple[Any, ...]) -> None:
+        lower, upper, start, index, value = rows
+        self.highs.addRows(len(lower), lower, upper, len(value), start, index, value)
+
+    def delete_rows(self, rows: Any) -> None:
+        self.highs.deleteRows(len(rows), rows)
+
+    def set_bounds(self, columns: Any, lower: Any, upper: Any) -> None:
+        self.highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def solve_linear(self, options: dict[str, Any]) -> tuple[str, Any, Any, int]:
+        """The status, the columns, the multipliers (a ray, if infeasible) and the iterations."""
+        highs = self.highs
+        _configure(highs, options)
+        highs.run()
+        status, solution = _WORDS.get(highs.getModelStatus(), "failed"), highs.getSolution()
+        iterations = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        point, multipliers = np.array(solution.col_value), np.array(solution.row_dual)
+        if status == "infeasible":
+            _configure(highs, {"solver": "simplex"})
+            multipliers = np.array(highs.getDualRay()[2])
+        return status, point, multipliers, iterations
+
+    def solve_integer(
+        self, model: tuple[Any, ...], options: dict[str, Any], listen: Callable[[float, int, Any], bool]
+    ) -> tuple[str, float, int, Any]:
+        """The status, the dual bound, the nodes and the best columns.
+
+        `listen(bound, nodes, columns or None)` hears of progress, and returns whether to stop. HiGHS waits for it.
+        What it hears does not depend on the clock.
+        """
+        highs, calls, last, stop = highspy.Highs(), 0, -np.inf, False
+        _configure(highs, {**self.options, **options})
+        _pass(highs, *model)
+
+        def on_solution(event: Any) -> None:
+            nonlocal stop
+            stop |= listen(-np.inf, event.data_out.mip_node_count, np.array(event.data_out.mip_solution))
+
+        def on_progress(event: Any) -> None:
+            nonlocal calls, last, stop
+            calls, bound = calls + 1, event.data_out.mip_dual_bound
+            if not stop and (bound > last or calls % _CALLS_BETWEEN_REPORTS == 0):
+                last, stop = bound, listen(bound, event.data_out.mip_node_count, None)
+            event.interrupt(stop)
+
+        highs.cbMipImprovingSolution.subscribe(on_solution)
+        highs.cbMipInterrupt.subscribe(on_progress)
+        highs.run()
+        info, solution = highs.getInfo(), highs.getSolution()
+        point = np.array(solution.col_value) if solution.value_valid else None
+        return _WORDS.get(highs.getModelStatus(), "failed"), info.mip_dual_bound, max(info.mip_node_count, 0), point
+
+
+def _relay(source: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
+    """The pipe closes when the parent ends, however it ends."""
+    try:
+        while True:
+            inbox.put(pickle.load(source))
+    finally:
+        os._exit(0)
+
+
+def _watch(parent: int) -> None:
+    """A fork of the parent can hold the pipe open after the parent is gone."""
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(0)
+
+
+def serve() -> None:
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    source, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # nothing that HiGHS prints may reach the pipe
+    threading.Thread(target=_relay, args=(source, inbox), daemon=True).start()
+    threading.Thread(target=_watch, args=(os.getppid(),), daemon=True).start()
+
+    def send(kind: str, content: Any) -> None:
+        pickle.dump((kind, content), replies, pickle.HIGHEST_PROTOCOL)
+        replies.flush()
+
+    def listen(*news: Any) -> bool:
+        send("news", news)
+        return bool(inbox.get())
+
+    session = Session({"threads": 1})
+    while True:
+        method, arguments = inbox.get()
+        try:
+            send("result", getattr(session, method)(*arguments, *[listen] * (method == "solve_integer")))
+        except Exception as fault:
+            send("fault", repr(fault))
+
+
+if __name__ == "__main__":
+    serve()

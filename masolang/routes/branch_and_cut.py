@@ -1,0 +1,43 @@
+"""`branch-and-cut`: the integer formulation on HiGHS, with cuts for whatever has no compact form."""
+
+from __future__ import annotations
+
+import math
+
+from ..exact.branch_and_cut import branch_and_cut
+from ..exact.root import root_rounds
+from ..reductions.lifted import Lifted
+from ..relaxations.formulate import formulate
+from ..runtime.board import Board
+from ..runtime.run import Run
+from .route import Guarantee, Offer, Outcome, Route, Step
+
+_OPTIMAL = Guarantee(1.0, "always", "the integer formulation, solved to a proven optimum")
+
+
+def _offer(lifted: Lifted) -> Offer:
+    steps = (
+        Step(formulate, "write a binary for each (agent, element) pair, and rows for each term and family"),
+        Step(root_rounds, "solve the linear program, add the cuts that it breaks, and fix pairs by reduced cost"),
+        Step(branch_and_cut, "branch until the bound meets the best answer; the factor holds once it does"),
+    )
+    relaxation = "linear" if lifted.problem.maximize or lifted.modular else "lovasz"
+    return Offer(_OPTIMAL, "lifting to (agent, element) pairs", relaxation, steps, math.inf)
+
+
+def _run(lifted: Lifted, run: Run) -> Outcome:
+    board = Board(lifted)
+    branch_and_cut(lifted, board, run)
+    optimal = board.best is not None and board.closed
+    return Outcome(board.best, _OPTIMAL if optimal else None, board.bound, board.infeasible)
+
+
+ROUTE = Route(
+    "branch-and-cut",
+    ("maximize", "minimize"),
+    "every model",
+    "1 when it finishes",
+    "the integer formulation on HiGHS, with cuts",
+    _offer,
+    _run,
+)
