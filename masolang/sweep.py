@@ -132,7 +132,7 @@ def run_sweep(
 def _at(model: Model, param: str, value: float) -> Model:
     started = time.monotonic()
     try:
-        compiled = model._compiled.rebind({param: value})
+        compiled = model._compiled.rebind(**{param: value})
     except MasoError as fault:
         placed = (replace(each, message=f"with {param} = {value}: {each.message}") for each in fault.diagnostics)
         raise MasoError(placed) from None

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
+import threading
 from enum import IntEnum
 
 
@@ -26,4 +28,14 @@ def main() -> None:
 
         run()
     except KeyboardInterrupt:
-        sys.exit(Exit.INTERRUPTED)
+        _leave(Exit.INTERRUPTED)
+    except SystemExit as request:
+        _leave(int(request.code or 0))
+
+
+def _leave(status: int) -> None:
+    """A job that overran the time limit may still be inside compiled code, where Python's shutdown can crash it."""
+    if any(thread.name == "masolang" for thread in threading.enumerate()):
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,6 +14,9 @@ from masolang.cli.arguments import DataDir, DataFiles, Json, ModelFile, Settings
 from masolang.cli.progress import Meter
 from masolang.errors import Diagnostic, MasoError, counted
 from masolang.files import write_atomically
+
+if TYPE_CHECKING:
+    from masolang.model import Model
 
 
 class Format(StrEnum):
@@ -36,7 +40,7 @@ def check(
     try:
         with Meter():
             compiled = compile_source(read_model(model), path=str(model), data=given, data_dir=data_dir)
-            diagnostics, problem = tuple(compiled.warnings), compiled.problem
+            diagnostics, problem = tuple(compiled.warnings()), compiled.problem
         verdict = f"{model} is valid: {counted(problem.k, 'agent')}, {counted(problem.n, 'element')}"
     except MasoError as fault:
         diagnostics = fault.diagnostics
@@ -79,9 +83,7 @@ def compile(
         outputs.check_not_inputs(paths, [model, *loaded._compiled.files])
         meter.watch("planning")
         if emit:
-            from masolang.emit.text import emit as render
-
-            text = render(loaded, emit.value, integer)
+            text = _emitted(loaded, emit, integer, given, data_dir)
         elif json:
             text = outputs.json_text(loaded.plan(method).to_dict())
         else:
@@ -93,6 +95,17 @@ def compile(
         terminal.write(text)
     else:
         terminal.show(blocks)
+
+
+def _emitted(model: Model, form: Format, integer: bool, given: dict[str, Any], data_dir: Path | None) -> str:
+    from masolang.emit import InexactWarning
+    from masolang.emit.text import emit
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InexactWarning)
+        text = emit(model, form.value, integer, given=given, data_dir=data_dir)
+    terminal.diagnose(Diagnostic(str(warning.message), severity="warning") for warning in caught)
+    return text
 
 
 def methods(json: Json = False) -> None:

@@ -58,13 +58,13 @@ def save(paths: Iterable[Path], result: Result, formats: Mapping[str, Callable[[
 def _solution_csv(solution: Solution) -> str:
     from masolang.data.assignments import assignment_csv
 
-    return assignment_csv(solution._sets or [], solution._model._compiled.problem)
+    return assignment_csv(solution._model._compiled.problem, solution._sets or [])
 
 
-def _solution_page(solution: Solution) -> str:
+def _solution_page(solution: Solution, method: str | None) -> str:
     from masolang.report.page import solution_page
 
-    return solution_page(solution)
+    return solution_page(solution, solution._model.plan(method))
 
 
 def _sweep_page(sweep: Sweep) -> str:
@@ -79,11 +79,15 @@ def _sweep_chart(sweep: Sweep, format: str) -> bytes:
     return charts.image(charts.sweep_figure(sweep), format)
 
 
-SOLUTION_FORMATS: dict[str, Callable[[Solution], str | bytes]] = {
-    ".json": lambda solution: json_text(solution.to_dict()),
-    ".csv": _solution_csv,
-    ".html": _solution_page,
-}
+def solution_formats(method: str | None) -> dict[str, Callable[[Solution], str | bytes]]:
+    """`method` is the route that was forced, if any, since the report shows its plan."""
+    return {
+        ".json": lambda solution: json_text(solution.to_dict()),
+        ".csv": _solution_csv,
+        ".html": lambda solution: _solution_page(solution, method),
+    }
+
+
 SWEEP_FORMATS: dict[str, Callable[[Sweep], str | bytes]] = {
     ".json": lambda sweep: json_text(sweep.to_dict()),
     ".csv": lambda sweep: sweep.to_polars().write_csv(),

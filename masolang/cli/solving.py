@@ -53,16 +53,19 @@ def solve(
     threads: Threads = None,
     start: Annotated[Path | None, arguments.solver_option("--start", "FILE", "Begin from an earlier answer.")] = None,
     scheduler: Scheduler = None,
+    parts: Annotated[
+        int | None, arguments.solver_option("--parts", "N", "Split the work into N parts or seeds.")
+    ] = None,
     settings: Settings = None,
     data: DataFiles = None,
     data_dir: DataDir = None,
 ) -> None:
     """Find a feasible answer and prove a bound on the optimum."""
     given, paths = arguments.overrides(settings, data), output or []
-    options = _options(gap, time_limit, seed, method, raw, threads)
+    options = _options(gap, time_limit, seed, method, raw, threads, parts=parts)
     if raw and start:
         raise typer.BadParameter("--raw runs the route from nothing, so it cannot use --start")
-    outputs.check_extensions(paths, outputs.SOLUTION_FORMATS)
+    outputs.check_extensions(paths, outputs.solution_formats(method))
     with _cluster(scheduler) as client, Meter(seconds=time_limit) as meter:
         loaded = arguments.load(model, given, data_dir)
         outputs.check_not_inputs(paths, loaded._compiled.files)
@@ -74,13 +77,13 @@ def solve(
         else:
             terminal.show(summary.of_solution(solution))
     finally:  # a closed pipe must not cost the files
-        outputs.save(_that_can_hold(solution, paths), solution, outputs.SOLUTION_FORMATS)
+        outputs.save(_that_can_hold(solution, paths), solution, outputs.solution_formats(method))
     raise typer.Exit(_EXITS[solution.status])
 
 
-def _options(*values: Any) -> Options:
+def _options(*values: Any, **named: Any) -> Options:
     with arguments.as_usage():
-        options = Options(*values)
+        options = Options(*values, **named)
     arguments.check_method(options.method)
     return options
 

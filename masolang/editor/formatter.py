@@ -12,6 +12,7 @@ from rich.cells import cell_len
 
 from masolang.errors import MasoError
 from masolang.syntax import parse, tree
+from masolang.syntax.traversal import all_nodes
 from masolang.syntax.tree import Token
 
 _INDENT = "    "
@@ -41,17 +42,6 @@ class _Line:
         return not self.code.strip() and not self.comment
 
 
-def _nodes(program: tree.Program) -> Iterator[tree.Node]:
-    pending: list[object] = list(program.statements)
-    while pending:
-        item = pending.pop()
-        if isinstance(item, tree.Node):
-            yield item
-            pending += vars(item).values()
-        elif type(item) is tuple:
-            pending += item
-
-
 class _Layout:
     """Spaces the tokens of each line. The tree tells a call from a column list, and a sign from a subtraction."""
 
@@ -64,7 +54,7 @@ class _Layout:
         self._sources: set[Token] = set()
         self._statements = {self._token_from(statement.span.start) for statement in program.statements}
         self._open: list[int] = []  # for each open bracket, the indentation of its line
-        for node in _nodes(program):
+        for node in all_nodes(program):
             self._learn(node)
 
     def _token_from(self, offset: int, step: int = 0) -> Token:

@@ -1,0 +1,50 @@
+"""How models, plans, solutions and sweeps show in a notebook."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from masolang.errors import counted
+from masolang.report import components, facts
+from masolang.report.markup import asset, tag
+
+if TYPE_CHECKING:
+    from masolang.model import Model
+    from masolang.planner.plan import Plan
+    from masolang.solution import Solution
+    from masolang.sweep import Sweep
+
+_MOST_AGENTS = 20
+
+
+def _framed(*parts: str) -> str:
+    # Notebooks would otherwise typeset any names that lie between dollar signs.
+    return str(tag("div.maso.tex2jax_ignore.mathjax_ignore", tag("style", asset("components.css")), *parts))
+
+
+def model_html(model: Model) -> str:
+    problem = model._compiled.problem
+    sizes = f"{counted(problem.k, 'agent')} ({problem.agents.name}), {counted(problem.n, 'element')}"
+    caption = tag("p", tag("b", "Model"), f" to {problem.sense}: {sizes} ({problem.ground.name})")
+    return _framed(caption, components.source_listing(model))
+
+
+def plan_html(plan: Plan) -> str:
+    return _framed(components.plan_words(plan))
+
+
+def solution_html(solution: Solution) -> str:
+    parts = [tag("p", components.badge(solution), tag("span.note", f" {solution.method}; {facts.timing(solution)}"))]
+    parts.append(components.headline(solution))
+    if solution.value is not None:
+        parts.append(components.agents_table(solution, facts.shares(solution, _MOST_AGENTS), with_members=True))
+    if solution.binding:
+        parts.append(tag("details", tag("summary", "Binding constraints"), components.binding_list(solution)))
+    return _framed(*parts)
+
+
+def sweep_html(sweep: Sweep) -> str:
+    from masolang.report import charts
+
+    chart = charts.inline(charts.sweep_figure(sweep), f"Value and bound for each {sweep.param}")
+    return _framed(tag("div.sweep", chart), components.sweep_table(sweep))
