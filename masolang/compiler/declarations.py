@@ -1,0 +1,219 @@
+"""Working out what each declaration stands for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+from typing import Any
+
+from masolang import limits
+from masolang.compiler.expressions import evaluate, integer, number
+from masolang.compiler.literals import inline_records
+from masolang.compiler.scope import Scope
+from masolang.data import algebra
+from masolang.data.build import Target, build
+from masolang.data.keys import Keys, keys_of
+from masolang.data.labels import Numbered
+from masolang.data.members import arity, domain_of, interleaved, merged
+from masolang.data.readings import Index, Positional, Reading, Request
+from masolang.data.sources import members_from, open_source, reading_from
+from masolang.data.table import Table, signature
+from masolang.errors import MasoError
+from masolang.ir import Domain
+from masolang.syntax import tree
+from masolang.syntax.tree import SetDeclaration, TableDeclaration, TableSource
+
+
+def define(scope: Scope, declaration: tree.Declaration) -> Any:
+    name = declaration.name.value
+    match declaration:
+        case SetDeclaration():
+            domain = _define_set(declaration, scope)
+            if not len(domain) and declaration.keyword != "set":
+                hint = next((note.message + f"; {note.hint}" * bool(note.hint) for note in scope.latest_notes), None)
+                raise MasoError(f"`{name}` has no members: it is empty", hint)
+            return domain
+        case TableDeclaration():
+            return _define_table(declaration, scope)
+        case tree.Let():
+            return _define_let(declaration, scope)
+    if scope.data.get(name) is None:
+        hint = f'pass it from Python: data={{"{name}": masolang.SetFunction(...)}}, or an IndependenceSystem'
+        raise MasoError(f"the oracle `{name}` is not supplied", hint)
+    return scope.data[name]
+
+
+def _define_set(declaration: SetDeclaration, scope: Scope) -> Domain:
+    name, source = declaration.name.value, declaration.source
+    if name in scope.data or (isinstance(source, TableSource) and source.file is not None):
+        request = _request(declaration, (), scope)
+        return domain_of(name, _read(declaration, request, scope, members_from))
+    match source:
+        case TableSource():
+            return _gathered(name, scope)
+        case tree.Range():
+            return Domain(name, Numbered(_range(source, scope)))
+        case tree.Name() if source.value in scope.declarations:
+            original = scope.domain(source)
+            return Domain(name, original.labels, original.objects)
+        case tree.Braces():
+            if valued := [entry for entry in source.entries if entry.value is not None]:
+                raise scope.error(valued[0].span, "a set lists members with no values", "values belong in a `param`")
+            return domain_of(name, keys_of([entry.key.label for entry in source.entries]).as_text())
+    hint = 'a set is {a, b}, a range 1..4, another set\'s name, or from "file.csv"'
+    raise scope.error(source.span, f"this cannot give the members of `{name}`", hint)
+
+
+def _range(node: tree.Range, scope: Scope) -> range:
+    first, last = (integer(end, scope, "the end of a range") for end in (node.first, node.last))
+    with scope.at(node.span):
+        limits.RANGE.check(last - first + 1, "this range")
+    if max(abs(first), abs(last)) >= 2**53:
+        raise scope.error(node.span, "the ends of a range must be below 2^53", "list such members in braces")
+    return range(first, last + 1)
+
+
+def _original(name: str, scope: Scope) -> str:
+    """The set that `name` is a second name for, or else `name`."""
+    while isinstance(each := scope.declarations[name], SetDeclaration) and name not in (*scope.data, *scope.faulty):
+        if not (isinstance(each.source, tree.Name) and scope.is_set(each.source.value)):
+            break
+        name = each.source.value
+    return name
+
+
+def _index(name: str, scope: Scope) -> Index:
+    original = _original(name, scope)
+    source = getattr(scope.declarations[original], "source", None)
+    clauses = source if isinstance(source, TableSource) else None
+    columns = tuple(column.value for column in clauses.columns) if clauses and clauses.columns else (original,)
+    if clauses and clauses.file is None and original not in scope.data:
+        return Index(name, None, len(columns) if clauses.columns else None, columns)
+    domain = scope.value(name)
+    return Index(name, len(domain), arity(domain) or len(columns), columns)
+
+
+def _gathered(name: str, scope: Scope) -> Domain:
+    """A set with no source: every member that any data mentions or, with no labels at all, 0..n-1."""
+    labelled, numbered, is_index = [], [], False
+    for declaration, axes in _indexed_by(name, scope):
+        is_index = True
+        if not _has_reading(declaration, scope):
+            continue
+        reading = _reading(declaration, scope)
+        if isinstance(reading, Positional):
+            shape = reading.array.shape
+            numbered += [shape[min(axes[0], len(shape) - 1)]] if shape else []
+            continue
+        numbered += [len(reading.keys[axis].labels) for axis in axes if reading.keys[axis].positional]
+        if columns := [reading.keys[axis] for axis in axes if not reading.keys[axis].positional]:
+            labelled.append(interleaved(columns))
+    if labelled:
+        return domain_of(name, merged(labelled))
+    if not numbered and (is_index or name in scope.used or name in scope.roles.values()):
+        hint = f'list them as = {{a, b}}, read them with from "file.csv", or pass data["{name}"]'
+        raise MasoError(f"`{name}` has no source, and no data mentions its members", hint)
+    members = range(numbered[0] if numbered else 0)
+    limits.RANGE.check(len(members), f"`{name}`")
+    return Domain(name, Numbered(members), members)
+
+
+def _indexed_by(name: str, scope: Scope) -> Iterator[tuple[TableDeclaration, list[int]]]:
+    for declaration in scope.declarations.values():
+        if isinstance(declaration, TableDeclaration):
+            sets = [_original(each.value, scope) if scope.is_set(each.value) else "" for each in declaration.indices]
+            if axes := [axis for axis, each in enumerate(sets) if each == name]:
+                yield declaration, axes
+        elif isinstance(declaration, tree.Broken) and name in scope.source.excerpt(declaration.span):
+            scope.value(declaration.name.value if declaration.name else name)  # it may have had members to add
+
+
+def _has_reading(declaration: TableDeclaration, scope: Scope) -> bool:
+    return declaration.name.value in scope.data or isinstance(declaration.source, TableSource | tree.Braces)
+
+
+def _reading(declaration: TableDeclaration, scope: Scope) -> Reading:
+    def read() -> Reading:
+        request = _request(declaration, tuple(_index(each.value, scope) for each in declaration.indices), scope)
+        if request.name not in scope.data and isinstance(declaration.source, tree.Braces):
+            return inline_records(declaration.source, request, scope)
+        return _read(declaration, request, scope, reading_from)
+
+    return scope.once("reading", declaration.name.value, read)
+
+
+def _request(declaration: SetDeclaration | TableDeclaration, indices: tuple[Index, ...], scope: Scope) -> Request:
+    name, source = declaration.name.value, declaration.source
+    clauses = source if isinstance(source, TableSource) else TableSource(source.span)
+    if clauses.wide and isinstance(declaration, SetDeclaration):
+        raise scope.error(clauses.span, "`wide` is for a param or a relation", "leave this set without a source")
+
+    def scalar(word: str) -> float | None:
+        other = scope.declarations.get(word)
+        if not isinstance(other, TableDeclaration | tree.Let) or other.span.start >= declaration.span.start:
+            return None
+        scope.used.add(word)
+        return None if getattr(other, "indices", ()) or scope.value(word).dims else scope.value(word).item()
+
+    return Request(
+        name,
+        indices,
+        is_relation=declaration.keyword == "relation",
+        sheet=clauses.sheet.value if clauses.sheet else None,
+        columns=tuple(column.value for column in clauses.columns) if clauses.columns else None,
+        wide=clauses.wide,
+        where=clauses.where,
+        overriding=name in scope.data and clauses.file is not None,
+        scalar=scalar,
+    )
+
+
+def _read(declaration: Any, request: Request, scope: Scope, read: Any) -> Any:
+    """Apply `read` to the declaration's source: what `data` gives for it, or else its file."""
+    name, source = request.name, getattr(declaration, "source", None)
+    span = declaration.name.span
+    if name in scope.data:
+        data, label = scope.data[name], f'data["{name}"]'
+        file = Path(data) if isinstance(data, PurePath) else None
+    elif source.file is not None:
+        file, span = source.file.value, source.span
+    else:
+        hint = f'add from "file.csv", or pass it with --data {name}=FILE or in `data` from Python'
+        raise scope.error(
+            span, f"no data is given for `{name}`", hint if request.indices else f"--set {name}=VALUE does"
+        )
+    with scope.at(span):
+        if file is not None:
+            data, label = open_source(scope.library, file, request)
+        result = read(data, request, label)
+    scope.note(span, request.notes)
+    return result.as_text() if file is not None and isinstance(result, Keys) else result
+
+
+def _define_table(declaration: TableDeclaration, scope: Scope) -> Table:
+    is_relation, default = declaration.keyword == "relation", None
+    if declaration.default is not None:
+        default = number(declaration.default, scope, "`default`")
+        if is_relation and default:
+            raise scope.error(
+                declaration.default.span, "a relation has no `default`: what it does not list is not in it"
+            )
+    reading = _reading(declaration, scope) if _has_reading(declaration, scope) else None
+    target = Target(declaration.name.value, [scope.domain(each) for each in declaration.indices], is_relation, default)
+    if reading is not None:
+        return build(reading, target)
+    assert not isinstance(declaration.source, TableSource)
+    table = evaluate(declaration.source, scope)
+    if not set(table.dims) <= set(target.dims):
+        message = f"this has the indices {signature(table.dims)}, but `{target.name}` has {signature(target.dims)}"
+        raise scope.error(declaration.source.span, message, "`let` takes its indices from the expression")
+    table = algebra.truth(table) if is_relation else table
+    return algebra.arrange(table, target.dims, algebra.axes_in(target.dims, table.dims))
+
+
+def _define_let(declaration: tree.Let, scope: Scope) -> Table:
+    table, name = evaluate(declaration.value, scope), declaration.name.value
+    if name not in scope.data:
+        return table
+    request = Request(name, tuple(Index(dim.name, len(dim), arity(dim)) for dim in table.dims), table.is_relation)
+    return build(_read(declaration, request, scope, reading_from), Target(name, table.dims, table.is_relation))

@@ -1,0 +1,126 @@
+"""Likely mistakes in a model that compiles."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from masolang import ir
+from masolang.compiler.scope import Scope
+from masolang.errors import Diagnostic, printable
+from masolang.ir.arrays import NO_IDS
+from masolang.syntax import tree
+from masolang.syntax.tree import Span
+
+
+def likely_mistakes(problem: ir.Problem, scope: Scope, statements: Sequence[tree.Statement]) -> list[Diagnostic]:
+    spans = {
+        scope.source.position(each.value.span.start): each.value.span
+        for each in statements
+        if isinstance(each, tree.Constraint)
+    }
+    found = [
+        *scope.notes,
+        *_unused(scope),
+        *_idle_constraints(problem, scope, spans),
+        *_untakeable(problem, scope),
+        *_idle_agents(problem, scope),
+        *_nothing_to_choose(problem, scope, statements),
+    ]
+    return sorted({each.message: each for each in reversed(found)}.values(), key=lambda each: (each.line, each.column))
+
+
+def _unused(scope: Scope) -> Iterator[Diagnostic]:
+    for name, declaration in scope.declarations.items():
+        if name not in scope.used and name not in scope.roles.values() and declaration.name is not None:
+            yield scope.source.warning(declaration.name.span, f"`{name}` is unused: nothing in the model refers to it")
+
+
+def _agents_of(constraint: ir.Constraint) -> list[int]:
+    return [0] if constraint.agents is None else np.flatnonzero(constraint.agents).tolist()
+
+
+def _idle_constraints(problem: ir.Problem, scope: Scope, spans: Mapping[tuple[int, int], Span]) -> Iterator[Diagnostic]:
+    for constraint in problem.constraints:
+        if reason := _why_idle(constraint, problem):
+            span = spans[constraint.origin.line, constraint.origin.column]
+            yield scope.source.warning(span, f"this constraint can never bind: {reason}")
+
+
+def _why_idle(constraint: ir.Constraint, problem: ir.Problem) -> str | None:
+    family, everything = constraint.family, np.arange(problem.n)
+    if problem.copies is not None and constraint.agents is None:
+        everything = np.repeat(everything, problem.copies.most)
+    is_quick = family.linear or isinstance(family, ir.Covering)
+    if is_quick and family.downward_closed and all(family.contains(a, everything) for a in _agents_of(constraint)):
+        return f"it holds even with all {problem.n:,} elements taken"
+    if is_quick and family.upward_closed and all(family.contains(a, NO_IDS) for a in _agents_of(constraint)):
+        return "it holds even with nothing taken"
+    own = _size_limit(constraint)
+    if own is None or not family.downward_closed:
+        return None
+    for other in problem.constraints:
+        limit = _size_limit(other)
+        if limit is None or (other.agents is None) == (constraint.agents is None):
+            continue
+        if other.agents is None and limit[0] <= own.min():
+            return f"line {other.origin.line} allows only {limit[0]:g} elements in all"
+        if other.agents is not None and other.agents.all() and limit.sum() < own[0]:
+            return f"line {other.origin.line} lets the agents take only {limit.sum():g} elements in all"
+    return None
+
+
+def _size_limit(constraint: ir.Constraint) -> ir.Floats | None:
+    """The most elements that a plain count allows, for each agent that it applies to."""
+    family = constraint.family
+    limit = family.most if isinstance(family, ir.Cardinality) else None
+    if isinstance(family, ir.Independent) and isinstance(family.matroid, ir.Uniform):
+        limit = family.matroid.limit
+    return None if limit is None else np.array([limit.of(agent)[0] for agent in _agents_of(constraint)])
+
+
+def _untakeable(problem: ir.Problem, scope: Scope) -> Iterator[Diagnostic]:
+    shared = np.ones(problem.n, bool) if problem.copies is None else problem.copies.most > 0
+    for constraint in problem.constraints:
+        if constraint.agents is None:
+            shared &= _may_take(constraint.family, 0)
+    takeable = np.zeros(problem.n, bool)
+    for agent in range(problem.k):
+        own = (each for each in problem.constraints if each.agents is not None and each.agents[agent])
+        takeable |= np.logical_and.reduce([shared, *(_may_take(each.family, agent) for each in own)])
+        if np.array_equal(takeable, shared):
+            break
+    if len(barred := np.flatnonzero(~takeable)):
+        message = f"no agent may take {printable(problem.ground.list(barred))}: the constraints rule it out even alone"
+        yield scope.source.warning(scope.declarations[problem.ground.name].span, message)
+
+
+def _may_take(family: ir.Family, agent: int) -> ir.Mask:
+    """The elements that do not break the family's upper limits on their own."""
+    if isinstance(family, ir.Allow):
+        return family.members.of(agent) != 0
+    fits = np.ones(len(family.ground), bool)
+    if isinstance(family, ir.Knapsack | ir.Cardinality | ir.Independent):
+        for rows in family.rows:
+            block = rows.matrix.csr if rows.matrix.shared else ir.Incidence(rows.matrix.of(agent), len(fits)).csr
+            too_large = np.flatnonzero(block.data > rows.upper.of(agent)[block.indices] * (1 + 1e-9))
+            fits[np.searchsorted(block.indptr, too_large, "right") - 1] = False
+    return fits
+
+
+def _idle_agents(problem: ir.Problem, scope: Scope) -> Iterator[Diagnostic]:
+    idle = np.flatnonzero(np.all([term.scale == 0 for term in problem.objective.terms], axis=0))
+    if len(idle) and "agents" in scope.roles:
+        message = f"no objective counts for {printable(problem.agents.list(idle))}, so whatever goes there is worth 0"
+        yield scope.source.warning(scope.declarations[problem.agents.name].span, message)
+
+
+def _nothing_to_choose(problem: ir.Problem, scope: Scope, statements: Sequence[tree.Statement]) -> Iterator[Diagnostic]:
+    must_take = problem.copies is not None and problem.copies.least.any()
+    if problem.maximize or must_take or not all(each.family.downward_closed for each in problem.constraints):
+        return
+    if np.all(problem.objective.shape.monotone):
+        span = next(each.span for each in statements if isinstance(each, tree.Sense))
+        hint = "say what must be taken, as with `family all` or hitting_set(...)"
+        yield scope.source.warning(span, "taking nothing is optimal: it is allowed, and nothing lowers the cost", hint)

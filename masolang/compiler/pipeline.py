@@ -1,0 +1,100 @@
+"""The compiler's entry points."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from masolang import ir, limits
+from masolang.compiler.assembly import assemble
+from masolang.compiler.declarations import define
+from masolang.compiler.lint import likely_mistakes
+from masolang.compiler.scope import Scope
+from masolang.data.labels import normal
+from masolang.data.library import Library
+from masolang.data.table import Table
+from masolang.errors import Diagnostic, MasoError
+from masolang.files import read_text
+from masolang.syntax import parse, tree
+from masolang.syntax.source import Source
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A model with its data: the problem, and each set and table by name."""
+
+    problem: ir.Problem
+    source: str
+    path: str | None
+    sets: Mapping[str, ir.Domain] = field(repr=False)
+    tables: Mapping[str, Table] = field(repr=False)
+    _scope: Scope = field(repr=False)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files that were read."""
+        return self._scope.library.files
+
+    def warnings(self) -> list[Diagnostic]:
+        """Likely mistakes, in the order of the model's lines."""
+        return likely_mistakes(self.problem, self._scope, parse(self.source).statements)
+
+    def rebind(self, /, **scalars: Any) -> Compiled:
+        """The same model with other values for some params. Only what rests on them is worked out again."""
+        earlier, changed = self._scope, _named(scalars)
+        scope = Scope(earlier.source, {**earlier.data, **changed}, earlier.library, define)
+        scope.inherit(earlier, changed)
+        return _compile(parse(self.source), scope)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        library = self._scope.library  # open files cannot be pickled, so a copy compiles again
+        options = {"path": self.path, "data": self._scope.data, "data_dir": library.folder, "files": library.allowed}
+        return partial(compile_source, **options), (self.source,)  # type: ignore[arg-type]
+
+
+def read_model(path: str | os.PathLike[str]) -> str:
+    """The text of a .maso file, whatever its encoding and line ends."""
+    return read_text(Path(path), limits.MODEL_BYTES)
+
+
+def compile_source(
+    source: str,
+    *,
+    path: str | None = None,
+    data: Mapping[str, Any] | None = None,
+    data_dir: Path | None = None,
+    files: bool = True,
+) -> Compiled:
+    """Compile a model, or raise a MasoError that lists every fault found.
+
+    `path` names the model in messages. The model's own paths are relative to `data_dir`, which defaults to the
+    folder of `path`. `data` overrides declarations, and a `pathlib.Path` in it is a file.
+    """
+    if not isinstance(source, str):
+        raise MasoError(f"a model's source is text, not a {type(source).__name__}", "`load` reads a model from a file")
+    program = parse(source)
+    folder = Path(data_dir) if data_dir is not None else Path(path or ".").parent
+    library = Library(folder.absolute(), files)
+    return _compile(program, Scope(Source(program.source, path), _named({} if data is None else data), library, define))
+
+
+def _named(data: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(data, Mapping):
+        raise MasoError(f"`data` maps the model's names to their data, so it cannot be a {type(data).__name__}")
+    return {normal(str(name)): list(value) if isinstance(value, Iterator) else value for name, value in data.items()}
+
+
+def _compile(program: tree.Program, scope: Scope) -> Compiled:
+    scope.errors += (dataclasses.replace(error, file=scope.source.file) for error in program.errors)
+    problem = assemble(program.statements, scope)
+    if problem is None:
+        raise MasoError(sorted(dict.fromkeys(scope.errors), key=lambda each: (each.line or 0, each.column or 0)))
+    declared = [name for name, each in scope.declarations.items() if not isinstance(each, tree.Oracle)]
+    sets = {name: scope.value(name) for name in declared if scope.is_set(name)}
+    tables = {name: scope.value(name) for name in declared if name not in sets}
+    return Compiled(problem, program.source, scope.source.file, sets, tables, scope)

@@ -1,0 +1,176 @@
+"""The names of one model, each worked out once and on demand, and the errors met on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from types import TracebackType
+from typing import Any, TypeVar
+
+from masolang import limits
+from masolang.data.library import Library
+from masolang.data.table import Table
+from masolang.errors import Diagnostic, MasoError
+from masolang.ir import Domain, Origin
+from masolang.syntax.builder import SyntaxFault
+from masolang.syntax.source import Source
+from masolang.syntax.tree import Broken, Declaration, Name, Oracle, SetDeclaration, Span
+
+T = TypeVar("T")
+SOLE_AGENT = Domain("agent", ["agent"])
+
+
+class Skipped(Exception):
+    """Something needed here has an error, which has been reported already."""
+
+
+@dataclass
+class _Result:
+    """A value, the names that it rests on, and the warnings that came with it."""
+
+    value: Any = None
+    state: str = "running"  # then done or failed
+    rests_on: set[str] = field(default_factory=set)
+    notes: list[Diagnostic] = field(default_factory=list)
+
+
+class _Blame:
+    """Gives a place in the model to the errors that have none."""
+
+    def __init__(self, source: Source, span: Span) -> None:
+        self.source, self.span = source, span
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, kind: object, fault: BaseException | None, trace: TracebackType | None) -> None:
+        if isinstance(fault, SyntaxFault):
+            raise self.source.error(fault.span, fault.message, fault.hint) from None
+        if isinstance(fault, MasoError) and fault.line is None:
+            raise MasoError(self.source.place(each, self.span) for each in fault.diagnostics) from None
+
+
+class Scope:
+    """`define` works out a declaration: a Domain for a set, a Table for data, and the Python object for an oracle."""
+
+    def __init__(
+        self,
+        source: Source,
+        data: Mapping[str, Any],
+        library: Library,
+        define: Callable[[Scope, Declaration], Any],
+    ) -> None:
+        self.source, self.data, self.library = source, data, library
+        self.declarations: dict[str, Declaration | Broken] = {}
+        self.roles: dict[str, str] = {}  # the names of the ground set and of the agents
+        self.faulty: set[str] = set()
+        self.used: set[str] = set()
+        self.errors: list[Diagnostic] = []
+        self._define = define
+        self._results: dict[tuple[str, str], _Result] = {}
+        self._running: list[_Result] = []
+
+    def at(self, span: Span) -> _Blame:
+        return _Blame(self.source, span)
+
+    def error(self, span: Span, message: str, hint: str | None = None) -> MasoError:
+        return self.source.error(span, message, hint)
+
+    def origin(self, span: Span, arguments: Mapping[str, str]) -> Origin:
+        return Origin(*self.source.position(span.start), self.source.excerpt(span), arguments)
+
+    def report(self, span: Span, message: str, hint: str | None = None) -> None:
+        self.errors += self.error(span, message, hint).diagnostics
+
+    def attempt(self, span: Span, step: Callable[[], T]) -> T | None:
+        """The step's result, or None once its errors are recorded."""
+        try:
+            with self.at(span):
+                return step()
+        except MasoError as fault:
+            self.errors += fault.diagnostics
+        except Skipped:
+            pass
+        return None
+
+    def once(self, aspect: str, name: str, step: Callable[[], T], runs_user_code: bool = False) -> T:
+        """The result of a step in defining `name`, which runs at most once."""
+        declaration = self.declarations[name]
+        if name in self.faulty:
+            raise Skipped
+        result = self._results.get((aspect, name))
+        if result is None:
+            result = self._results[aspect, name] = _Result(rests_on={name})
+            self._running.append(result)
+            result.value = self.attempt(declaration.span, step if runs_user_code else lambda: _within_means(step))
+            result.state = "failed" if result.value is None else "done"
+            self._running.pop()
+        if result.state == "running":
+            hint = "give the sets that it needs a source of their own"
+            raise self.error(declaration.span, f"`{name}` cannot be worked out, because it depends on itself", hint)
+        if result.state == "failed":
+            raise Skipped
+        if self._running:
+            self._running[-1].rests_on |= result.rests_on
+        return result.value
+
+    def value(self, name: str) -> Any:
+        declaration = self.declarations[name]
+        if isinstance(declaration, Broken):
+            raise Skipped
+        return self.once("value", name, lambda: self._define(self, declaration))
+
+    def note(self, span: Span, notes: Collection[Diagnostic]) -> None:
+        """Keep warnings with the definition that is being worked out."""
+        self._running[-1].notes += (self.source.place(note, span) for note in notes)
+
+    @property
+    def notes(self) -> list[Diagnostic]:
+        return [note for result in self._results.values() for note in result.notes]
+
+    @property
+    def latest_notes(self) -> list[Diagnostic]:
+        return self._running[-1].notes
+
+    def inherit(self, earlier: Scope, changed: Collection[str]) -> None:
+        """Take over what another scope of the same model worked out without the changed names."""
+        self._results = {key: each for key, each in earlier._results.items() if each.rests_on.isdisjoint(changed)}
+
+    def is_set(self, name: str) -> bool:
+        return isinstance(self.declarations.get(name), SetDeclaration)
+
+    def is_oracle(self, node: object) -> bool:
+        return isinstance(node, Name) and isinstance(self.declarations.get(node.value), Oracle)
+
+    def domain(self, name: Name) -> Domain:
+        value = self.value(name.value)
+        if not isinstance(value, Domain):
+            raise self.error(name.span, f"`{name.value}` is not a set")
+        return value
+
+    def table(self, name: Name) -> Table:
+        if self.is_set(name.value):
+            hint = f"count({name.value}) is its size, and the number 1 stands for every member alike"
+            raise self.error(name.span, f"`{name.value}` is a set, but data is needed here", hint)
+        if self.is_oracle(name):
+            raise self.error(name.span, f"`{name.value}` is an oracle, but data is needed here")
+        return self.value(name.value)
+
+    @property
+    def ground(self) -> Domain:
+        if "ground" not in self.roles:
+            raise Skipped
+        return self.value(self.roles["ground"])
+
+    @property
+    def agents(self) -> Domain:
+        return self.value(self.roles["agents"]) if "agents" in self.roles else SOLE_AGENT
+
+
+def _within_means(step: Callable[[], T]) -> T:
+    try:
+        return step()
+    except MemoryError:
+        raise MasoError("this does not fit in memory", "keep the data sparse, or use less of it") from None
+    except RecursionError:
+        raise limits.NESTING.refusal("the definitions nest too deeply", "break them up") from None

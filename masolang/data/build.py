@@ -1,0 +1,204 @@
+"""From a reading and its sets to a table. Whatever is missing, unknown or contradictory is an error here."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from masolang.data import algebra
+from masolang.data.keys import Keys
+from masolang.data.labels import Numbered, named
+from masolang.data.members import find, suggestion
+from masolang.data.readings import Places, Positional, Reading, Records
+from masolang.data.sorting import distinct, first_rows, run_starts, sort_with_order
+from masolang.data.table import (
+    Compressed,
+    Dense,
+    Table,
+    absent_keys,
+    cell_name,
+    check_dense,
+    compact,
+    flatten,
+    scalar,
+    signature,
+    size_of,
+)
+from masolang.errors import MasoError, counted, listing
+from masolang.ir import Domain, Floats, Ids
+
+
+@dataclasses.dataclass(frozen=True)
+class Target:
+    """The param or relation to be filled."""
+
+    name: str
+    dims: Sequence[Domain]
+    is_relation: bool
+    default: float | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.dims))
+
+    def cell(self, key: int) -> str:
+        return self.name + cell_name(self.dims, key) if self.dims else self.name
+
+
+def build(reading: Reading, target: Target) -> Table:
+    if isinstance(reading, Positional):
+        return _from_positions(reading, target)
+    ids = [member_ids(reading.keys[axis], dim, reading.places, axis) for axis, dim in enumerate(target.dims)]
+    size_of(target.dims)
+    count = len(ids[0]) if reading.values is None else len(reading.values)
+    keys = flatten(ids, target.shape, count)
+    del ids
+    if reading.values is None:
+        keys = distinct(keys)
+        return compact(target.dims, keys, np.ones(len(keys)), 0.0, True)
+    default = reading.implied_default if target.default is None else target.default
+    keys, values = _settled(keys, reading.values, reading.places, target)
+    return _filled(keys, values, 0.0 if target.is_relation else default, reading.places, target)
+
+
+def member_ids(keys: Keys, dim: Domain, places: Places, axis: int) -> Ids:
+    if keys.positional:
+        if len(keys.labels) != len(dim):
+            message = f"it has {counted(len(keys.labels), 'position')} for the {len(dim):,} members of `{dim.name}`"
+            raise places.error(0, message, "data with no labels goes by position, in the order of the set")
+        return keys.codes
+    if keys.labels is dim.labels:
+        return keys.codes
+    ids = find(keys.labels, dim, keys.headers)
+    unknown = np.flatnonzero(ids < 0)
+    if not len(unknown):
+        return ids.take(keys.codes)
+    rows = first_rows(keys.codes, len(keys.labels))
+    cases = (named(keys.labels[code]) + _aside(places, int(rows[code]), axis, len(keys.codes)) for code in unknown)
+    verb = "is not a member" if len(unknown) == 1 else "are not members"
+    message = f"{listing(cases, len(unknown))} {verb} of `{dim.name}`"
+    raise places.error(int(rows[unknown[0]]), message, suggestion(keys.labels[unknown[0]], dim))
+
+
+def _aside(places: Places, record: int, axis: int | None = None, count: float = np.inf) -> str:
+    place = places.of(record, axis) if record < count else ""
+    return f" ({place})" if place else ""
+
+
+def _settled(keys: Ids, values: Floats, places: Places, target: Target) -> tuple[Ids, Floats]:
+    """The cells that have a value, sorted and each once."""
+    blank = np.isnan(values)
+    given = np.flatnonzero(~blank) if blank.any() else None
+    keys, order = sort_with_order(keys if given is None else keys[given])
+    order = order if given is None else given[order]
+    values, starts = values[order], run_starts(keys)
+    if starts.all():
+        return keys, values
+    clashes = np.flatnonzero(~starts[1:] & (values[1:] != values[:-1]))
+    if not len(clashes):
+        return keys[starts], values[starts]
+    clashes = clashes[run_starts(keys[clashes])]
+
+    def version(at: int) -> str:
+        return f"{values[at]:.15g}{_aside(places, int(order[at]))}"
+
+    cases = (f"{target.cell(keys[at])} is both {version(at)} and {version(at + 1)}" for at in clashes)
+    message = f"one key has two different values: {listing(cases, len(clashes), separator='; ')}"
+    raise places.error(int(order[clashes[0] + 1]), message, "repeats are not added up: keep one value for each key")
+
+
+def _filled(keys: Ids, values: Floats, default: float | None, places: Places, target: Target) -> Table:
+    size = size_of(target.dims)
+    if len(keys) == size and not target.is_relation:
+        return Dense(target.dims, values.reshape(target.shape))
+    if default is None:
+        cases = listing(map(target.cell, absent_keys(keys, size)), size - len(keys))
+        hint = "give the missing values, or end the declaration with `default 0`"
+        raise places.error(-1, f"there is no value for {cases}, and no `default`", hint)
+    table = compact(target.dims, keys, values, default, target.is_relation)
+    is_crowded = not target.is_relation and 2 * np.count_nonzero(values != default) > size
+    return Dense(target.dims, table.dense()) if is_crowded else table
+
+
+def _from_positions(reading: Positional, target: Target) -> Table:
+    array, dims = reading.array, target.dims
+    if reading.numbered and _has_other_order(reading, target):
+        keys = [dataclasses.replace(Keys.positions(len(array)), positional=False)]
+        return build(Records(keys, np.asarray(array, np.float64), Places(reading.source)), target)
+    if not array.shape:
+        table: Table = scalar(array.item())
+    elif sparse.issparse(array):
+        table = _from_sparse(_fitted(array, reading.source, target), dims)
+    else:
+        array = _fitted(array, reading.source, target)
+        if array.dtype not in (np.float32, np.float64) and not (target.is_relation and array.dtype == bool):
+            check_dense(dims, "pass float32 or float64, which needs no copy")
+            array = array.astype(np.float64)
+        table = Dense(dims, array if array.ndim > 1 or array.dtype == bool else array.astype(np.float64))
+    if target.is_relation and isinstance(table, Compressed) and np.all(table.values == 1):
+        return table.as_relation()
+    if not table.is_relation and not table.extent.finite:
+        cases = table.cases(lambda values: ~np.isfinite(values))
+        raise MasoError(f"{reading.source}: NaN and infinity are not allowed, but {cases}")
+    table = algebra.truth(table) if target.is_relation else table
+    return table if table.dims or not dims else table.arranged(dims, [None] * len(dims))
+
+
+def _has_other_order(reading: Positional, target: Target) -> bool:
+    """Whether rows labelled 0, 1, ... must go by those labels, because they cannot go by position."""
+    dim, count = target.dims[0], len(reading.array)
+    if count != len(dim):
+        return bool(reading.array.ndim == 1 and np.all(np.isfinite(reading.array)))
+    check_numbering(count, dim, reading.source)
+    return False
+
+
+def check_numbering(count: int, dim: Domain, source: str) -> None:
+    """Rows labelled 0, 1, ... are ambiguous against a set that has those members in another order."""
+    first = dim.labels[0] if count else ""
+    if isinstance(first, str) and first.isdigit():
+        ids = find(Numbered(range(count)), dim)
+        if np.all(ids >= 0) and np.any(ids != np.arange(count)):
+            raise MasoError(
+                f"{source} is ambiguous: its rows are labelled 0, 1, ..., and `{dim.name}` has those members "
+                "in another order",
+                "pass .to_numpy() to go by position, or .to_dict() to go by label",
+            )
+
+
+def _fitted(array: Any, source: str, target: Target) -> Any:
+    if array.shape == target.shape:
+        return array
+    if len(target.dims) < 2 and [n for n in array.shape if n != 1] == [n for n in target.shape if n != 1]:
+        return (array.toarray() if sparse.issparse(array) else array).reshape(target.shape)
+    wanted = (
+        f"{target.name}{signature(target.dims)} has shape {target.shape}" if target.dims else "one number is needed"
+    )
+    hint = "an array goes by position, in the order of the sets"
+    if array.shape[::-1] == target.shape:
+        hint = "transpose it, or swap the indices"
+    elif target.is_relation and array.shape[1:] == (len(target.dims),):
+        hint += "; pass a relation's members as a list of tuples"
+    raise MasoError(f"{source} has shape {array.shape}, but {wanted}", hint)
+
+
+def _from_sparse(array: Any, dims: Sequence[Domain]) -> Table:
+    if not sparse.issparse(array):
+        return Dense(dims, array.astype(np.float64))
+    if array.ndim != 2:
+        cells = array.tocoo().astype(np.float64)
+        keys, order = sort_with_order(flatten(cells.coords, array.shape, cells.nnz))
+        starts = np.flatnonzero(run_starts(keys))
+        return compact(dims, keys[starts], np.add.reduceat(cells.data[order], starts), 0.0, False)
+    matrix = array.tocsr()
+    if matrix.nnz and matrix.indices.view(f"u{matrix.indices.itemsize}").max() >= matrix.shape[1]:
+        raise MasoError("the sparse matrix is damaged: it has a column outside its shape")
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    parts = np.ascontiguousarray(matrix.data, np.float64), matrix.indices, matrix.indptr
+    return Compressed(dims, sparse.csr_array(parts, shape=matrix.shape), False)

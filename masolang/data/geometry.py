@@ -1,0 +1,161 @@
+"""Distances and similarities between points. The sparse forms work in blocks, in bounded memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from masolang import limits
+from masolang.data.neighbors import nearest_pairs, pairs_within, row_blocks
+from masolang.data.sorting import sort_with_order
+from masolang.data.table import Dense, Sparse, Table, check_dense, compact, signature
+from masolang.errors import MasoError, listing, printable
+from masolang.ir import Domain, Floats, Ids
+from masolang.ir.arrays import densify
+
+EARTH_RADIUS_KM = 6371.0088
+_FEW_COORDINATES = 8  # up to here, a loop over the coordinates is as quick as a library call
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """One row of `values`, dense or CSR, for each member of `index`."""
+
+    index: Domain
+    values: Any
+
+    def dense(self) -> Floats:
+        if sparse.issparse(self.values):
+            limits.DENSE_CELLS.check(int(np.prod(self.values.shape)), "the points", "use metric = cosine")
+        return np.asarray(densify(self.values), np.float64)
+
+
+def distance(first: Points, second: Points, metric: str) -> Table:
+    dims = first.index, second.index
+    check_dense(dims, "use `near(..., radius = ...)`, or `similarity(..., neighbors = ...)`")
+    return Dense(dims, _all_distances(_located(first, metric), _located(second, metric), metric))
+
+
+def distances_up_to(first: Points, second: Points, metric: str, radius: float) -> Table:
+    """The distances of at most `radius`, with infinity for all the others."""
+    a, b = _located(first, metric), _located(second, metric)
+    if metric == "haversine":
+        chord = 2 * np.sin(min(radius / EARTH_RADIUS_KM, np.pi) / 2)
+        candidates = pairs_within(_on_sphere(a), _on_sphere(b), chord + 1e-12, 2)
+    else:
+        candidates = pairs_within(a, b, radius, 1 if metric == "manhattan" else 2)
+    keys, values = [np.empty(0, np.int64)], [np.empty(0)]
+    for rows, columns in candidates:
+        found = np.concatenate([_between(a[rows[part]], b[columns[part]], metric) for part in _parts(rows, a)])
+        keys.append((rows * len(b) + columns)[found <= radius])
+        values.append(found[found <= radius])
+    ordered, order = sort_with_order(np.concatenate(keys))
+    return Sparse((first.index, second.index), ordered, np.concatenate(values)[order], np.inf, False)
+
+
+def _parts(rows: Ids, points: Floats) -> Iterator[slice]:
+    return row_blocks(max(len(rows), 1), points.shape[1])
+
+
+def similarity(first: Points, second: Points, metric: str, scale: float) -> Table:
+    dims = first.index, second.index
+    check_dense(dims, "keep only the most similar members with `neighbors = 20`")
+    if metric == "cosine":
+        a = _directions(first)
+        b = a if second is first else _directions(second)
+        values = np.empty((a.shape[0], b.shape[0]))
+        for block in row_blocks(*values.shape):
+            np.clip(densify(a[block] @ b.T), 0, 1, out=values[block])
+        return Dense(dims, values)
+    table = Dense(dims, _bell(_all_distances(first.dense(), second.dense(), "euclidean"), scale))
+    table.semidefinite = second is first
+    return table
+
+
+def neighbor_similarity(first: Points, second: Points, metric: str, scale: float, count: int) -> Table:
+    """For each of the second points, its similarity to the `count` most similar of the first."""
+    dims = first.index, second.index
+    count = min(count, len(first.index))
+    limits.SPARSE_ENTRIES.check(count * len(second.index), f"a similarity over {signature(dims)}", "lower `neighbors`")
+    prepare = _directions if metric == "cosine" else Points.dense
+    a = prepare(first)
+    b = a if second is first else prepare(second)
+    chosen = nearest_pairs(a, b, count, by_angle=metric == "cosine")
+    if second is first and count:
+        lacks_itself = np.flatnonzero((chosen != np.arange(len(chosen))[:, None]).all(axis=1))
+        chosen[lacks_itself, -1] = lacks_itself  # it lost a tie with its own duplicates
+    rows, columns = chosen.ravel(), np.repeat(np.arange(len(chosen)), count)
+    values = np.empty(len(rows))
+    for part in row_blocks(len(rows), a.nnz // a.shape[0] + 1 if sparse.issparse(a) else a.shape[1]):
+        x, y = a[rows[part]], b[columns[part]]
+        cosine = metric == "cosine"
+        values[part] = np.clip((x * y).sum(axis=1), 0, 1) if cosine else _bell(_between(x, y, "euclidean"), scale)
+    keys, order = sort_with_order(rows * len(chosen) + columns)
+    return compact(dims, keys, values[order], 0.0, False)
+
+
+def _bell(distances: Floats, scale: float) -> Floats:
+    """exp(-d² / (2 scale²)), in place."""
+    distances /= scale
+    np.square(distances, out=distances)
+    distances *= -0.5
+    return np.exp(distances, out=distances)
+
+
+def _directions(points: Points) -> Any:
+    """The points at unit length. One at the origin stays there, and is similar to nothing."""
+    if sparse.issparse(points.values) and points.values.shape[1] > 64:
+        lengths = np.sqrt((points.values * points.values).sum(axis=1))
+        return sparse.csr_array(sparse.diags_array(1 / np.where(lengths > 0, lengths, 1)) @ points.values)
+    values = points.dense()
+    largest = np.abs(values).max(axis=1, keepdims=True, initial=0)
+    values = values / np.where(largest > 0, largest, 1)  # so that the squares neither overflow nor vanish
+    return values / np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1)
+
+
+def _located(points: Points, metric: str) -> Floats:
+    values = points.dense()
+    if metric != "haversine":
+        return values
+    if values.shape[1] != 2:
+        raise MasoError(f"haversine needs two coordinates, [latitude, longitude], not {values.shape[1]}")
+    for column, word, most in ((0, "latitude", 90), (1, "longitude", 360)):
+        if len(odd := np.flatnonzero(np.abs(values[:, column]) > most)):
+            cases = listing((f"{printable(points.index.show(v))} has {values[v, column]:g}" for v in odd), len(odd))
+            hint = "haversine takes [latitude, longitude], in that order and in degrees"
+            raise MasoError(f"a {word} must lie between -{most} and {most}, but {cases}", hint)
+    return np.radians(values)
+
+
+def _on_sphere(radians: Floats) -> Floats:
+    latitude, longitude = radians.T
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+
+
+def _between(a: Floats, b: Floats, metric: str) -> Floats:
+    """Distances between points whose coordinates run along the last axis. The other axes broadcast."""
+    if metric == "haversine":
+        north, east = (np.sin((a[..., axis] - b[..., axis]) / 2) ** 2 for axis in (0, 1))
+        share = north + np.cos(a[..., 0]) * np.cos(b[..., 0]) * east
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(share, 0, 1)))
+    total = np.zeros(np.broadcast_shapes(a.shape[:-1], b.shape[:-1]))
+    for axis in range(a.shape[-1]):
+        step = a[..., axis] - b[..., axis]
+        total += np.abs(step) if metric == "manhattan" else step * step
+    return total if metric == "manhattan" else np.sqrt(total)
+
+
+def _all_distances(a: Floats, b: Floats, metric: str) -> Floats:
+    if a.shape[1] > _FEW_COORDINATES:
+        from scipy.spatial.distance import cdist
+
+        return cdist(a, b, "cityblock" if metric == "manhattan" else metric)
+    values = np.empty((len(a), len(b)))
+    for block in row_blocks(len(a), 16 * len(b)):
+        values[block] = _between(a[block, None], b[None], metric)
+    return values

@@ -1,0 +1,108 @@
+"""The one door through which a model reads files. Each file is opened once."""
+
+from __future__ import annotations
+
+import os
+import re
+import unicodedata
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, Protocol, runtime_checkable
+
+from masolang.data.delimited import DelimitedFile
+from masolang.data.sheet import Sheet
+from masolang.errors import MasoError, printable, quoted
+from masolang.files import reading
+
+_URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:[/\\]|[/\\]{2}")
+_FORMATS = "the formats are .csv, .tsv, .txt (also .gz), .xlsx, .parquet, .npy and .npz"
+_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".gz", "")
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+_PARQUET_SUFFIXES = (".parquet", ".pq")
+
+
+@runtime_checkable
+class Book(Protocol):
+    """A file of tables."""
+
+    def sheet(self, wanted: Collection[str], title: str | None = None) -> Sheet: ...
+
+
+class Library:
+    def __init__(self, folder: Path, allowed: bool = True) -> None:
+        self.folder = folder
+        self.allowed = allowed
+        self._located: dict[str | Path, Path] = {}
+        self._opened: dict[Path, Any] = {}
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return tuple(self._opened)
+
+    def open(self, file: str | Path) -> Any:
+        """A Book, an array or an ArrayArchive. Text is a path in a model, and a Path is one from the caller."""
+        name = printable(str(file))
+        if not self.allowed:
+            raise MasoError(
+                f"this model may read no file (files=False), but asks for {name}", "pass the data in `data`"
+            )
+        if _URL.match(str(file)):
+            raise MasoError(
+                f"{name} is a URL or a network address, and a model opens only local files", "download it first"
+            )
+        if file not in self._located:
+            self._located[file] = self._locate(file)
+        path = self._located[file]
+        if path not in self._opened:
+            self._opened[path] = open_file(path, name)
+        return self._opened[path]
+
+    def _locate(self, file: str | Path) -> Path:
+        if isinstance(file, Path):
+            return file.absolute()
+        # A model written on one system should find its files on another.
+        forms = (unicodedata.normalize(form, file.replace("\\", "/")) for form in ("NFC", "NFD"))
+        paths = [(self.folder / spelling).absolute() for spelling in (file, *forms)]
+        return next((path for path in paths if os.path.exists(path)), paths[0])
+
+
+def takes_sheet(file: str | Path) -> bool:
+    return Path(file).suffix.lower() in (*_WORKBOOK_SUFFIXES, ".npz")
+
+
+def open_file(path: Path, name: str) -> Any:
+    suffix = path.suffix.lower()
+    if suffix in _PARQUET_SUFFIXES:
+        return _open_parquet(path, name)
+    with reading(path, name) as size:
+        if suffix == ".npy":
+            from masolang.data.numpy_files import read_npy
+
+            with path.open("rb") as stream:
+                return read_npy(stream, size, name)
+        if suffix not in (*_TEXT_SUFFIXES, *_WORKBOOK_SUFFIXES, ".npz"):
+            raise MasoError(f"cannot read {name}: {quoted(suffix)} is not a known format", _FORMATS)
+        raw = path.read_bytes()
+    if suffix == ".npz":
+        from masolang.data.numpy_files import ArrayArchive
+
+        return ArrayArchive(raw, name)
+    if suffix in _WORKBOOK_SUFFIXES or raw.startswith(b"PK\x03\x04"):
+        from masolang.data.workbook import Workbook
+
+        return Workbook(raw, name)
+    if raw.startswith(b"\x1f\x8b"):
+        from masolang.data.archives import gunzip
+
+        raw = gunzip(raw, name)
+    return DelimitedFile(raw, name, prefers_tabs=bool({".tsv", ".tab"} & {each.lower() for each in path.suffixes}))
+
+
+def _open_parquet(path: Path, name: str) -> Book:
+    from masolang.data.parquet import ParquetFile
+
+    parts = (sorted(path.glob("*.parquet")) if os.path.isdir(path) else []) or [path]
+    for part in parts:
+        with reading(part, name):
+            continue
+    return ParquetFile(parts, name)

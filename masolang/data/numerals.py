@@ -1,0 +1,143 @@
+"""Numbers as people write them: decimal commas, grouped thousands, currency signs and percentages."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from masolang.errors import quoted
+from masolang.ir import Floats
+
+AMBIGUOUS = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_OTHER_MARK = {".": ",", ",": "."}
+_SPACES = " \u00a0\u202f\u2009'’"
+
+
+def _pattern(mark: str) -> re.Pattern[str]:
+    other, point = re.escape(_OTHER_MARK[mark]), re.escape(mark)
+    grouped = rf"[1-9]\d{{0,2}}(?P<by>[{other}{_SPACES}])(?:\d{{3}}(?P=by))*\d{{3}}"
+    lakhs = rf"[1-9]\d?(?:{other}\d\d)+{other}\d{{3}}" if mark == "." else "(?!)"
+    return re.compile(rf"(?:(?:{grouped}|{lakhs}|\d+)(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {mark: _pattern(mark) for mark in _OTHER_MARK}
+_UNGROUP = {mark: str.maketrans({**dict.fromkeys(_SPACES + other), mark: "."}) for mark, other in _OTHER_MARK.items()}
+
+
+class BadCells(Exception):
+    """Positions of cells that cannot be read, and why."""
+
+    def __init__(self, positions: Iterable[int], cause: str, hint: str | None = None) -> None:
+        super().__init__(cause)
+        self.positions, self.cause, self.hint = list(positions), cause, hint
+
+
+class _Numeral(NamedTuple):
+    """A cell's value under each decimal mark that fits it, and its currency or percent sign."""
+
+    values: dict[str, float]
+    unit: str
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What a table shows of how it writes numbers: its separator, and the decimal marks that some cells prove."""
+
+    separator: str | None = None
+    marks: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, separator: str | None, cells: Iterable[str]) -> Dialect:
+        numerals = (_numeral(cell) for cell in cells if ("," in cell or "." in cell) and len(cell) < 30)
+        return cls(separator, frozenset(next(iter(each.values)) for each in numerals if len(each.values) == 1))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether 1.234 can only be a little more than one."""
+        return self.marks == {"."} or (self.separator != ";" and ("," not in self.marks or self.separator == ","))
+
+    def mark_for(self, written: str) -> str | None:
+        """The decimal mark of a column whose only marks are as in 1.234, or as in 1,234, if the table settles it."""
+        if written == "." and self.is_plain:
+            return "."
+        if len(self.marks) == 1 and (written == "," or self.separator == ";"):
+            return next(iter(self.marks))
+        return {",": ".", ";": ","}.get(self.separator or "") if written == "," and not self.marks else None
+
+
+def _numeral(cell: str) -> _Numeral:
+    text, sign, unit = cell.strip().replace("−", "-"), 1.0, ""
+    if text.startswith("(") and text.endswith(")"):  # an accountant's negative
+        text, sign = text[1:-1].strip(), -1.0
+    for _ in range(2):  # the sign may come before or after a currency
+        if text[:1] in ("+", "-") and sign > 0:
+            text, sign = text[1:], -1.0 if text[0] == "-" else 1.0
+        if text and not unit and unicodedata.category(text[0]) == "Sc":
+            text, unit = text[1:].lstrip(), text[0]
+    if text and not unit and (text[-1] == "%" or unicodedata.category(text[-1]) == "Sc"):
+        text, unit = text[:-1].rstrip(), text[-1]
+    values = {
+        mark: sign * float(text.translate(_UNGROUP[mark])) / (100 if unit == "%" else 1)
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(text)
+    }
+    return _Numeral(values, unit)
+
+
+def parse_numbers(cells: Sequence[str], dialect: Dialect, note: Callable[[str], None]) -> Floats:
+    """The numbers in the trimmed cells of one column, with NaN for a blank."""
+    if dialect.is_plain and "_" not in "".join(cells):
+        try:
+            values = np.array([float(cell) if cell else np.nan for cell in cells], np.float64)
+            if np.count_nonzero(~np.isfinite(values)) == cells.count(""):
+                return values
+        except ValueError:
+            pass
+    numerals = {at: _numeral(cell) for at, cell in enumerate(cells) if cell}
+    _check_readable(cells, numerals)
+    mark = _decimal_mark(cells, numerals, dialect, note)
+    values = np.full(len(cells), np.nan)
+    values[list(numerals)] = [numeral.values[mark] for numeral in numerals.values()]
+    return values
+
+
+def _check_readable(cells: Sequence[str], numerals: dict[int, _Numeral]) -> None:
+    if unread := [
+        at for at, each in numerals.items() if not (each.values and np.isfinite([*each.values.values()]).all())
+    ]:
+        hint = "NaN and infinity are not allowed; leave the cell blank for a missing value, which takes the `default`"
+        raise BadCells(unread, "is not a finite number", hint)
+    currencies = [at for at, numeral in numerals.items() if numeral.unit]
+    if others := [at for at in currencies if numerals[at].unit != numerals[currencies[0]].unit]:
+        raise BadCells(others, f"is not in the same unit as {quoted(cells[currencies[0]])}", "convert them to one unit")
+
+
+def _decimal_mark(
+    cells: Sequence[str], numerals: dict[int, _Numeral], dialect: Dialect, note: Callable[[str], None]
+) -> str:
+    proofs = [(at, next(iter(numeral.values))) for at, numeral in numerals.items() if len(numeral.values) == 1]
+    if proofs:
+        first, mark = proofs[0]
+        if others := [at for at, other in proofs if other != mark]:
+            raise BadCells(others, f"has another decimal mark than {quoted(cells[first])}", "use one mark in a column")
+        return mark
+    open_cases = [at for at, numeral in numerals.items() if len(set(numeral.values.values())) > 1]
+    written = {"." if "." in cells[at] else "," for at in open_cases}
+    if not written:
+        return "."
+    example, readings = cells[open_cases[0]], numerals[open_cases[0]].values
+    settled = dialect.mark_for(written.pop()) if len(written) == 1 else None
+    if settled is None:
+        small, large = sorted(readings.values(), key=abs)
+        hint = f"write {large:.15g} with no separator, or {small:.4f} with one more digit"
+        raise BadCells(
+            open_cases, f"is ambiguous: the mark may be decimal ({small:.15g}) or for thousands ({large:.15g})", hint
+        )
+    if "," in example or settled == ",":
+        note(f"{quoted(example)} is read as {readings[settled]:.15g}, going by the rest of the file")
+    return settled

@@ -1,0 +1,80 @@
+"""What a source holds before its sets are known: records with labels, or an array by position."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from masolang.data.keys import Keys
+from masolang.errors import Diagnostic, MasoError
+from masolang.ir import Floats
+from masolang.syntax.tree import Expression
+
+
+@dataclass(frozen=True)
+class Index:
+    """What is known of an index before the data is read. A set with no source has no size or arity yet."""
+
+    name: str
+    size: int | None = None
+    arity: int | None = None
+    columns: tuple[str, ...] = ()  # those that its set was read from
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a declaration asks of its source."""
+
+    name: str
+    indices: tuple[Index, ...] = ()
+    is_relation: bool = False
+    sheet: str | None = None
+    columns: tuple[str, ...] | None = None
+    wide: bool = False
+    where: Expression | None = None
+    overriding: bool = False  # the source is not the file that the clauses were written for
+    scalar: Callable[[str], float | None] = lambda name: None
+    notes: list[Diagnostic] = field(default_factory=list)
+
+    def note(self, message: str, hint: str | None = None) -> None:
+        self.notes.append(Diagnostic(message, severity="warning", hint=hint))
+
+
+class Places:
+    """Says where in its source each record is."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+
+    def of(self, record: int, axis: int | None = None) -> str:
+        """The place of the record's member on that axis, or of its value; empty if there is nothing to add."""
+        return ""
+
+    def error(self, record: int, message: str, hint: str | None = None) -> MasoError:
+        return MasoError(f"{self.source}: {message}" if self.source else message, hint)
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Record r has one member from each of `keys`, and `values[r]`, which is NaN if it is blank.
+
+    A relation has no values if every record is in it, and otherwise 0 or 1 for each.
+    """
+
+    keys: Sequence[Keys]
+    values: Floats | None
+    places: Places
+    implied_default: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Positional:
+    """A number, a NumPy array or a SciPy sparse array, whose axes follow the order of the sets."""
+
+    array: Any
+    source: str
+    numbered: bool = False  # a pandas object whose rows are labelled 0, 1, ..., perhaps by chance
+
+
+Reading = Records | Positional

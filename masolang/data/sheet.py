@@ -1,0 +1,177 @@
+"""A table with headers, from any source, and the search for its header row."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from masolang.data.columns import CellColumn, Column, trim
+from masolang.data.keys import Keys, joined
+from masolang.data.labels import label_of, show
+from masolang.data.members import fold
+from masolang.data.numerals import BadCells, Dialect
+from masolang.data.readings import Request
+from masolang.errors import MasoError, did_you_mean, listing, quoted
+from masolang.ir import Floats, Ids
+
+HEAD_ROWS = 200  # a header is looked for this far down
+_NUMBER = re.compile(r"[-+]?[0-9][0-9.,]*")
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """`rows` has the number by which the user knows each row."""
+
+    name: str
+    headers: Sequence[str]
+    columns: Sequence[Column]
+    rows: Ids
+    dialect: Dialect = Dialect()
+    header_objects: Sequence[Any] | None = None
+    row_labels: Sequence[Column] = ()  # a pandas index, which stands in for index columns
+    from_file: bool = True
+    notes: tuple[str, ...] = ()
+    _tuples: dict[tuple[Column, ...], Keys] = field(default_factory=dict, init=False)
+
+    def find(self, name: str) -> int | None:
+        """The column with that header or, failing that, with one that differs only in case and spacing."""
+        matches = [at for at, header in enumerate(self.headers) if header == name]
+        matches = matches or [at for at, header in enumerate(self.headers) if header and fold(header) == fold(name)]
+        if len(matches) > 1:
+            numbers = " and ".join(str(at + 1) for at in matches)
+            raise MasoError(f"{self.name}: column {quoted(name)} is ambiguous: columns {numbers} have that name")
+        return matches[0] if matches else None
+
+    def require(self, name: str, advice: str = "name the columns to use after the file: (a, b)") -> int:
+        found = self.find(name)
+        if found is None:
+            headers = [header for header in self.headers if header]
+            message = f"{self.name} has no column {quoted(name)}; it has {listing(map(quoted, headers), most=12)}"
+            raise MasoError(message if headers else f"{self.name} is empty", did_you_mean(name, headers) or advice)
+        return found
+
+    def title(self, column: Column) -> str:
+        at = next((at for at, other in enumerate(self.columns) if other is column), None)
+        return "the index" if at is None else f"column {quoted(self.headers[at]) if self.headers[at] else at + 1}"
+
+    def take(self, rows: Ids) -> Sheet:
+        taken = {column: column.take(rows) for column in (*self.columns, *self.row_labels)}
+        columns, labels = ([taken[column] for column in part] for part in (self.columns, self.row_labels))
+        return dataclasses.replace(self, columns=columns, row_labels=labels, rows=self.rows[rows])
+
+    def keys(self, columns: Sequence[Column]) -> Keys:
+        """The members in one column, or the tuples in several."""
+        if tuple(columns) not in self._tuples:
+            self._tuples[tuple(columns)] = joined([column.keys for column in columns])
+        return self._tuples[tuple(columns)]
+
+    def numbers(self, column: Column, request: Request, member: Callable[[int], str] | None = None) -> Floats:
+        def note(message: str) -> None:
+            request.note(f"{self.name}, {self.title(column)}: {message}")
+
+        return self.checked(column, lambda: column.numbers(self.dialect, note), member)
+
+    def checked(self, column: Column, read: Callable[[], T], member: Callable[[int], str] | None = None) -> T:
+        """What `read` gives, with any bad cells worded as an error."""
+        try:
+            return read()
+        except BadCells as fault:
+            cases = (
+                f"{quoted(column.cell(row))} (row {self.rows[row]}{f', for {member(row)}' if member else ''})"
+                for row in fault.positions
+            )
+            first, rest = next(cases), len(fault.positions) - 1
+            others = f"; likewise {listing(cases, rest, most=3)}" if rest else ""
+            raise MasoError(f"{self.name}, {self.title(column)}: {first} {fault.cause}{others}", fault.hint) from None
+
+
+def header_text(cell: Any) -> str:
+    return trim(show(label_of(cell)))
+
+
+def filled_width(row: Sequence[Any]) -> int:
+    """The length of the row without its trailing blanks."""
+    width = len(row)
+    while width and isinstance(row[width - 1], str) and not trim(row[width - 1]):
+        width -= 1
+    return width
+
+
+def find_header(head: Sequence[Sequence[Any]], wanted: Collection[str]) -> tuple[tuple[int, ...], int]:
+    """The row most like a header that has the wanted names, and a score to compare with other readings of the file."""
+    widths = list(map(filled_width, head))
+    names = {fold(name) for name in wanted}
+    best: tuple[tuple[int, ...], int] = ((-1,), 0)
+    above: list[int] = []  # the widths of the rows just above, back to the last empty one
+    for at, width in enumerate(widths):
+        if not width:
+            above = []
+            continue
+        if above and sum(other >= width for other in above) > (1 if width > 1 else 3):
+            above.append(width)
+            continue  # a row in the middle of a table is data, whatever it says
+        cells = [header_text(cell) for cell in head[at][:width]]
+        matched = len(names & {fold(cell).lstrip("#") for cell in cells})
+        below = [other for other in widths[at + 1 : at + 21] if other]
+        covers = 2 * sum(other <= width for other in below) >= len(below)
+        score = (matched, covers, width > 1 and bool(below))
+        is_later_table = best[0][0] == len(names) and best[0][1] and not _is_title(widths, best[1])
+        if score > best[0] and not is_later_table or (score == best[0] and matched and _is_title(widths, best[1])):
+            best = score, at
+        if best[0] >= (len(names), True, True) and not _is_title(widths, best[1]):
+            break
+        above.append(width)
+    return best
+
+
+def _is_title(widths: Sequence[int], at: int) -> bool:
+    """A row with an empty one under it is a title if a later row does as well as a header."""
+    return at + 1 < len(widths) and not widths[at + 1]
+
+
+def sheet_of_rows(name: str, grid: Sequence[Sequence[Any]], header: int, separator: str | None) -> Sheet:
+    """The table under a header row. Row i of the grid is row i + 1 to the user."""
+    headers = headers_of(grid[header]) if grid else []
+    numbers = [at + 1 for at in range(header + 1, len(grid)) if filled_width(grid[at]) and grid[at] != grid[header]]
+    body = [grid[number - 1] for number in numbers]
+    width = len(headers)
+    if separator is not None:
+        _check_widths(name, body, numbers, filled_width(headers), width, separator)
+    if any(len(row) != width for row in body):
+        body = [[*row[:width], *[""] * (width - len(row))] for row in body]
+    columns = [CellColumn(cells, True) for cells in (zip(*body, strict=True) if body else [()] * width)]
+    return Sheet(name, headers, columns, np.array(numbers, np.int64), dialect_of(body, separator))
+
+
+def headers_of(row: Sequence[Any]) -> list[str]:
+    headers = list(map(header_text, row))
+    if headers and headers[0].startswith("# "):  # NumPy's savetxt writes the header as a comment
+        headers[0] = headers[0][2:]
+    return headers
+
+
+def dialect_of(body: Sequence[Sequence[Any]], separator: str | None) -> Dialect:
+    if separator == "," and not any("," in cell for row in body[:HEAD_ROWS] for cell in row):
+        return Dialect(separator)
+    return Dialect.of(separator, (cell for row in body[:HEAD_ROWS] for cell in row[:50] if isinstance(cell, str)))
+
+
+def _check_widths(
+    name: str, body: Sequence[Sequence[str]], numbers: Sequence[int], named: int, width: int, separator: str
+) -> None:
+    """A row that spills past the headers has had its cells shifted, most often by an unquoted separator."""
+    spilled = [at for at, row in enumerate(body) if len(row) > width and filled_width(row) > named]
+    if spilled:
+        rows = listing((str(numbers[at]) for at in spilled), len(spilled))
+        first = body[spilled[0]]
+        hint = f"put double quotes around a cell that holds {quoted(separator)}"
+        if separator == "," and sum(bool(_NUMBER.fullmatch(cell)) for cell in first) > 1:
+            hint += ", such as a number with a decimal comma"
+        message = f"{name}, row {rows}: there are more cells than the {named} headers, as in "
+        raise MasoError(message + quoted(separator.join(first)), hint)

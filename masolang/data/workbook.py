@@ -1,0 +1,118 @@
+"""Excel workbooks, read by calamine."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import io
+import posixpath
+import re
+from collections.abc import Collection
+from typing import Any
+from xml.etree import ElementTree
+
+import python_calamine as calamine
+
+from masolang import limits
+from masolang.data.archives import DAMAGE, open_zip
+from masolang.data.labels import normal
+from masolang.data.members import fold
+from masolang.data.sheet import HEAD_ROWS, Sheet, find_header, sheet_of_rows
+from masolang.errors import MasoError, did_you_mean, listing, quoted
+
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)([0-9]+)"[^>]*(?<!/)>')
+_ERROR_CELL = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^>]*t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)')
+_UNCOMPUTED_CELL = re.compile(
+    rb'<c r="([A-Z]+)([0-9]+)"(?![^>]*t="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
+)
+_FAULTS = (*DAMAGE, calamine.CalamineError, ElementTree.ParseError, KeyError, ValueError, OSError)
+
+
+class Workbook:
+    def __init__(self, raw: bytes, name: str) -> None:
+        self.name = name
+        self._archive = open_zip(raw, name, "an .xlsx workbook")
+        self._grids: dict[str, list[list[Any]]] = {}
+        self._sheets: dict[tuple[str, int], Sheet] = {}
+        try:
+            self._parts = self._part_names()
+            self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        except _FAULTS as fault:
+            raise MasoError(f"{name} is not an .xlsx workbook, or it is damaged: {fault}") from None
+
+    def sheet(self, wanted: Collection[str], title: str | None = None) -> Sheet:
+        """The named worksheet, or else the first visible one that has the wanted columns."""
+        titles = self._visible() if title is None else [self._titled(title)]
+        headers = {each: find_header(self._grid(each)[:HEAD_ROWS], wanted) for each in titles}
+        chosen = max(titles, key=lambda each: headers[each][0][0])
+        (matched, *_), header = headers[chosen]
+        if (chosen, header) not in self._sheets:
+            name = f"{self.name}, sheet {quoted(chosen)}"
+            self._sheets[chosen, header] = sheet_of_rows(name, self._grid(chosen), header, None)
+        sheet = self._sheets[chosen, header]
+        if rivals := [each for each in titles if each != chosen and headers[each][0][0] == matched]:
+            note = f"{sheet.name} is read, but {quoted(rivals[0])} has the same columns; choose one with `sheet`"
+            return dataclasses.replace(sheet, notes=(note,))
+        return sheet
+
+    def _visible(self) -> list[str]:
+        sheets = [each for each in self._book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
+        if not sheets:
+            raise MasoError(f"{self.name} has no worksheet")
+        return [each.name for each in sheets if each.visible == calamine.SheetVisibleEnum.Visible] or [sheets[0].name]
+
+    def _titled(self, title: str) -> str:
+        titles = self._book.sheet_names
+        matches = [title] if title in titles else [each for each in titles if fold(normal(each)) == fold(normal(title))]
+        if len(matches) != 1:
+            message = f"{self.name} has no sheet {quoted(title)}; it has {listing(map(quoted, titles), most=12)}"
+            raise MasoError(message, did_you_mean(title, titles))
+        return matches[0]
+
+    def _part_names(self) -> dict[str, str]:
+        """The member of the archive that holds each worksheet."""
+        links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
+        targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
+        sheets = ElementTree.fromstring(self._archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        return {
+            sheet.get("name", ""): posixpath.normpath(targets[link])[1:]
+            for sheet in sheets
+            for attribute, link in sheet.items()
+            if attribute.endswith("}id")
+        }
+
+    def _grid(self, title: str) -> list[list[Any]]:
+        if title not in self._grids:
+            try:
+                self._grids[title] = self._read(title)
+            except _FAULTS as fault:
+                raise MasoError(f"{self.name}, sheet {quoted(title)} is damaged: {fault}") from None
+        return self._grids[title]
+
+    def _read(self, title: str) -> list[list[Any]]:
+        xml = self._archive.read(self._parts[title])
+        cells = _FILLED_CELL.findall(xml)
+        height = max((int(row) for _, row in cells), default=0)
+        width = max(map(_column_number, {letters for letters, _ in cells}), default=0)
+        advice = "delete the stray cells far from the table, or save it as CSV"
+        limits.SHEET_CELLS.check(height * width, f"{self.name}, sheet {quoted(title)}", advice)
+        sheet = self._book.get_sheet_by_name(title)
+        grid: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.height else []
+        # Calamine gives a blank for an error or for a formula with no saved result, and a blank would take the default.
+        for pattern, prefix in ((_ERROR_CELL, ""), (_UNCOMPUTED_CELL, "=")):
+            for letters, row, text in pattern.findall(xml):
+                _put(grid, int(row) - 1, _column_number(letters) - 1, prefix + html.unescape(text.decode()))
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+            for row in grid[top + 1 : bottom + 1]:
+                row[left : left + 1] = grid[top][left : left + 1]
+        return grid
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _put(grid: list[list[Any]], row: int, column: int, text: str) -> None:
+    grid.extend([] for _ in range(row + 1 - len(grid)))
+    grid[row].extend([""] * (column + 1 - len(grid[row])))
+    grid[row][column] = text
