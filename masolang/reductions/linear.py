@@ -38,7 +38,7 @@ def linear_work(lifted: Lifted) -> float:
 
 def is_one_matroid(lifted: Lifted) -> bool:
     structure = structure_of(lifted)
-    return len(structure.layers) <= 1 and not structure.demands
+    return structure.one_matroid and not structure.demands
 
 
 def best_linear(lifted: Lifted, weights: Floats, run: Run) -> Ids | None:

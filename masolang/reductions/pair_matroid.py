@@ -74,10 +74,16 @@ class PairMatroid:
                 return take
         return None
 
+    def joinable(self, inside: Ids, outside: Ids) -> Mask:
+        """Whether each outside pair can join the independent set."""
+        return self.exchanges(inside, outside)[0] if self.tests else ~self._full(inside, outside).any(axis=1)
+
+    def _full(self, inside: Ids, outside: Ids) -> Mask:
+        return (self.groups.loads(inside) >= self.room)[self.groups.chain[outside]]
+
     def exchanges(self, inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
         """Whether each outside pair can join the independent set, and in place of which members it can."""
-        chain = self.groups.chain
-        full = (self.groups.loads(inside) >= self.room)[chain[outside]]
+        chain, full = self.groups.chain, self._full(inside, outside)
         fits = ~full.any(axis=1)
         tightest = np.where(fits, self.groups.count, chain[outside, full.argmax(axis=1)])
         replaces = np.zeros((len(outside), len(inside)), bool)

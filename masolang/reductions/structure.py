@@ -28,7 +28,6 @@ class Structure:
     """The lifted family: the supersets of `forced` that obey `layers` and `knapsacks`, `demands` and `others`."""
 
     agents: int
-    objective: str  # in words
     forced: Ids  # contracted pairs
     layers: list[tuple[Part, ...]]  # each a matroid or a p-system
     knapsacks: list[Part]
@@ -54,6 +53,11 @@ class Structure:
         if len(self.forced) and any(part.p > 1 and isinstance(part.family, OracleFamily) for part in self.limits):
             return None
         return sum(max(part.p for part in layer) for layer in self.layers)
+
+    @property
+    def one_matroid(self) -> bool:
+        """Whether all upper limits together are a matroid."""
+        return self.q in (0, 1) and not self.knapsacks
 
     @property
     def counting(self) -> bool:
@@ -85,7 +89,7 @@ class Structure:
             depth += np.minimum(np.asarray(part.binding).sum(axis=1), widest)
         return int(depth.max())
 
-    def family(self) -> str:
+    def describe(self) -> str:
         """The lifted family in words."""
         found = [f"{self.network} of the lifted multigraph"] if self.network else []
         if self.q:
@@ -102,11 +106,7 @@ class Structure:
         found += sorted({f"`{constraint.family.name}`" for constraint in named})
         if len(self.forced):
             found.append(counted(len(self.forced), "required pair"))
-        return ", ".join(found) or "no constraint that binds"
-
-    def describe(self) -> str:
-        """The class of the model in words."""
-        return f"{self.objective} with {counted(self.agents, 'agent')}; after lifting: {self.family()}"
+        return ", ".join(found) or "all sets of pairs"
 
 
 def structure_of(lifted: Lifted) -> Structure:
@@ -132,7 +132,6 @@ def _derive(lifted: Lifted) -> Structure:
     only = lifted.constraints[0] if len(lifted.constraints) == 1 else None
     return Structure(
         agents=lifted.k,
-        objective=_objective_in_words(lifted),
         forced=_forced_pairs(lifted),
         layers=layers,
         knapsacks=[part for part in limits if part.kind == "knapsack"],
@@ -143,18 +142,6 @@ def _derive(lifted: Lifted) -> Structure:
         network=_NETWORKS.get(only.family.name) if only and (only.agents is None or lifted.k == 1) else None,
         ring_capacities=bool(capacities) and all(isinstance(f, Closure) and not f.proper for f in capacities),
     )
-
-
-def _objective_in_words(lifted: Lifted) -> str:
-    if lifted.modular:
-        shape = "modular"
-    elif lifted.monotone:
-        shape = "monotone submodular"
-    elif np.all(lifted.problem.objective.shape.symmetric):
-        shape = "symmetric submodular"
-    else:
-        shape = "nonnegative submodular" if lifted.nonnegative else "submodular"
-    return f"{shape} {'maximization' if lifted.problem.maximize else 'minimization'}"
 
 
 def _forced_pairs(lifted: Lifted) -> Ids:

@@ -11,7 +11,7 @@ from ..reductions.growth import forced_pairs_fit
 from ..reductions.lifted import Lifted
 from ..reductions.structure import Structure, structure_of
 from ..runtime.run import Run
-from .route import Inapplicable, Outcome
+from .route import Guarantee, Inapplicable, Outcome
 
 ONE_MINUS_1_OVER_E = 1 - 1 / math.e
 MAXIMIZE = ("maximize",)
@@ -71,7 +71,7 @@ def need_matroids(structure: Structure, most: float = math.inf) -> int:
 
 def lifting(lifted: Lifted) -> str:
     """The reduction in words."""
-    return f"lifting to {lifted.size:,} (agent, element) pairs, which gives {structure_of(lifted).family()}"
+    return f"lifting to {lifted.size:,} (agent, element) pairs, which gives {structure_of(lifted).describe()}"
 
 
 def sweep_work(lifted: Lifted) -> float:
@@ -92,6 +92,11 @@ def sweep_work(lifted: Lifted) -> float:
 def independence_work(lifted: Lifted) -> float:
     """The work of testing every pair's independence once."""
     return lifted.size * (50 if structure_of(lifted).counting else PYTHON_CALL)
+
+
+def expected(factor: float, source: str, sampled: bool = False) -> Guarantee:
+    note = "; gradients are sampled, so the factor rests on estimates" if sampled else ""
+    return Guarantee(factor, "in expectation", source + note)
 
 
 def checked(run_route: Callable[[Lifted, Run], Outcome]) -> Callable[[Lifted, Run], Outcome]:

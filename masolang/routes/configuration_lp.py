@@ -1,0 +1,121 @@
+"""The configuration LP of the separable assignment problem (Example 2)."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..ir import NO_IDS, Floats, Ids
+from ..reductions.lifted import Lifted
+from ..reductions.pricing import Pricer, pricing_factor
+from ..reductions.structure import structure_of
+from ..relaxations.multilinear.ascent import ratio
+from ..relaxations.packing_lp import as_columns, solve_packing
+from ..runtime.run import Run
+from . import maximizing as rules
+from .route import Inapplicable, Offer, Outcome, Route, Step
+
+SOURCE = "Example 2; Fleischer, Goemans, Mirrokni and Sviridenko"
+_ROUNDS = 30  # after these, columns are added only while the factor is unproven
+_SMOOTHING = 0.6  # the weight of the best prices so far, which steadies column generation
+
+
+@dataclass(frozen=True, eq=False)
+class Configurations:
+    """Agent `agents[j]` draws the pairs `sets[j]` with probability `shares[j]`."""
+
+    agents: Ids
+    sets: list[Ids]
+    shares: Floats
+
+    def expected_value(self, lifted: Lifted) -> float:
+        """Of the rounding: an element is worth a pair's weight if that pair is drawn and no better one is."""
+        chance = np.minimum(as_columns(self.sets, lifted.size) @ self.shares, 1)
+        pairs = np.flatnonzero(chance)
+        missed, total = np.ones(lifted.n), 0.0
+        for pair in pairs[np.argsort(-lifted.linear[pairs])].tolist():
+            total += lifted.linear[pair] * chance[pair] * missed[lifted.element[pair]]
+            missed[lifted.element[pair]] *= 1 - chance[pair]
+        return total
+
+
+def offer(lifted: Lifted) -> Offer:
+    if not lifted.modular:
+        raise Inapplicable("the objective is not modular")
+    rules.need_nonnegative(lifted)
+    structure = rules.need_limits(lifted, knapsacks=True)
+    rules.need_downward_closed(structure)
+    rules.need_p(structure)
+    shared = (part for part in structure.limits + structure.knapsacks if part.agents is None and part.constraint)
+    if family := next(shared, None):
+        raise Inapplicable(f"{family} constrains the union, and the LP knows only capacities")
+    if lifted.most.max() > 1:
+        raise Inapplicable("`copies` lets agents share an element")
+    alpha = pricing_factor(lifted)
+    steps = (
+        Step(generate_columns, f"solve the LP over each agent's feasible sets, with pricing within α = {alpha:.3g}"),
+        Step(draw_configurations, "each agent draws a set, and an element goes to the agent that values it most"),
+    )
+    work = _ROUNDS * (3e6 + lifted.k * 20 * rules.PYTHON_CALL + 2e4 * lifted.size)
+    guarantee = rules.expected(alpha * rules.ONE_MINUS_1_OVER_E, SOURCE)
+    return Offer(
+        guarantee, "separable assignment: one variable for each agent's feasible set", "configuration", steps, work
+    )
+
+
+def generate_columns(lifted: Lifted, run: Run) -> tuple[Configurations, float]:
+    """A solution, and a bound on what the free pairs can add, from the elements' prices."""
+    pricer = Pricer(lifted, run)
+    wanted = pricer.factor * rules.ONE_MINUS_1_OVER_E
+    columns: dict[tuple[int, bytes], Ids] = {}
+    solution, bound = Configurations(NO_IDS, [], np.zeros(0)), np.inf
+    prices = steady = np.zeros(lifted.n)
+    for rounds in itertools.count():
+        known = len(columns)
+        for trial in (_SMOOTHING * steady + (1 - _SMOOTHING) * prices, prices):
+            weights, total = lifted.linear - trial[lifted.element], trial.sum()
+            for agent in range(lifted.k):
+                pairs, best = pricer.best_set(agent, weights)
+                columns[agent, pairs.tobytes()], total = pairs, total + best
+            if total < bound:
+                bound, steady = float(total), trial
+        if len(columns) == known or (rounds >= _ROUNDS and solution.expected_value(lifted) >= wanted * bound):
+            break
+        agents, sets = np.array([agent for agent, _ in columns]), list(columns.values())
+        uses = [np.append(lifted.element[pairs], lifted.n + agent) for agent, pairs in zip(agents, sets, strict=True)]
+        profit, height = lifted.linear @ as_columns(sets, lifted.size), lifted.n + lifted.k
+        shares, duals = solve_packing(profit, as_columns(uses, height), np.ones(height), run)
+        solution, prices = Configurations(agents, sets, shares), duals[: lifted.n]
+    return solution, bound
+
+
+def draw_configurations(lifted: Lifted, solution: Configurations, run: Run) -> Ids:
+    left, drawn = run.rng.random(lifted.k), [NO_IDS]
+    for agent, pairs, share in zip(solution.agents, solution.sets, solution.shares, strict=True):
+        if 0 <= left[agent] < share:
+            drawn.append(pairs)
+        left[agent] -= share
+    pairs = np.concatenate(drawn)
+    pairs = pairs[np.argsort(-lifted.linear[pairs], kind="stable")]
+    return pairs[np.unique(lifted.element[pairs], return_index=True)[1]]
+
+
+@rules.checked
+def run_configuration(lifted: Lifted, run: Run) -> Outcome:
+    forced, (solution, bound) = structure_of(lifted).forced, generate_columns(lifted, run)
+    factor = min(rules.ONE_MINUS_1_OVER_E, ratio(solution.expected_value(lifted), bound))
+    chosen = np.union1d(forced, draw_configurations(lifted, solution, run))
+    return Outcome(chosen, rules.expected(factor, SOURCE), bound + float(lifted.linear[forced].sum()))
+
+
+ROUTE = Route(
+    name="configuration-lp",
+    senses=rules.MAXIMIZE,
+    applies_to="a modular objective, no family, and downward-closed capacities that can be priced within α",
+    factor="α(1 − 1/e), in expectation",
+    source=SOURCE,
+    offer=offer,
+    run=run_configuration,
+)

@@ -1,0 +1,68 @@
+"""Continuous greedy stopped early, and contention resolution, for any matroids and knapsacks (Theorem 12)."""
+
+from __future__ import annotations
+
+from ..ir import Floats, Ids
+from ..reductions.growth import fill, forced_pairs_fit, free_pairs
+from ..reductions.lifted import Lifted
+from ..reductions.structure import structure_of
+from ..relaxations.multilinear.ascent import continuous_greedy, promised
+from ..relaxations.multilinear.extension import Multilinear, is_exact
+from ..relaxations.multilinear.polytope import Polytope
+from ..rounding.contention import balance, best_time, resolve_contention
+from ..runtime.run import Run
+from . import fractional
+from . import maximizing as rules
+from .route import Offer, Outcome, Route, Step
+
+SOURCE = "Theorem 12; Chekuri, Vondrák and Zenklusen"
+
+
+def _time_and_balance(lifted: Lifted) -> tuple[float, float]:
+    structure = structure_of(lifted)
+    counts = len(structure.layers), structure.knapsack_depth
+    time = best_time(*counts, promised)
+    return time, balance(time, *counts)
+
+
+def offer(lifted: Lifted) -> Offer:
+    rules.need_monotone(lifted)
+    structure = rules.need_limits(lifted, knapsacks=True)
+    rules.need_matroids(structure)
+    rules.need_extension(structure)
+    time, kept = _time_and_balance(lifted)
+    steps = (
+        Step(free_pairs, "delete the pairs that are too large by themselves"),
+        Step(continuous_greedy, f"ascend until time {time:.3g}, for {promised(time):.3g} of the optimum"),
+        Step(resolve_contention, f"draw pairs; each constraint drops some, and each stays with chance {kept:.3g}"),
+    )
+    guarantee = rules.expected(promised(time) * kept, SOURCE, not is_exact(lifted))
+    return Offer(guarantee, rules.lifting(lifted), "multilinear", steps, 2 * fractional.ascent_work(lifted))
+
+
+@rules.checked
+def run_contention(lifted: Lifted, run: Run) -> Outcome:
+    (time, kept), polytope = _time_and_balance(lifted), Polytope(lifted, run)
+    ascent = continuous_greedy(Multilinear(lifted, run), polytope, time)
+    chosen, share = resolve_contention(polytope, ascent.x, time, kept * ascent.value)
+    guarantee = rules.expected(ascent.factor * kept * share, SOURCE, ascent.sampled)
+    return Outcome(fill(lifted, chosen, run), guarantee, ascent.bound)
+
+
+def round_by_contention(lifted: Lifted, x: Floats, run: Run) -> Ids | None:
+    if not forced_pairs_fit(lifted):
+        return None
+    time = _time_and_balance(lifted)[0]
+    return fractional.top_up(lifted, resolve_contention(Polytope(lifted, run), time * x, time, 0.0)[0], x, run)
+
+
+ROUTE = Route(
+    name="contention-resolution",
+    senses=rules.MAXIMIZE,
+    applies_to="a monotone objective over q matroids and any knapsacks, at most d of which hold one pair",
+    factor="(1 − e^(−b) − ε)(1 − b)^q(1 − 2b)^d for the best b, in expectation",
+    source=SOURCE,
+    offer=offer,
+    run=run_contention,
+    round=round_by_contention,
+)

@@ -1,0 +1,46 @@
+"""Continuous greedy over one lifted matroid, and lossless rounding (Theorems 12 and 14)."""
+
+from __future__ import annotations
+
+from ..reductions.lifted import Lifted
+from ..relaxations.multilinear.ascent import continuous_greedy, promised
+from ..relaxations.multilinear.extension import Multilinear, is_exact
+from ..relaxations.multilinear.polytope import Polytope
+from ..runtime.run import Run
+from . import fractional
+from . import maximizing as rules
+from .route import Offer, Outcome, Route, Step
+
+SOURCE = "Theorems 12 and 14; Calinescu, Chekuri, Pál and Vondrák"
+ASCEND = Step(continuous_greedy, "follow the best feasible marginals, in steps small enough to prove the factor")
+
+
+def offer(lifted: Lifted) -> Offer:
+    rules.need_monotone(lifted)
+    structure = rules.need_limits(lifted)
+    rules.need_matroids(structure, 1)
+    rules.need_extension(structure)
+    guarantee = rules.expected(promised(), SOURCE, not is_exact(lifted))
+    steps = (ASCEND, *fractional.matroid_rounding_steps(lifted))
+    work = fractional.ascent_work(lifted) + fractional.rounding_work(lifted)
+    return Offer(guarantee, rules.lifting(lifted), "multilinear", steps, work)
+
+
+@rules.checked
+def run_continuous(lifted: Lifted, run: Run) -> Outcome:
+    polytope = Polytope(lifted, run)
+    ascent = continuous_greedy(Multilinear(lifted, run), polytope)
+    guarantee = rules.expected(ascent.factor, SOURCE, ascent.sampled)
+    return Outcome(fractional.round_ascent(polytope, ascent), guarantee, ascent.bound)
+
+
+ROUTE = Route(
+    name="continuous-greedy",
+    senses=rules.MAXIMIZE,
+    applies_to="a monotone objective over one matroid after lifting, or over its bases",
+    factor="1 − 1/e − ε, in expectation",
+    source=SOURCE,
+    offer=offer,
+    run=run_continuous,
+    round=fractional.round_given_point,
+)

@@ -1,0 +1,74 @@
+"""What the routes through a fractional point share."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..ir import Floats, Ids
+from ..reductions.greedy import greedy
+from ..reductions.growth import contract, fill, forced_pairs_fit
+from ..reductions.lifted import Lifted
+from ..reductions.pair_matroid import matroids_of
+from ..reductions.structure import structure_of
+from ..relaxations.multilinear.ascent import FIRST_STEPS, Ascent
+from ..relaxations.multilinear.extension import SAMPLES, is_exact
+from ..relaxations.multilinear.polytope import Polytope
+from ..rounding.pipage import NOISE, Point, pipage
+from ..rounding.swap import round_in_matroid, swap
+from ..runtime.run import Run
+from . import maximizing as rules
+from .route import Step
+
+_QUADRATURE_NODES = 60
+
+
+def ascent_work(lifted: Lifted) -> float:
+    structure = structure_of(lifted)
+    curves = (getattr(term.function, "curve", None) for term in lifted.problem.objective.terms)
+    passes = SAMPLES if not is_exact(lifted) else 5 * _QUADRATURE_NODES if any(c is not None for c in curves) else 5
+    direction = rules.independence_work(lifted) / 4
+    if not structure.one_matroid:
+        direction = (3e6 + 1e4 * lifted.size + direction) * (1 if structure.counting else 30 ** len(structure.layers))
+    return FIRST_STEPS * (passes * rules.sweep_work(lifted) + direction)
+
+
+def rounding_work(lifted: Lifted) -> float:
+    rank = lifted.room[0]
+    each = 4 * rules.PYTHON_CALL if structure_of(lifted).counting else 20 * rules.PYTHON_CALL + 3e3 * rank
+    return min(FIRST_STEPS * rank, lifted.size) * (each + rules.sweep_work(lifted) / max(lifted.size, 1) * 100)
+
+
+def matroid_rounding_steps(lifted: Lifted) -> tuple[Step, ...]:
+    structure = structure_of(lifted)
+    if structure.counting:
+        step = Step(pipage, "round within each group from the innermost out; the extension is convex along each move")
+    else:
+        step = Step(swap, "merge the bases under the point by symmetric exchanges, with no loss in expectation")
+    return (step, Step(fill, "extend the set to a base")) if structure.demands else (step,)
+
+
+def round_ascent(polytope: Polytope, ascent: Ascent) -> Ids:
+    assert polytope.matroid is not None
+    point = Point(polytope.lifted, ascent.x, polytope.run)
+    return fill(polytope.lifted, round_in_matroid(point, polytope.matroid, (ascent.sets, ascent.shares)), polytope.run)
+
+
+def with_forced(lifted: Lifted, x: Floats) -> Floats:
+    """A solver's point, within its box and exact on the forced pairs."""
+    x = np.clip(x, 0, 1) * (lifted.most[lifted.element] > 0)
+    x[structure_of(lifted).forced] = 1
+    return x
+
+
+def top_up(lifted: Lifted, chosen: Ids, x: Floats, run: Run) -> Ids:
+    """A rounding that plays safe leaves room. Fill it greedily from the support of the user's point."""
+    state = contract(lifted, chosen)
+    greedy(state, run, candidates=np.flatnonzero(x > NOISE))
+    return fill(lifted, state.chosen, run)
+
+
+def round_given_point(lifted: Lifted, x: Floats, run: Run) -> Ids | None:
+    """For one matroid."""
+    if not forced_pairs_fit(lifted):
+        return None
+    return fill(lifted, round_in_matroid(Point(lifted, with_forced(lifted, x), run), matroids_of(lifted)[0]), run)

@@ -1,0 +1,66 @@
+"""The linear relaxation of a sum of weighted rank functions, rounded in one lifted matroid."""
+
+from __future__ import annotations
+
+import math
+
+from ..ir import FixedCost, Modular, OracleFamily, Rank, SumOfMaxima
+from ..reductions.growth import fill
+from ..reductions.lifted import Lifted
+from ..reductions.pair_matroid import matroids_of
+from ..relaxations.multilinear.ascent import ratio
+from ..relaxations.multilinear.extension import is_exact
+from ..relaxations.solving import solve_relaxation
+from ..rounding.pipage import Point
+from ..rounding.swap import round_in_matroid
+from ..runtime.run import Run
+from . import fractional
+from . import maximizing as rules
+from .route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
+
+SOURCE = "Theorem 14; Calinescu, Chekuri, Pál and Vondrák"
+
+
+def offer(lifted: Lifted) -> Offer:
+    for term in lifted.problem.objective.terms:
+        if not isinstance(term.function, Modular | FixedCost | SumOfMaxima | Rank):
+            raise Inapplicable(f"{term.origin} is not modular, a fixed cost, coverage, facility location or a rank")
+    rules.need_monotone(lifted)
+    structure = rules.need_limits(lifted)
+    rules.need_matroids(structure, 1)
+    rules.need_extension(structure)
+    if oracle := next((part for part in structure.limits if isinstance(part.family, OracleFamily)), None):
+        raise Inapplicable(f"{oracle} is an oracle, whose polytope the linear relaxation only approximates")
+    guarantee = Guarantee(rules.ONE_MINUS_1_OVER_E, "always" if is_exact(lifted) else "in expectation", SOURCE)
+    solve = Step(solve_relaxation, "solve the LP; the multilinear extension is at least 1 − 1/e of it at every point")
+    work = 3e6 + 10 * (rules.sweep_work(lifted) / 3) ** 1.5 + fractional.rounding_work(lifted)
+    return Offer(guarantee, rules.lifting(lifted), "linear", (solve, *fractional.matroid_rounding_steps(lifted)), work)
+
+
+@rules.checked
+def run_lp_rounding(lifted: Lifted, run: Run) -> Outcome:
+    relaxed = solve_relaxation(lifted, run, work=math.inf)
+    if relaxed.status == "infeasible":
+        return Outcome(None, infeasible=True)
+    run.check()
+    point = Point(lifted, fractional.with_forced(lifted, relaxed.x), run)
+    chosen = fill(lifted, round_in_matroid(point, matroids_of(lifted)[0]), run)
+    if relaxed.status == "optimal" and not point.never_falls:
+        return Outcome(chosen, rules.expected(rules.ONE_MINUS_1_OVER_E, SOURCE), relaxed.bound)
+    if not math.isfinite(relaxed.bound):
+        return Outcome(chosen)
+    # Against the proven bound, the factor also holds for an LP that was solved only roughly.
+    factor = min(rules.ONE_MINUS_1_OVER_E, ratio(lifted.value(chosen), relaxed.bound))
+    return Outcome(chosen, Guarantee(factor, "always", SOURCE), relaxed.bound)
+
+
+ROUTE = Route(
+    name="lp-rounding",
+    senses=rules.MAXIMIZE,
+    applies_to="sums of modular, fixed cost, coverage, facility location and rank terms, over one matroid or its bases",
+    factor="1 − 1/e",
+    source=SOURCE,
+    offer=offer,
+    run=run_lp_rounding,
+    round=fractional.round_given_point,
+)

@@ -1,0 +1,49 @@
+"""Guided measured greedy over one lifted matroid, and lossless rounding (Theorem 12)."""
+
+from __future__ import annotations
+
+from ..reductions.lifted import Lifted
+from ..relaxations.multilinear.extension import Multilinear, is_exact
+from ..relaxations.multilinear.measured import OVER_A_MATROID, local_optimum, measured_greedy
+from ..relaxations.multilinear.polytope import Polytope
+from ..runtime.run import Run
+from . import fractional
+from . import maximizing as rules
+from .route import Offer, Outcome, Route, Step
+
+SOURCE = "Theorems 12 and 14; Buchbinder and Feldman"
+GUIDED_ASCENT = (
+    Step(local_optimum, "find a set that no addition, removal or swap improves"),
+    Step(measured_greedy, "ascend with damped steps that avoid that set at first, and keep the better of the two"),
+)
+
+
+def offer(lifted: Lifted) -> Offer:
+    rules.need_nonnegative(lifted)
+    structure = rules.need_limits(lifted)
+    rules.need_matroids(structure, 1)
+    rules.need_downward_closed(structure)
+    guarantee = rules.expected(OVER_A_MATROID, SOURCE, not is_exact(lifted))
+    steps = (*GUIDED_ASCENT, *fractional.matroid_rounding_steps(lifted))
+    work = fractional.ascent_work(lifted) + 2 * fractional.rounding_work(lifted)
+    return Offer(guarantee, rules.lifting(lifted), "multilinear", steps, work)
+
+
+@rules.checked
+def run_measured(lifted: Lifted, run: Run) -> Outcome:
+    polytope = Polytope(lifted, run)
+    ascent = measured_greedy(Multilinear(lifted, run), polytope)
+    guarantee = rules.expected(ascent.factor, SOURCE, ascent.sampled)
+    return Outcome(fractional.round_ascent(polytope, ascent), guarantee, ascent.bound)
+
+
+ROUTE = Route(
+    name="measured-greedy",
+    senses=rules.MAXIMIZE,
+    applies_to="a nonnegative objective over one matroid after lifting",
+    factor="0.385 − ε, in expectation",
+    source=SOURCE,
+    offer=offer,
+    run=run_measured,
+    round=fractional.round_given_point,
+)
