@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from masolang.data.build import Target, build, member_ids
-from masolang.data.columns import Column, trim
+from masolang.data.columns import Column
 from masolang.data.keys import Keys, joined, keys_of
-from masolang.data.labels import BLANK, label_of, named, normal, show
+from masolang.data.labels import BLANK, label_of, named, normal, show, trim
 from masolang.data.library import Book, open_file
 from masolang.data.members import arity, find, member_id
 from masolang.data.nested import in_order

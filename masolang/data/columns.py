@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from masolang.data.keys import Keys, keys_of, keys_of_array
-from masolang.data.labels import BLANK, Numbered, is_missing, show
+from masolang.data.labels import BLANK, Numbered, is_missing, show, trim
 from masolang.data.members import WHOLE_DECIMAL
 from masolang.data.numerals import BadCells, Dialect, parse_numbers
 from masolang.ir import Floats, Ids
@@ -19,11 +19,6 @@ from masolang.ir import Floats, Ids
 Note = Callable[[str], None]
 NUMBER_TYPES = (numbers.Real, np.bool_, Decimal)
 _FLAGS = {"1": 1.0, "true": 1.0, "yes": 1.0, "0": 0.0, "false": 0.0, "no": 0.0, BLANK: np.nan}
-_PADDING = "".join(char for char in map(chr, range(0x3001)) if char.isspace()) + "\u200b\u2060"
-
-
-def trim(text: str) -> str:
-    return text.strip(_PADDING)
 
 
 def tidied(keys: Keys) -> Keys:
@@ -67,7 +62,7 @@ class Column:
         """The values, with NaN for a blank. This general way reads each distinct text once."""
         keys = self.raw_keys()
         try:
-            return parse_numbers([trim(show(label)) for label in keys.labels], dialect, note)[keys.codes]
+            return parse_numbers(list(map(show, keys.labels)), dialect, note)[keys.codes]
         except BadCells as fault:
             raise BadCells(np.flatnonzero(np.isin(keys.codes, fault.positions)), fault.cause, fault.hint) from None
 
@@ -100,11 +95,11 @@ class CellColumn(Column):
     def numbers(self, dialect: Dialect, note: Note) -> Floats:
         kinds = set(map(type, self.cells))
         if kinds <= {str}:
-            return parse_numbers(list(map(trim, self.cells)), dialect, note)
+            return parse_numbers(self.cells, dialect, note)
         if kinds <= {float, np.float64}:
             return finite(np.array(self.cells, np.float64))
         is_number = np.array([isinstance(cell, NUMBER_TYPES) for cell in self.cells])
-        texts = [BLANK if isinstance(c, NUMBER_TYPES) or is_missing(c) else trim(str(c)) for c in self.cells]
+        texts = [BLANK if isinstance(c, NUMBER_TYPES) or is_missing(c) else str(c) for c in self.cells]
         values = parse_numbers(texts, dialect, note)
         values[is_number] = [as_float(cell) for cell in self.cells if isinstance(cell, NUMBER_TYPES)]
         return finite(values, ~is_number)

@@ -1,4 +1,4 @@
-"""CSV and its kin. Small files go through the csv module, and large ones through Polars."""
+"""CSV and its kin. Large files go through Polars, regular ones through NumPy, and the rest through the csv module."""
 
 from __future__ import annotations
 
@@ -12,12 +12,13 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from masolang.data.sheet import HEAD_ROWS, Sheet, dialect_of, filled_width, find_header, headers_of, sheet_of_rows
+from masolang.data.unquoted import split_columns
 from masolang.errors import MasoError
 from masolang.files import WINDOWS_ENCODING, as_utf8
 
 _SEPARATORS = (",", ";", "\t", "|")
 _DECLARED = re.compile(rb'"?sep=([^\n"])"?[,;\t ]*(?:\n|$)', re.IGNORECASE)
-_WORTH_POLARS = 1_500_000  # bytes; a smaller file is read in less time than Polars takes to import
+_WORTH_POLARS = 6_000_000  # bytes; a smaller file is read in less time than Polars takes to import
 _HEAD_BYTES = 1 << 16
 
 
@@ -46,6 +47,7 @@ class DelimitedFile:
         header = readings[separator][1]
         if (separator, header) not in self._sheets:
             sheet = self._read_large(separator, header) if len(self._text) > _WORTH_POLARS else None
+            sheet = sheet or self._read_unquoted(separator, header)
             sheet = sheet or sheet_of_rows(self.name, self._all_rows(separator), header, separator)
             self._sheets[separator, header] = dataclasses.replace(sheet, notes=self._notes)
         return self._sheets[separator, header]
@@ -70,6 +72,17 @@ class DelimitedFile:
         if '"' in text:
             _check_swallowed_rows(self.name, text, separator)
         return rows
+
+    def _read_unquoted(self, separator: str, header: int) -> Sheet | None:
+        head = self._heads[separator]
+        if b'"' in self._text or not separator.isascii() or not any(head[header + 1 :]) or not head[header]:
+            return None
+        *_, title, body = self._text.rstrip(b"\n").split(b"\n", header + 1)
+        columns = None if title in body else split_columns(body, separator, len(head[header]))
+        if columns is None:
+            return None
+        rows = np.arange(len(columns[0])) + header + 2
+        return Sheet(self.name, headers_of(head[header]), columns, rows, dialect_of(head[header + 1 :], separator))
 
     def _read_large(self, separator: str, header: int) -> Sheet | None:
         """The table by Polars, or None if the file has an irregularity that needs the careful reader."""

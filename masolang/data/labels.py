@@ -14,6 +14,11 @@ from masolang.ir import Ids, Label
 
 BLANK = ""
 _EXACT_INTEGERS = 2.0**53
+_PADDING = " \t\n\r\v\f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000" + "".join(map(chr, range(0x2000, 0x200C)))
+
+
+def trim(text: str) -> str:
+    return text.strip(_PADDING)
 
 
 def normal(text: str) -> str:

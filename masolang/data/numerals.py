@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from masolang.data.labels import trim
 from masolang.errors import quoted
 from masolang.ir import Floats
 
@@ -90,14 +92,15 @@ def _numeral(cell: str) -> _Numeral:
 
 
 def parse_numbers(cells: Sequence[str], dialect: Dialect, note: Callable[[str], None]) -> Floats:
-    """The numbers in the trimmed cells of one column, with NaN for a blank."""
-    if dialect.is_plain and "_" not in "".join(cells):
-        try:
-            values = np.array([float(cell) if cell else np.nan for cell in cells], np.float64)
-            if np.count_nonzero(~np.isfinite(values)) == cells.count(""):
+    """The numbers in the cells of one column, with NaN for a blank."""
+    text = "".join(cells)
+    if "_" not in text and (dialect.is_plain or "." not in text):
+        with contextlib.suppress(ValueError):
+            blanks = cells.count("")
+            values = np.fromiter(map(float, [cell or "nan" for cell in cells] if blanks else cells), np.float64)
+            if np.count_nonzero(~np.isfinite(values)) == blanks:
                 return values
-        except ValueError:
-            pass
+    cells = list(map(trim, cells))
     numerals = {at: _numeral(cell) for at, cell in enumerate(cells) if cell}
     _check_readable(cells, numerals)
     mark = _decimal_mark(cells, numerals, dialect, note)

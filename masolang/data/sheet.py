@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from masolang.data.columns import CellColumn, Column, trim
+from masolang.data.columns import CellColumn, Column
 from masolang.data.keys import Keys, joined
-from masolang.data.labels import label_of, show
+from masolang.data.labels import label_of, show, trim
 from masolang.data.members import fold
 from masolang.data.numerals import BadCells, Dialect
 from masolang.data.readings import Request

@@ -144,9 +144,8 @@ def _from_sequence(items: Sequence[Any], request: Request, name: str) -> Reading
     array = _numeric(items)
     if request.is_relation:
         return _relation_from_sequence(items, array, request, name)
-    if array is not None and array.ndim <= max(len(request.indices), 1):
-        if array.ndim < 2 or not isinstance(items[0], tuple) or _fits(array, request):
-            return Positional(array, name)
+    if array is not None and (not isinstance(items[0], tuple) or _fits(array, request)):
+        return Positional(array, name)
     width = sum(index.arity or 1 for index in request.indices) + 1
     are_rows = items and all(isinstance(item, tuple | list) and 1 < len(item) <= width for item in items)
     if are_rows and (isinstance(items[0], tuple) or isinstance(items[0][0], str)):

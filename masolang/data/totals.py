@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.data.columns import Column, trim
+from masolang.data.columns import Column
+from masolang.data.labels import trim
 from masolang.data.numerals import BadCells
 from masolang.data.sheet import Sheet
 from masolang.errors import MasoError, quoted
