@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import time
 from collections.abc import Mapping
 from functools import cached_property
@@ -18,6 +19,7 @@ from .solution import Evaluation, Solution
 from .solver.options import Options
 
 FilePath = str | os.PathLike[str]
+_PARQUET = re.compile(r"\.(parquet|pq)\b", re.IGNORECASE)
 
 
 class Model:
@@ -33,6 +35,10 @@ class Model:
     @cached_property
     def _survey(self) -> Survey:
         return Survey(self._lifted)
+
+    @property
+    def _files(self) -> tuple[Path, ...]:
+        return self._compiled.files
 
     def plan(self, method: str | None = None) -> Plan:
         """The polynomial-time route with the best factor, or the one named."""
@@ -156,9 +162,21 @@ def load(
 
 
 def _build(
-    source: str, path: str | None, data: Mapping[str, Any] | None, data_dir: FilePath | None, files: bool
+    source: str,
+    path: str | None,
+    data: Mapping[str, Any] | None,
+    data_dir: FilePath | None,
+    files: bool,
+    defer: bool = False,
 ) -> Model:
+    """Large Parquet tables or, with `defer`, any are left unread, so that a cluster can read them in parts."""
     started = time.monotonic()
     folder = None if data_dir is None else Path(data_dir)
+    paths = (each for each in data.values() if isinstance(each, os.PathLike)) if isinstance(data, Mapping) else ()
+    if files and any(_PARQUET.search(str(text)) for text in (source, *paths)):
+        from .cluster.deferred import deferred
+
+        if model := deferred(source, path, data, folder, defer):
+            return model
     compiled = compile_source(source, path=path, data=data, data_dir=folder, files=files)
     return Model(compiled, time.monotonic() - started)

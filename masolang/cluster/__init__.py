@@ -1,0 +1,1 @@
+"""Solving on a Dask cluster. Only `connection`, `mapper` and `seeds` import Dask."""

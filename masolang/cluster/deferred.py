@@ -1,0 +1,61 @@
+"""A model over Parquet tables that is compiled only if something needs it whole. A cluster does not."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path, PurePath
+from typing import Any
+
+from ..compiler import Compiled, compile_source
+from ..errors import MasoError
+from ..model import Model
+from ..solution import Solution
+from ..solver.options import Options
+from .layout import Layout, is_parquet
+
+_MANY_ROWS = 10_000_000  # from here on, `load` and `compile` leave Parquet tables unread
+
+
+def deferred(source: str, path: str | None, data: Any, folder: Path | None, always: bool) -> Deferred | None:
+    """None unless the model has Parquet tables with the ground index: large ones, or any if `always`."""
+    if data is not None and not isinstance(data, Mapping):
+        return None
+    given = {name: Path(each).absolute() if isinstance(each, PurePath) else each for name, each in (data or {}).items()}
+    layout = Layout(source, path, given, (folder or Path(path or ".").parent).absolute())
+    if layout.program.errors or not layout.ground:
+        return None
+    files = {file for name in layout.split if (file := layout.file(name)) and is_parquet(file)}
+    if not files or not all(file.exists() for file in files):
+        return None
+    from .rows import ParquetTable
+
+    try:
+        rows = sum(ParquetTable(file).height for file in files)
+    except MasoError:  # the compiler says the same, and with the place
+        return None
+    return Deferred(layout, rows) if always or rows >= _MANY_ROWS else None
+
+
+class Deferred(Model):
+    def __init__(self, layout: Layout, rows: int) -> None:
+        self.layout, self.rows, self._seconds = layout, rows, 0.0
+
+    @cached_property
+    def _compiled(self) -> Compiled:  # type: ignore[override]
+        started, layout = time.monotonic(), self.layout
+        compiled = compile_source(layout.source, path=layout.path, data=layout.data, data_dir=layout.folder)
+        self._seconds = time.monotonic() - started
+        return compiled
+
+    @property
+    def _files(self) -> tuple[Path, ...]:
+        return tuple(filter(None, map(self.layout.file, self.layout.declarations)))
+
+    def _solve(self, options: Options) -> Solution:
+        self.plan(options.method)  # compiling is not part of the time limit
+        return super()._solve(options)
+
+    def __repr__(self) -> str:
+        return super().__repr__() if "_compiled" in vars(self) else f"<Model: {self.rows:,} Parquet rows, not yet read>"

@@ -1,0 +1,122 @@
+"""Compiling a model on some of its elements, with every other set complete and in one order."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..compiler import Compiled, compile_source
+from ..compiler.declarations import define
+from ..compiler.scope import Scope
+from ..data.keys import Keys
+from ..data.labels import Integers, Numbered, pick
+from ..data.members import merged
+from ..data.tabular import read_members, read_records
+from ..ir import Domain, Label
+from ..reductions.splitting import domain_codes
+from ..runtime.run import Run
+from ..syntax import tree
+from .layout import Layout
+from .rows import SLICE_ROWS, Wanted, own_rows, slices
+from .splittable import Unsplittable
+
+Labels = Sequence[Label]
+_CENSUS_SHARES = 8
+
+
+def _joined(*lists: Labels) -> Labels:
+    return merged(
+        [Keys(np.arange(len(labels)), labels) for labels in lists if len(labels)] or [Keys.positions(0)]
+    ).labels
+
+
+def _open_axes(layout: Layout, name: str) -> dict[int, str]:
+    """The axes of a declaration whose sets take their members from rows that no part sees all of."""
+    if name not in layout.split:
+        is_set = isinstance(layout.declarations[name], tree.SetDeclaration) and name != layout.ground
+        return {0: name} if is_set and layout.file(name) in map(layout.file, layout.split) else {}
+    sets = map(layout.original, layout.indices(name))
+    return {
+        axis: each
+        for axis, each in enumerate(sets)
+        if layout.is_implicit(each) and (each != layout.ground or layout.aliases)
+    }
+
+
+def _count_share(layout: Layout, item: tuple[str, int], run: Run) -> dict[str, Labels]:
+    name, share = item
+    axes, found = _open_axes(layout, name), dict[str, Labels]()
+    for sheet in slices(layout, name, share, _CENSUS_SHARES):
+        request = layout.request(name)
+        keys = read_records(sheet, request).keys if request.indices else [read_members(sheet, request)]
+        for axis, each in axes.items():
+            found[each] = _joined(found.get(each, ()), keys[axis].labels)
+    return found
+
+
+def census(layout: Layout, run: Run) -> dict[str, Labels]:
+    """The members that split tables give to the sets that every part needs in full."""
+    names = [name for name in layout.declarations if _open_axes(layout, name)]
+    found = dict[str, Labels]()
+    for share in run.mapper(_count_share, layout, [(name, j) for name in names for j in range(_CENSUS_SHARES)], run):
+        found |= {each: _joined(found.get(each, ()), labels) for each, labels in share.items()}
+    return found
+
+
+class _NoElements(Exception):
+    """None of the wanted elements exists."""
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    layout: Layout
+    census: Mapping[str, Labels]
+
+    def compile(self, wanted: Wanted) -> Compiled | None:
+        """The model on the wanted elements, or None if there are none."""
+        layout = self.layout
+        sheets = own_rows(layout, wanted)
+        data, defining = {**layout.data, **sheets}, partial(self._define, wanted)
+        try:
+            return compile_source(layout.source, path=layout.path, data=data, data_dir=layout.folder, define=defining)
+        except _NoElements:
+            if any(len(sheet.rows) and layout.request(name).where is None for name, sheet in sheets.items()):
+                raise Unsplittable(f"some rows name no member of `{layout.ground}`") from None
+            return None
+
+    def _define(self, wanted: Wanted, scope: Scope, declaration: tree.Declaration) -> Any:
+        name, layout = declaration.name.value, self.layout
+        if not isinstance(declaration, tree.SetDeclaration):
+            return define(scope, declaration)
+        if name in layout.aliases:
+            return dataclasses.replace(self._whole(scope, layout.ground), name=name)
+        if name != layout.ground:
+            return self._whole(scope, name) if name in self.census else define(scope, declaration)
+        if not len(own := _restricted(self._whole(scope, name), wanted)):
+            raise _NoElements
+        return own
+
+    def _whole(self, scope: Scope, name: str) -> Domain:
+        """The census comes first, so that what this part happens to mention changes no id."""
+        declaration, counted = self.layout.declarations[name], self.census.get(name)
+        if counted is not None and not self.layout.is_implicit(name):
+            return Domain(name, counted)
+        seen = define(scope, dataclasses.replace(declaration, keyword="set"))  # a plain set may be empty
+        return seen if counted is None else Domain(name, _joined(counted, seen.labels))
+
+
+def _restricted(domain: Domain, wanted: Wanted) -> Domain:
+    labels = domain.labels
+    if isinstance(labels, Numbered) and isinstance(span := labels.values, range):  # too long to list, perhaps
+        pieces = (Numbered(span[first : first + SLICE_ROWS]).array for first in range(0, len(span), SLICE_ROWS))
+        kept = Integers(
+            np.concatenate([np.empty(0, np.int64), *(own[wanted(own.astype(np.uint64))] for own in pieces)])
+        )
+        return Domain(domain.name, Numbered(kept), domain.objects and kept)
+    places = np.flatnonzero(wanted(domain_codes(domain))) if len(domain) else np.empty(0, np.int64)
+    return Domain(domain.name, pick(labels, places), None if domain.objects is None else pick(domain.objects, places))

@@ -1,0 +1,130 @@
+"""Whether a model on some of its elements is the restriction of the whole, judged from its text."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Any
+
+from ..compiler.builtins import BUILTINS, COVERAGE_LIKE
+from ..syntax import tree
+from ..syntax.tree import SetDeclaration, TableDeclaration, TableSource
+from .layout import Layout
+
+# Monotone functions and p-systems that need only each element's own rows, to be evaluated and to be checked.
+_LOCAL = {
+    *("modular", "fixed_cost", "joint", "rank", *COVERAGE_LIKE),
+    *("cardinality", "matroid", "allow", "copies", "forest", "matching"),
+    *("uniform", "partition", "graphic", "transversal", "linear"),
+}
+
+
+class Unsplittable(Exception):
+    """The message completes "the tables were read whole, because ..."."""
+
+
+def check_splittable(layout: Layout) -> None:
+    """A model with faults may pass: compiling any part reports them."""
+    varying = {layout.ground}  # the names whose data differs from part to part
+    for statement in layout.program.statements:
+        match statement:
+            case tree.Sense(word="minimize"):
+                raise Unsplittable("distributed greedy only maximizes")
+            case tree.Oracle():
+                raise Unsplittable(f"the oracle `{statement.name.value}` may need any element")
+            case SetDeclaration() | TableDeclaration():
+                _check_declaration(layout, statement)
+                if layout.ground in layout.indices(statement.name.value):
+                    varying.add(statement.name.value)
+            case tree.Let() if _mentions(statement.value, varying):
+                if statement.name.value in layout.data:
+                    raise Unsplittable(f"`{statement.name.value}` is given from outside")
+                varying.add(statement.name.value)
+            case tree.Constraint(value=tree.Name(value=name)):
+                _check_builtin(name)
+        for node in _walk(statement):
+            if isinstance(node, tree.Call):
+                _check_call(node)
+                _check_reach(node, varying, layout.ground)
+
+
+def _check_declaration(layout: Layout, declaration: SetDeclaration | TableDeclaration) -> None:
+    name, source = declaration.name.value, declaration.source
+    if not all(isinstance(layout.declarations.get(index), SetDeclaration) for index in layout.indices(name)):
+        raise Unsplittable(f"an index of `{name}` is not a set")
+    for node in _walk(source.where if isinstance(source, TableSource) else None):
+        if isinstance(node, tree.Binary) and isinstance(node.right, tree.Name) and _is_derived(layout, node.right):
+            raise Unsplittable(f"the `where` of `{name}` needs `{node.right.value}`, which is not a plain number")
+    if isinstance(declaration, TableDeclaration):
+        _check_table(layout, name)
+
+
+def _is_derived(layout: Layout, name: tree.Name) -> bool:
+    data = (each for each in layout.program.statements if isinstance(each, TableDeclaration | tree.Let))
+    is_scalar = any(each.name == name and not getattr(each, "indices", ()) for each in data)
+    return is_scalar and layout.scalar(name.value) is None
+
+
+def _check_table(layout: Layout, name: str) -> None:
+    indices, file, ground = layout.indices(name), layout.file(name), layout.ground
+    has_rows = file is not None and file.suffix.lower() not in (".npy", ".npz")
+    given = layout.data.get(name, layout.declarations[name].source)
+    if indices.count(ground) > 1:
+        raise Unsplittable(f"`{name}` has the ground index twice; name the targets with `set other = {ground}`")
+    if isinstance(given, Real | tree.Expression) and not isinstance(given, tree.Braces):
+        return
+    if ground in indices and (not has_rows or (layout.request(name).wide and indices[-1] == ground)):
+        raise Unsplittable(f"`{name}` has the ground index, and is not a file with rows for each element")
+    is_labelled = has_rows or isinstance(given, tree.Braces | Mapping)
+    if not is_labelled and any(layout.is_implicit(layout.original(index)) for index in indices):
+        raise Unsplittable(f"`{name}` may go by position in a set whose order the whole data decides")
+
+
+def _check_builtin(name: str) -> None:
+    if name in BUILTINS and BUILTINS[name].kind != "data" and name not in _LOCAL:
+        raise Unsplittable(f"`{name}` can't be worked out part by part")
+
+
+def _check_call(call: tree.Call) -> None:
+    name = call.function.value
+    _check_builtin(name)
+    for argument in call.arguments:
+        value, is_least = argument.value, argument.name is not None and argument.name.value == "min"
+        if name in ("matroid", "rank") and isinstance(value, tree.Name):
+            _check_builtin(value.value)
+        if name == "allow" and isinstance(value, tree.Braces | tree.List):
+            raise Unsplittable("`allow` lists elements")
+        if is_least and not (isinstance(value, tree.Number) and value.value == 0):
+            raise Unsplittable(f"`{name}` has a lower bound")
+
+
+def _check_reach(call: tree.Call, varying: set[str], ground: str) -> None:
+    """No number may depend on elements other than its own."""
+    name = call.function.value
+    if name not in BUILTINS or not _mentions(call.arguments, varying):
+        return
+    slots = zip(BUILTINS[name].parameters, call.arguments, strict=False)
+    given = {argument.name.value if argument.name else slot: argument.value for slot, argument in slots}
+    if name in ("sum", "min", "max"):
+        reaches = "y" not in given and ("over" not in given or _mentions(given["over"], {ground}))
+    elif name in ("distance", "near", "similarity"):
+        reaches = "neighbors" in given or all(_mentions(given[side], varying) for side in "ab" if side in given)
+    else:
+        reaches = name == "count"
+    if reaches:
+        raise Unsplittable(f"`{name}` ranges over all of `{ground}`")
+
+
+def _walk(node: Any) -> Iterator[tree.Node]:
+    stack = [node]
+    while stack:
+        if isinstance(node := stack.pop(), tree.Node):
+            yield node
+            stack += (getattr(node, field.name) for field in dataclasses.fields(node))
+        elif isinstance(node, tuple):
+            stack += node
+
+
+def _mentions(node: Any, names: set[str]) -> bool:
+    return any(isinstance(part, tree.Name) and part.value in names for part in _walk(node))
