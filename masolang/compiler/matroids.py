@@ -68,7 +68,7 @@ def _check_nested(operands: Operands, member: ir.Incidence, groups: ir.Domain) -
     outer = next(each for each in parents[parents >= 0] if not np.isin(inside, row[group == each]).all())
     shared = operands.ground.show(np.intersect1d(inside, row[group == outer])[0] % operands.n)
     first, second = (groups.show(ids[each] % len(groups)) for each in sorted((outer, inner)))
-    message = f"must have nested or disjoint groups, but {first} and {second} overlap in {shared}, and neither holds the other"
+    message = f"must have nested or disjoint groups, but {first} and {second} only partly overlap, in {shared}"
     raise operands.error("group", printable(message), "use one `matroid` statement for each way of grouping")
 
 

@@ -35,6 +35,7 @@ class _Piece:
     arguments: dict[str, str]
     joint: bool = False
     by_agent: bool = False  # an [agent] param is among the factors
+    factor_text: str = ""
 
 
 _Pieces = list[_Piece]
@@ -135,7 +136,13 @@ class Combiner:
         if step.operator == "/":
             self._require(factor != 0, factor, node, "division by zero: the divisor")
             factor = 1 / np.where(self.audience, factor, 1)
-        return [dataclasses.replace(p, by_agent=p.by_agent or bool(table.dims)) for p in _times(pieces, factor)]
+        text = f" {step.operator} {self.scope.source.excerpt(node.span)}"
+        return [
+            dataclasses.replace(
+                piece, by_agent=piece.by_agent or bool(table.dims), factor_text=piece.factor_text + text
+            )
+            for piece in _times(pieces, factor)
+        ]
 
     def _per_agent(self, table: Table, node: Expression, what: str) -> ir.Floats:
         if table.dims not in ((), (self.scope.agents,)):
@@ -226,7 +233,7 @@ class Combiner:
 
     def _settled(self, piece: _Piece) -> ir.Term:
         """The piece as a term with a nonnegative scale."""
-        function, factor = piece.function, piece.factor
+        function, factor, arguments = piece.function, piece.factor, dict(piece.arguments)
         if not np.all(np.isfinite(factor)):
             raise self.scope.error(piece.span, "this term's factor is too large: it must be finite")
         if piece.joint and piece.by_agent:
@@ -235,7 +242,13 @@ class Combiner:
             if not isinstance(function, ir.Modular):
                 raise self._wrong_sign(piece, agents)
             function = _with_signs(function, factor)
-        return ir.Term(function, np.abs(factor), piece.joint, self.scope.origin(piece.span, piece.arguments))
+            sign, weights = "-" if np.all(factor <= 0) else "±", arguments["w"]
+            arguments["w"] = sign + (
+                weights if weights.replace(".", "").isalnum() or weights.isidentifier() else f"({weights})"
+            )
+        elif piece.factor_text:
+            arguments["scale"] = f"1{piece.factor_text}".removeprefix("1 * ")
+        return ir.Term(function, np.abs(factor), piece.joint, self.scope.origin(piece.span, arguments))
 
     def _wrong_sign(self, piece: _Piece, agents: ir.Ids) -> MasoError:
         if piece.function.name == "redundancy":

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from masolang import ir, limits
+from masolang.compiler import declarations
 from masolang.compiler.assembly import assemble
-from masolang.compiler.declarations import define
 from masolang.compiler.lint import likely_mistakes
 from masolang.compiler.scope import Scope
 from masolang.data.labels import normal
@@ -47,7 +47,7 @@ class Compiled:
     def rebind(self, /, **scalars: Any) -> Compiled:
         """The same model with other values for some params. Only what rests on them is worked out again."""
         earlier, changed = self._scope, _named(scalars)
-        scope = Scope(earlier.source, {**earlier.data, **changed}, earlier.library, define)
+        scope = Scope(earlier.source, {**earlier.data, **changed}, earlier.library, earlier.define)
         scope.inherit(earlier, changed)
         return _compile(parse(self.source), scope)
 
@@ -69,11 +69,13 @@ def compile_source(
     data: Mapping[str, Any] | None = None,
     data_dir: Path | None = None,
     files: bool = True,
+    define: Callable[[Scope, tree.Declaration], Any] = declarations.define,
 ) -> Compiled:
     """Compile a model, or raise a MasoError that lists every fault found.
 
     `path` names the model in messages. The model's own paths are relative to `data_dir`, which defaults to the
-    folder of `path`. `data` overrides declarations, and a `pathlib.Path` in it is a file.
+    folder of `path`. `data` overrides declarations, and a `pathlib.Path` in it is a file. `define` works out each
+    declaration, for a caller that reads only a part of the data.
     """
     if not isinstance(source, str):
         raise MasoError(f"a model's source is text, not a {type(source).__name__}", "`load` reads a model from a file")

@@ -66,7 +66,7 @@ class Scope:
         self.faulty: set[str] = set()
         self.used: set[str] = set()
         self.errors: list[Diagnostic] = []
-        self._define = define
+        self.define = define
         self._results: dict[tuple[str, str], _Result] = {}
         self._running: list[_Result] = []
 
@@ -118,7 +118,7 @@ class Scope:
         declaration = self.declarations[name]
         if isinstance(declaration, Broken):
             raise Skipped
-        return self.once("value", name, lambda: self._define(self, declaration))
+        return self.once("value", name, lambda: self.define(self, declaration))
 
     def note(self, span: Span, notes: Collection[Diagnostic]) -> None:
         """Keep warnings with the definition that is being worked out."""

@@ -95,7 +95,7 @@ def _settled(keys: Ids, values: Floats, places: Places, target: Target) -> tuple
     given = np.flatnonzero(~blank) if blank.any() else None
     keys, order = sort_with_order(keys if given is None else keys[given])
     order = order if given is None else given[order]
-    values, starts = values[order], run_starts(keys)
+    values, starts = values.take(order), run_starts(keys)
     if starts.all():
         return keys, values
     clashes = np.flatnonzero(~starts[1:] & (values[1:] != values[:-1]))

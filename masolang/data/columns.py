@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from masolang.data.keys import Keys, keys_of, keys_of_array
-from masolang.data.labels import BLANK, Numbered, is_missing, show, trim
+from masolang.data.labels import BLANK, Numbered, is_missing, show, trim, trim_all
 from masolang.data.members import WHOLE_DECIMAL
 from masolang.data.numerals import BadCells, Dialect, parse_numbers
 from masolang.ir import Floats, Ids
@@ -25,7 +25,7 @@ def tidied(keys: Keys) -> Keys:
     """Keys from a file: trimmed, and with 7 for 7.0 if the whole column is written that way."""
     if isinstance(keys.labels, Numbered):
         return keys.as_text()
-    labels = [trim(show(label)) for label in keys.labels]
+    labels = trim_all(keys.labels)
     if all(not label or WHOLE_DECIMAL.fullmatch(label) for label in labels):
         labels = [label[:-2] for label in labels]
     return keys.as_text() if labels == keys.labels else keys.as_text().relabelled(labels)

@@ -94,14 +94,15 @@ class DelimitedFile:
         if not head or not separator.isascii() or not self._has_plain_quotes(separator, head[: header + 1]):
             return None
         headers, body = headers_of(head[header]), head[header + 1 :]
-        schema = {str(at): _storage([row[at] for row in body if at < len(row)]) for at in range(len(headers))}
+        schema = {str(at): pl.String for at in range(len(headers))}
         try:
             frame = pl.read_csv(self._text, has_header=False, separator=separator, skip_lines=header + 1, schema=schema)
         except pl.exceptions.PolarsError:
             return None
         rows = np.arange(header + 2, header + 2 + frame.height, dtype=np.int32 if frame.height < 2e9 else np.int64)
-        pairs = list(zip(schema, head[header], strict=True))
-        skipped = pl.all_horizontal(pl.all().is_null()) | pl.all_horizontal(pl.col(at) == text for at, text in pairs)
+        skipped = pl.all_horizontal(pl.all().is_null())
+        if filled_width(headers) > 1:
+            skipped |= pl.all_horizontal(pl.col(at) == text for at, text in zip(schema, head[header], strict=True))
         kept = ~frame.select(skipped.fill_null(False)).to_series()
         if not kept.all():
             frame, rows = frame.filter(kept), rows[kept.to_numpy()]
@@ -119,13 +120,6 @@ class DelimitedFile:
         return (
             is_one_line_each and len(quotes) % 2 == 0 and bool(np.isin(edges, list(f'{separator}\n"'.encode())).all())
         )
-
-
-def _storage(sample: Sequence[str]) -> object:
-    """Fractions are kept as text until they are cast. All else is likely a member, and is cheapest as a category."""
-    import polars as pl
-
-    return pl.String if any(re.fullmatch(r"-?[0-9]*[.,][0-9]{2,}(e.*)?", cell) for cell in sample) else pl.Categorical
 
 
 def _reader(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -19,6 +20,13 @@ _PADDING = " \t\n\r\v\f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000" + "".
 
 def trim(text: str) -> str:
     return text.strip(_PADDING)
+
+
+def trim_all(labels: Sequence[Label]) -> list[str]:
+    try:
+        return list(map(str.strip, labels, itertools.repeat(_PADDING)))  # type: ignore[arg-type]
+    except TypeError:
+        return [trim(show(label)) for label in labels]
 
 
 def normal(text: str) -> str:

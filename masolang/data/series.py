@@ -6,13 +6,14 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from masolang.data.columns import Column, Note, finite
 from masolang.data.keys import Keys, keys_of, keys_of_array
 from masolang.data.labels import BLANK, normal
 from masolang.data.numerals import AMBIGUOUS, Dialect
-from masolang.data.sorting import factorize
+from masolang.data.sorting import first_rows
 from masolang.ir import Floats, Ids
 
 _PLAIN_INTEGER = r"^(0|[1-9][0-9]{0,17})$"
@@ -40,13 +41,13 @@ class SeriesColumn(Column):
         series = self.series
         if series.dtype.is_numeric() and not series.dtype.is_decimal() and not series.has_nulls():
             return keys_of_array(series.to_numpy())
-        if series.dtype == pl.String:
-            series = series.to_frame().lazy().cast(pl.Categorical).collect(engine="streaming").to_series()
-        if series.dtype not in (pl.Categorical, pl.Enum):
+        if series.dtype in (pl.Categorical, pl.Enum) or series.dtype.is_integer() and self.from_file:
+            series = series.cast(pl.String)
+        if series.dtype != pl.String:
             return keys_of(series.to_list())
-        physical = series.to_physical()
-        codes, first = factorize((physical.cast(pl.UInt32) + 1).fill_null(0).to_numpy())
-        return _text_keys(codes, series.gather(first).cast(pl.String).fill_null(BLANK), self.from_file)
+        series = series.fill_null(BLANK) if series.has_nulls() else series
+        codes, first = _factorize(series.rechunk())
+        return _text_keys(codes, series.gather(first), self.from_file)
 
     def numbers(self, dialect: Dialect, note: Note) -> Floats:
         series = self.series
@@ -60,12 +61,32 @@ class SeriesColumn(Column):
         return finite(values.to_numpy(), values.is_null().to_numpy() if values.has_nulls() else False)
 
 
+def _factorize(texts: pl.Series) -> tuple[Ids, Ids]:
+    """Each row's code, and each code's first row. This takes a fraction of the time of a cast to Categorical."""
+    same = _first_equal_rows(texts, seed=0)
+    first = np.flatnonzero(same == np.arange(len(same), dtype=same.dtype))
+    numbering = np.empty_like(same)
+    numbering[first] = np.arange(len(first))
+    return numbering.take(same), first
+
+
+def _first_equal_rows(texts: pl.Series, seed: int) -> Ids:
+    """The first row with each row's text. A row that shares its hash slot with other text goes round again."""
+    bits = max(len(texts).bit_length() - 1, 8)
+    slots = (texts.hash(seed).to_numpy() >> np.uint64(64 - bits)).view(np.int64)
+    same = first_rows(slots, 1 << bits).take(slots)
+    unsettled = (texts.gather(same.view(f"u{same.itemsize}")) != texts).arg_true().to_numpy()
+    if len(unsettled):
+        same[unsettled] = unsettled[_first_equal_rows(texts.gather(unsettled), seed + 1)]
+    return same
+
+
 def _text_keys(codes: Ids, labels: pl.Series, from_file: bool) -> Keys:
     if from_file and labels.head(100).str.contains(_PLAIN_INTEGER).all() and labels.str.contains(_PLAIN_INTEGER).all():
         return keys_of_array(labels.cast(pl.Int64).to_numpy()).with_codes(codes)
     texts = labels.to_list()
     is_ascii = (labels.str.len_bytes() == labels.str.len_chars()).all()
-    if is_ascii and (labels == BLANK).sum() < 2:
+    if is_ascii:
         return Keys(codes, texts)
     return Keys(codes, texts, texts).relabelled(list(map(normal, texts)))
 

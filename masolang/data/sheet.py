@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -104,41 +104,32 @@ def filled_width(row: Sequence[Any]) -> int:
 
 
 def find_header(head: Sequence[Sequence[Any]], wanted: Collection[str]) -> tuple[tuple[int, ...], int]:
-    """The row most like a header that has the wanted names, and a score to compare with other readings of the file."""
-    widths = list(map(filled_width, head))
-    names = {fold(name) for name in wanted}
-    best: tuple[tuple[int, ...], int] = ((-1,), 0)
-    above: list[int] = []  # the widths of the rows just above, back to the last empty one
+    """A score to compare with other readings of the file, and the first row most like the wanted header."""
+    widths, names = list(map(filled_width, head)), {fold(name) for name in wanted}
+
+    def score(at: int) -> tuple[int, ...]:
+        matched = names & {fold(header) for header in headers_of(head[at])}
+        below = [width for width in widths[at + 1 : at + 21] if width]
+        covers = 2 * sum(width <= widths[at] for width in below) >= len(below)
+        return len(matched), covers, widths[at] > 1 and bool(below)
+
+    return max(((score(at), at) for at in _possible_headers(widths)), key=lambda each: each[0], default=((-1,), 0))
+
+
+def _possible_headers(widths: Sequence[int]) -> Iterator[int]:
+    """A row in the middle of a table is data, whatever it says. Above a header are only titles."""
+    above: list[int] = []
     for at, width in enumerate(widths):
-        if not width:
-            above = []
-            continue
-        if above and sum(other >= width for other in above) > (1 if width > 1 else 3):
-            above.append(width)
-            continue  # a row in the middle of a table is data, whatever it says
-        cells = [header_text(cell) for cell in head[at][:width]]
-        matched = len(names & {fold(cell).lstrip("#") for cell in cells})
-        below = [other for other in widths[at + 1 : at + 21] if other]
-        covers = 2 * sum(other <= width for other in below) >= len(below)
-        score = (matched, covers, width > 1 and bool(below))
-        is_later_table = best[0][0] == len(names) and best[0][1] and not _is_title(widths, best[1])
-        if score > best[0] and not is_later_table or (score == best[0] and matched and _is_title(widths, best[1])):
-            best = score, at
-        if best[0] >= (len(names), True, True) and not _is_title(widths, best[1]):
-            break
-        above.append(width)
-    return best
-
-
-def _is_title(widths: Sequence[int], at: int) -> bool:
-    """A row with an empty one under it is a title if a later row does as well as a header."""
-    return at + 1 < len(widths) and not widths[at + 1]
+        if width and (width > max(above, default=0) or sum(other >= width for other in above[-4:]) <= 1):
+            yield at
+        above = [*above[-8:], width] if width else []
 
 
 def sheet_of_rows(name: str, grid: Sequence[Sequence[Any]], header: int, separator: str | None) -> Sheet:
     """The table under a header row. Row i of the grid is row i + 1 to the user."""
     headers = headers_of(grid[header]) if grid else []
-    numbers = [at + 1 for at in range(header + 1, len(grid)) if filled_width(grid[at]) and grid[at] != grid[header]]
+    repeat = grid[header] if filled_width(headers) > 1 else None  # files joined end to end repeat their header
+    numbers = [at + 1 for at in range(header + 1, len(grid)) if filled_width(grid[at]) and grid[at] != repeat]
     body = [grid[number - 1] for number in numbers]
     width = len(headers)
     if separator is not None:

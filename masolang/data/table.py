@@ -220,11 +220,10 @@ class Sparse(Table):
         if self.fill != 0:
             return super().matrix()
         height, width = math.prod(self.shape[:-1]), self.shape[-1]
-        rows, columns = unflatten(self.keys, (height, width))
-        kind = index_type(max(height, width, len(columns)))
-        starts: Ids = np.zeros(height + 1, kind)
-        np.cumsum(np.bincount(rows, minlength=height), out=starts[1:])
-        return sparse.csr_array((self.values, columns.astype(kind), starts), shape=(height, width))
+        kind, row_keys = index_type(max(height, width, len(self.values))), np.arange(height + 1) * width
+        starts = np.searchsorted(self.keys, row_keys)
+        columns = self.keys - np.repeat(row_keys[:-1], np.diff(starts))
+        return sparse.csr_array((self.values, columns.astype(kind), starts.astype(kind)), shape=(height, width))
 
     @cached_property
     def extent(self) -> Extent:
