@@ -1,1 +1,5 @@
 """Renderings of a model: mathematics, Pyomo, cvxpy, LP, MPS and the IR."""
+
+
+class InexactWarning(UserWarning):
+    """A rendering leaves out rows that the model needs."""

@@ -1,0 +1,154 @@
+"""The routes' rounding, one step at a time, for scripts to call by name."""
+
+from __future__ import annotations
+
+import time
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..bounds.tighten import tighten
+from ..errors import MasoError
+from ..exact.feasibility import find_feasible
+from ..ir import Floats, Ids
+from ..ir.arrays import mask_of
+from ..planner.table import FALLBACK
+from ..reductions.blocking import Blocking
+from ..reductions.cheapest import cheapest_pairs
+from ..reductions.structure import structure_of
+from ..rounding import ce, lovasz
+from ..routes import ce_rounding, contention_resolution, fractional, multilinear_split, threshold_rounding
+from ..runtime.board import Board
+from ..runtime.run import Run
+from ..search.construction import repair
+from ..solution import Solution
+from ..solver.options import Options
+from ..solver.promise import Promise
+from ..solver.solve import conclude
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+_NOTE = "the point came from a script, so no factor is promised"
+
+
+def steps_for(model: Model, integer: bool) -> tuple[str | None, list[Any]]:
+    """The best route that rounds, and its steps as methods of Rounding."""
+    lifted, steps = model._lifted, Rounding
+    for name, _, _ in [] if integer else model._survey.ranked:
+        if name in ("threshold-rounding", "k-split"):
+            return name, [
+                steps.threshold,
+                steps.give_to_largest_share,
+                *[steps.cheapest_superset] * (not lifted.monotone),
+            ]
+        if name == "ce-rounding":
+            return name, [
+                steps.threshold,
+                steps.draw_level_sets,
+                steps.keep_first if lifted.monotone else steps.uncross,
+            ]
+        if name in ("lp-rounding", "continuous-greedy", "measured-greedy", "multilinear-split"):
+            if not structure_of(lifted).one_matroid:
+                return name, [steps.split_and_round]
+            return name, [steps.pipage if structure_of(lifted).counting else steps.swap]
+        if name == "contention-resolution":
+            return name, [steps.resolve_contention]
+    return None, [steps.nearest]
+
+
+class Rounding:
+    """Each step changes the answer in hand. Its docstring's first line is the comment that a script shows."""
+
+    def __init__(self, model: Model, x: Floats, method: str | None, seed: int) -> None:
+        self._model, self._lifted, self._x, self._seed = model, model._lifted, x, Options(seed=seed).seed
+        self._method = FALLBACK if method is None else model.plan(method).method
+        self._run, self._started = Run(np.random.default_rng(self._seed)), time.monotonic()
+        self._chosen: Ids | None = None
+        self._level, self._wanted = 1.0, np.zeros(self._lifted.n, bool)
+
+    @cached_property
+    def _blocking(self) -> Blocking:
+        return Blocking(self._lifted)
+
+    @property
+    def _in_hand(self) -> Ids:
+        if self._chosen is None:
+            raise MasoError("this rounding step needs an answer from an earlier one")
+        return self._chosen
+
+    def nearest(self) -> None:
+        """Take each pair whose share is above a half."""
+        self._chosen = np.flatnonzero(self._x > 0.5)
+
+    def pipage(self) -> None:
+        """Shift shares within each group, from the innermost out, until all are 0 or 1."""
+        self._chosen = fractional.round_given_point(self._lifted, self._x, self._run)
+
+    def swap(self) -> None:
+        """Write the point as a mixture of independent sets, and merge them by exchanges."""
+        self._chosen = fractional.round_given_point(self._lifted, self._x, self._run)
+
+    def split_and_round(self) -> None:
+        """Leave each element with one agent, then round for the family as a single agent."""
+        self._chosen = multilinear_split.round_split(self._lifted, self._x, self._run)
+
+    def resolve_contention(self) -> None:
+        """Draw pairs by their scaled shares, drop those that clash, and fill the room that is left."""
+        self._chosen = contention_resolution.round_by_contention(self._lifted, self._x, self._run)
+
+    def threshold(self) -> None:
+        """Find the highest level set that holds a feasible set, and prune it back to one."""
+        self._x = lovasz.denoise(self._blocking, self._x)
+        z = lovasz.totals(self._lifted, self._x)
+        self._level = lovasz.threshold(self._blocking, z)
+        self._wanted = mask_of(lovasz.prune_back(self._blocking, z, self._level, z), self._lifted.n)
+
+    def give_to_largest_share(self) -> None:
+        """Give each of those elements to the agent that has most of it."""
+        self._chosen = cheapest_pairs(self._lifted, -self._x)[self._wanted]
+
+    def cheapest_superset(self) -> None:
+        """Minimize the cost over that set's supersets."""
+        self._chosen = threshold_rounding.cheapest_superset(self._blocking, self._in_hand, self._run)
+
+    def draw_level_sets(self) -> None:
+        """Scale the shares up, and draw agents' level sets until they cover those elements."""
+        lifted, scaled = self._lifted, ce.scale_up(self._x, self._level)
+        scaled = scaled * self._wanted[lifted.element] if lifted.monotone else scaled
+        self._chosen = ce.draw_level_sets(lifted, scaled, self._wanted, self._run)
+
+    def keep_first(self) -> None:
+        """Leave each element with the agent that drew it first."""
+        self._chosen = ce.keep_first(self._lifted, self._in_hand)
+
+    def uncross(self) -> None:
+        """Take each overlap from the set whose shared cost allows it."""
+        part = ce_rounding.shared_part(self._lifted)
+        shared: ce.SetCost = partial(part.value, 0)
+        if self._lifted.k > 1 and not np.all(part.shape.symmetric):
+            shared = ce.symmetrize(shared, self._lifted.n)
+        self._chosen = ce.uncross(self._lifted, self._in_hand, shared, self._run)
+
+    def repair(self) -> None:
+        """If a constraint is broken, keep what fits and add what is missing, largest shares first."""
+        lifted = self._lifted
+        if lifted.impossible or (self._chosen is not None and lifted.feasible(self._chosen)):
+            return
+        start = np.flatnonzero(self._x > 0.5) if self._chosen is None else np.unique(self._chosen)
+        self._method, self._chosen = FALLBACK, repair(lifted, start, self._run, preference=self._x)
+        if self._chosen is None:
+            self._chosen = find_feasible(lifted, self._run)[0]
+
+    def solution(self) -> Solution:
+        """The answer, checked against the .maso model, with a bound that masolang proves."""
+        lifted, answer, bounding = self._lifted, Board(self._lifted), Board(self._lifted)
+        if answer.offer(self._chosen):
+            bounding.offer(self._chosen)  # bounding may find better answers, but they are no roundings of this point
+            tighten(lifted, bounding, self._run)
+            answer.prove(bounding.bound)
+        elif not answer.infeasible:
+            answer.infeasible = find_feasible(lifted, self._run)[1]
+        result = conclude(answer, Promise(self._method, None, None, _NOTE))
+        return Solution(self._model, result, self._seed, time.monotonic() - self._started, raw=True)

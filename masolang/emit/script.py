@@ -1,0 +1,204 @@
+"""What the Pyomo and cvxpy scripts have in common: loading, the comments, and the rounding."""
+
+from __future__ import annotations
+
+import inspect
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import MasoError
+from ..ir import Curve
+from .algebra import Data, Definition, Item, Rows, Section, Separated, Set, Variable
+from .layout import WIDTH, comment, indented, statement
+from .names import literal
+from .notation import Notation
+from .rounding import Rounding, steps_for
+from .sketching import sketch_of
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+_RESERVED = [
+    "DATA",
+    "ROUNDS",
+    "build",
+    "json",
+    "len",
+    "range",
+    "scripting",
+    "separate",
+    "solve",
+    "sum",
+    "sys",
+    "zip",
+    "cut",
+]
+
+_TOP = '''\
+"""The {kind} of a .maso model in {library}, as written by `masoc compile --emit {option}`.
+
+`build()` returns it unsolved. Run this file to solve it, round it and print the solution as JSON.
+The numbers are read from the model and its files each time. Rounding honours the .maso constraints only.{loop}
+"""
+
+import json
+import sys{pathlib}
+
+{imports}
+
+from masolang import scripting
+
+{load}
+'''
+_LOOP_NOTE = """
+Some rows are too many to list, so the optimum of `build()` alone is only a bound. `solve()` adds them as needed."""
+
+_MAIN = """
+def main(seed=0):
+    {subject} = build()
+{relax}
+        return DATA.no_answer()
+{report}
+    rounding = DATA.rounding({shares}, {method}seed=seed)
+{steps}
+    return rounding.solution()
+
+
+if __name__ == "__main__":
+    solution = main()
+    print(json.dumps(solution.to_dict(), indent=2))
+    if solution.assignment is None:
+        sys.exit(3 if solution.status == "infeasible" else 4)
+"""
+
+
+def fetched(function: str, data: Data, by_agent: bool) -> str:
+    return f"DATA.{function}({literal(data.part)}, {literal(data.argument)}{', by_agent=True' * by_agent})"
+
+
+class Script:
+    """A subclass writes each kind of item, and the functions around `build`, in its own library."""
+
+    library: str
+    imports: str
+    subject: str  # what the script calls the object that `build` returns
+    value: str  # the solved objective's value
+    relaxing: tuple[str, ...]  # lines that solve it, and open the branch for failure
+    continuous_greedy: str
+
+    def __init__(self, model: Model, integer: bool, atoms: set[Curve], reserved: list[str]) -> None:
+        self.model, self.integer = model, integer
+        self.sketch = sketch_of(model._lifted.problem, integer, atoms, [*_RESERVED, *reserved])
+        self.separated: list[tuple[Section, Separated]] = list(self.sketch.items(Separated))
+
+    def declare_set(self, members: Set) -> list[str]:
+        raise NotImplementedError
+
+    def declare_data(self, data: Data) -> list[str]:
+        raise NotImplementedError
+
+    def declare_variable(self, variable: Variable) -> list[str]:
+        raise NotImplementedError
+
+    def define(self, definition: Definition) -> list[str]:
+        raise NotImplementedError
+
+    def constrain(self, rows: Rows) -> list[str]:
+        raise NotImplementedError
+
+    def around(self, body: list[str]) -> list[str]:
+        """The whole of `build`, given the sets and the sections."""
+        raise NotImplementedError
+
+    def solving(self) -> str:
+        raise NotImplementedError
+
+    def text(self, given: Mapping[str, Any], data_dir: Path | None) -> str:
+        top = _TOP.format(
+            kind="integer formulation" if self.integer else "relaxation",
+            library=self.library,
+            option=self.library.lower(),
+            loop=_LOOP_NOTE * bool(self.separated),
+            pathlib="\nfrom pathlib import Path" * any(isinstance(value, os.PathLike) for value in given.values()),
+            imports=self.imports,
+            load=_loading(self.model, given, data_dir)
+            + "\nROUNDS = 200  # of cutting planes, at most" * bool(self.separated),
+        )
+        sets = [line for members in self.sketch.sets.values() for line in self.declare_set(members)]
+        body = [*sets, *(line for section in self.sketch.sections for line in self._section(section))]
+        build = "\n".join(["", "def build():", *indented(self.around(body)), ""])
+        return "\n".join([top, build, self.solving(), *[self.continuous_greedy] * self._climbs, self._main()])
+
+    @property
+    def _climbs(self) -> bool:
+        """Cuts bound a function without a compact form only loosely, so its shares come from continuous greedy."""
+        loose = any(item.call == "cuts" and len(item.variables) > 1 for _, item in self.separated)
+        return loose and self.sketch.maximize and not self.integer
+
+    def _section(self, section: Section) -> Iterator[str]:
+        yield ""
+        yield f"# line {section.line}: {section.text}" if section.line else f"# {section.text}"
+        for item in section.items:
+            yield from self._item(item)
+
+    def _item(self, item: Item) -> list[str]:
+        match item:
+            case Data():
+                return self.declare_data(item)
+            case Variable():
+                return self.declare_variable(item)
+            case Definition():
+                return self.define(item)
+            case Rows():
+                return self.constrain(item)
+        return ["# Its other rows are too many to list: see separate()."]
+
+    def separating(self, name: Any) -> list[str]:
+        """The lines that gather every statement's cuts. `name` spells a variable."""
+        notation, lines = Notation(self.sketch), ["cuts = []"]
+        for section, item in self.separated:
+            lines += comment(f"line {section.line}: {notation.relation(item.rows)} {notation.quantifier(item.rows)}")
+            arguments = ", ".join([literal(item.part), *(name(variable.name) for variable in item.variables)])
+            lines.append(f"cuts += DATA.{item.call}({arguments})")
+        return lines
+
+    def _main(self) -> str:
+        method, steps = steps_for(self.model, self.integer)
+        calls = (
+            statement(f"rounding.{step.__name__}()", inspect.getdoc(step) or "") for step in (*steps, Rounding.repair)
+        )
+        subject = self.subject
+        if self._climbs:
+            relax, shares = [f"shares = continuous_greedy({subject})", "if shares is None:"], "shares"
+        else:
+            relax, shares = list(self.relaxing), f"DATA.shares({subject})"
+        return _MAIN.format(
+            subject=subject,
+            relax="\n".join(indented(relax)),
+            report=""
+            if self._climbs
+            else f'    print(f"the solver\'s objective is {{{self.value}:.8g}}", file=sys.stderr)\n',
+            shares=shares,
+            method=f"{literal(method)}, " if method else "",
+            steps="\n".join(indented(line for lines in calls for line in lines)),
+        )
+
+
+def _loading(model: Model, given: Mapping[str, Any], data_dir: Path | None) -> str:
+    if (path := model._compiled.path) is None:
+        raise MasoError("a script loads its model from a file, and this model has none", "use `to_pyomo` or `to_cvxpy`")
+    arguments = [literal(os.path.abspath(path))]
+    if given:
+        values = (f"{literal(name)}: {_given(value)}" for name, value in given.items())
+        arguments.append(f"data={{{', '.join(values)}}}")
+    if data_dir is not None:
+        arguments.append(f"data_dir={literal(os.path.abspath(data_dir))}")
+    if len(line := f"DATA = scripting.load({', '.join(arguments)})") <= WIDTH:
+        return line
+    return "\n".join(["DATA = scripting.load(", *indented(f"{argument}," for argument in arguments), ")"])
+
+
+def _given(value: Any) -> str:
+    return f"Path({literal(os.path.abspath(value))})" if isinstance(value, os.PathLike) else repr(value)

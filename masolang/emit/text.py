@@ -1,0 +1,61 @@
+"""A model as text in each format of `masoc compile --emit`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import MasoError, printable, quoted
+from . import InexactWarning
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+
+def emit(
+    model: Model,
+    format: str,
+    integer: bool = False,
+    given: Mapping[str, Any] | None = None,
+    data_dir: Path | None = None,
+) -> str:
+    """A script loads the model with the numbers and paths in `given`, and with `data_dir`."""
+    match format:
+        case "pyomo":
+            from .pyomo_script import PyomoScript
+
+            return PyomoScript(model, integer).text(given or {}, data_dir)
+        case "cvxpy":
+            from .cvxpy_script import CvxpyScript
+
+            return CvxpyScript(model, integer).text(given or {}, data_dir)
+        case "lp" | "mps":
+            return _matrix_file(model, format, integer)
+        case "latex":
+            from .mathematics import latex_document
+
+            return latex_document(model._lifted.problem, _title(model), integer)
+        case "ir":
+            from .ir_text import ir_text
+
+            return ir_text(model._lifted)
+    raise MasoError(f"there is no format {quoted(format)}", "the formats are ir, pyomo, cvxpy, lp, mps and latex")
+
+
+def _title(model: Model) -> str:
+    return printable(Path(model._compiled.path or "a model").name)
+
+
+def _matrix_file(model: Model, format: str, integer: bool) -> str:
+    from .matrix_files import lp_file, mps_file
+    from .objects import formulation_of, left_out
+
+    formulation = formulation_of(model, integer)
+    notes = [f"The {'integer formulation' if integer else 'relaxation'} of {_title(model)}."]
+    if gap := left_out(formulation.separators):
+        notes.append(f"This file is not exact: {gap}.")
+        advice = "`--emit pyomo` and `--emit cvxpy` add the rest as they are needed"
+        warnings.warn(f"the {format.upper()} file is not exact: {gap}. {advice}", InexactWarning, stacklevel=3)
+    return (lp_file if format == "lp" else mps_file)(formulation, notes)
