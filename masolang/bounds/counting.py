@@ -11,6 +11,7 @@ import numpy as np
 from ..ir import Bases, Constraint, Floats, Ids, Independent, Rows
 from ..ir.arrays import mask_of
 from ..reductions.lifted import Lifted
+from .subproblems import Subproblem
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +113,7 @@ def nest(layers: list[Layer]) -> tuple[list[Layer], list[Layer]]:
     return chain, rest
 
 
-class Counts:
+class Counts(Subproblem):
     """The sets that obey nested layers and hold the forced pairs."""
 
     def __init__(self, lifted: Lifted, chain: list[Layer]) -> None:

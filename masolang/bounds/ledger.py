@@ -23,9 +23,11 @@ from ..ir import (
 )
 from ..ir.arrays import Matrix
 from ..reductions.lifted import Lifted
-from ..runtime.board import Board, Guide
+from ..runtime.board import Board, Guide, relative_gap
 from ..runtime.run import Run
 
+_PLAIN_WORK = 1e9
+_THOROUGH_WORK = 6e10
 _SHARE_OF_TIME = 0.4  # of a thorough run; exact search gets the rest
 
 
@@ -40,11 +42,13 @@ def rounding_error(lifted: Lifted) -> float:
 class Ledger:
     """Values and bounds are those of sign · f, so larger values and smaller bounds are better."""
 
-    def __init__(self, lifted: Lifted, board: Board, run: Run, thorough: bool) -> None:
+    def __init__(self, board: Board, run: Run, thorough: bool) -> None:
+        lifted = board.lifted
         self.lifted, self.board, self.run, self.thorough = lifted, board, run, thorough
         self.error = rounding_error(lifted)
         self.whole = _whole_sum(lifted.problem.objective)
         self.spent = 0.0  # in numbers read, about a nanosecond each
+        self.allowance = _THOROUGH_WORK if thorough else _PLAIN_WORK  # for each method
         self._deadline = time.monotonic() + _SHARE_OF_TIME * run.remaining if thorough else math.inf
 
     @property
@@ -62,11 +66,18 @@ class Ledger:
     def rounded(self, bound: float) -> float:
         return float(math.floor(bound)) if self.whole and math.isfinite(bound) else bound
 
-    def prove(self, bound: float) -> None:
+    def would_close(self, bound: float) -> bool:
+        bound = self.rounded(bound + self.error * abs(bound))
+        return bound <= self.value or relative_gap(self.value, bound) < self.board.target_gap
+
+    def prove(self, bound: float, quietly: bool = False) -> None:
+        """If `quietly`, only progress that is worth a line of the board's history is posted."""
+        if quietly and self.bound - bound < 0.02 * (self.bound - self.value) and not self.would_close(bound):
+            return
         self.board.prove(self.lifted.sign * self.rounded(bound) + 0.0)
 
     def steer(self, x: Floats, reduced: Floats, bound: float) -> None:
-        if math.isfinite(bound):
+        if math.isfinite(bound) and np.isfinite(reduced).all():
             self.prove(bound)
             self.board.steer(Guide(np.clip(x, 0, 1), reduced, self.lifted.sign * bound))
 

@@ -2,29 +2,133 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, Function, Ids, Modular, Pairwise, Sum
+from ..ir import NO_IDS, Concave, Floats, Function, Ids, Modular, OracleFunction, Pairwise, Sum, Term
 from ..reductions.lifted import Lifted
 from ..reductions.state import State
+from .pieces import CALL, Plane, raised, sum_by
 
 
-@dataclass(frozen=True, eq=False)
-class Plane:
-    """constant + slope · x."""
+class Marginals:
+    """The planes of one sum. Those of a sum without joint terms hold for each agent by itself."""
 
-    constant: float
-    slope: Floats
+    def __init__(self, lifted: Lifted, total: Sum, error: float, threads: int = 1) -> None:
+        self.lifted, self.total, self.error, self.threads = lifted, total, error, threads
+        self.state = State(lifted, objective=total, constraints=())
+        # A gain that is a difference of two values is only as exact as they are.
+        self.cancels = bool(self.state.trackers) or any(isinstance(term.function, Concave) for term in total.terms)
+
+    @property
+    def work(self) -> float:
+        """Of one plane."""
+        lifted, state = self.lifted, self.state
+        each = 30 + 4 * state.entries_per_pair
+        if state.trackers and not state.batched:
+            each += 5 * CALL + 100 * lifted.room[1].max()
+        elif state.trackers:
+            each += lifted.room[1].max() ** 2 if lifted.sign > 0 else 10 * CALL + lifted.n**2
+        return lifted.size * each + 30 * CALL * (lifted.k if state.trackers else 1)
+
+    def above(self, chosen: Ids) -> Plane:
+        """f(S) ≤ f(T) + the gains at T of the pairs of S outside T - the last gains of the pairs of T outside S."""
+        slope = self._changes(chosen) if len(chosen) else self._first_gains.copy()
+        if len(chosen):
+            slope[chosen] = last_gains(self.lifted, self.total, chosen)
+        return self._through(chosen, slope)
+
+    def above_by_losses(self, chosen: Ids) -> Plane:
+        """f(S) ≤ f(T) + the first gains of the pairs of S outside T - the losses at T of the pairs of T outside S."""
+        slope = self._first_gains.copy()
+        self.state.reset(chosen)
+        slope[chosen] = -self.state.changes(chosen)
+        return self._through(chosen, slope)
+
+    def below(self, order: Ids) -> Plane:
+        """Above -f: f(S) ≥ f(∅) + the gains of S's pairs when all are added in this order."""
+        slope, state = np.zeros(self.lifted.size), State(self.lifted, objective=self.total, constraints=())
+        slope[order] = state.toggle(order)
+        empty, noise = self._values(NO_IDS), np.zeros(self.lifted.size)
+        if self.cancels:
+            noise[order] = np.abs(empty).sum() + np.cumsum(np.abs(slope[order]))
+        return Plane(raised(-empty, self.error), raised(-slope, self.error) + self.error * noise)
+
+    @cached_property
+    def _first_gains(self) -> Floats:
+        return self._changes(NO_IDS)
+
+    def _changes(self, chosen: Ids) -> Floats:
+        if self.state.engine.count:  # removals would leave their rounding behind
+            self.state = State(self.lifted, objective=self.total, constraints=())
+        self.state.toggle(chosen)
+        return self.state.changes(threads=self.threads)
+
+    def _values(self, chosen: Ids) -> Floats:
+        if not len(chosen) and not any(isinstance(term.function, OracleFunction) for term in self.total.walk()):
+            return np.zeros(self.lifted.k)
+        values = np.array([self.total.value(agent, members) for agent, members in enumerate(self.lifted.sets(chosen))])
+        values[0] += self.total.joint_value(self.lifted.agent[chosen], self.lifted.element[chosen])
+        return values
+
+    def _through(self, chosen: Ids, slope: Floats) -> Plane:
+        """The plane of this slope that meets f at `chosen`."""
+        lifted, values = self.lifted, self._values(chosen)
+        owners = lifted.agent[chosen] * (not any(term.joint for term in self.total.terms))
+        size = np.abs(slope)
+        if not np.all(self.total.shape.monotone):
+            size += gross_weights(lifted, self.total)
+        constants = raised(values, self.error) - sum_by(owners, slope[chosen] - self.error * size[chosen], lifted.k)
+        if self.cancels:
+            size += np.abs(values)[lifted.agent]
+        size *= self.error
+        return Plane(constants, np.add(slope, size, out=size))
+
+
+def gross_weights(lifted: Lifted, total: Sum) -> Floats:
+    """The size of the modular and pairwise numbers that may cancel in each pair's gain."""
+    result = np.zeros(lifted.size)
+    for term in total.terms:
+        if isinstance(term.function, Modular):
+            result += np.abs(lifted.weights(Sum((term,))))
+        elif isinstance(term.function, Pairwise):
+            result += term.scale[lifted.agent] * term.function.linear.at(lifted.agent, lifted.element)
+    return result
+
+
+def modular_plane(lifted: Lifted, total: Sum, error: float) -> Plane:
+    """Above sign times the modular terms."""
+    terms = tuple(term for term in total.terms if isinstance(term.function, Modular))
+    if len(terms) > 1:
+        slope = lifted.sign * lifted.weights(total) + error * gross_weights(lifted, Sum(terms))
+    else:
+        slope = raised(lifted.sign * lifted.weights(total), error) if terms else np.broadcast_to(0.0, lifted.size)
+    return Plane(np.zeros(lifted.k), slope)
+
+
+def floor_plane(lifted: Lifted, terms: tuple[Term, ...], error: float) -> Plane:
+    """Above minus the terms: modular ones as they are, nonnegative ones as 0, and others by their last gains."""
+    plane = modular_plane(lifted, Sum(terms), error)
+    rest = Sum(
+        tuple(t for t in terms if not isinstance(t.function, Modular) and not np.all(t.function.shape.nonnegative))
+    )
+    if not rest.terms:
+        return plane
+    empty, last = (
+        np.array([rest.value(agent, NO_IDS) for agent in range(lifted.k)]),
+        last_gains(lifted, rest, np.arange(lifted.size)),
+    )
+    return Plane(raised(-empty, error), plane.slope + raised(-last, error))
 
 
 def last_gains(lifted: Lifted, total: Sum, pairs: Ids) -> Floats:
     """For each of these ascending pairs, a number that its gain never falls below, whatever else is taken."""
-    result = lifted.weights(total)[pairs]
-    starts = np.searchsorted(pairs, lifted.start)
+    result, starts = np.zeros(len(pairs)), np.searchsorted(pairs, lifted.start)
     for term in total.terms:
-        if isinstance(term.function, Modular) or term.joint:
+        if isinstance(term.function, Modular):
+            agents = lifted.agent[pairs]
+            result += term.scale[agents] * term.function.weight.at(agents, lifted.element[pairs])
             continue
         falling = (term.scale > 0) & ~np.asarray(term.function.shape.monotone) & (np.diff(starts) > 0)
         for agent in np.flatnonzero(falling).tolist():
@@ -42,32 +146,3 @@ def _last_gains(function: Function, agent: int, elements: Ids, n: int) -> Floats
     everything = np.arange(n)
     full = function.value(agent, everything)
     return np.array([full - function.value(agent, np.delete(everything, v)) for v in elements.tolist()])
-
-
-def plane_at(lifted: Lifted, chosen: Ids, error: float, threads: int = 1) -> Plane:
-    """f(S) ≤ f(T) + the gains at T of the pairs of S outside T - the last gains of the pairs of T outside S."""
-    state = State(lifted, chosen, constraints=())
-    slope, value = state.changes(threads=threads), lifted.value(chosen)
-    size = abs(value)
-    if len(chosen):
-        slope[chosen] = last_gains(lifted, lifted.problem.objective, chosen)
-        size += np.abs(slope[chosen]).sum() + np.abs(lifted.linear[chosen]).sum()
-    constant = value - slope[chosen].sum()
-    slope += error * np.abs(slope)
-    if not lifted.monotone:
-        slope += error * np.abs(lifted.linear)
-    return Plane(constant + error * size, slope)
-
-
-def floor_plane(lifted: Lifted, error: float) -> Plane:
-    """A plane above -f: modular terms as they are, nonnegative ones as 0, and the others by their last gains."""
-    terms = lifted.problem.objective.terms
-    rest = Sum(
-        tuple(t for t in terms if not isinstance(t.function, Modular) and not np.all(t.function.shape.nonnegative))
-    )
-    slope, empty = -lifted.linear, sum(rest.value(agent, NO_IDS) for agent in range(lifted.k if rest.terms else 0))
-    slope = slope + error * np.abs(slope)
-    if rest.terms:
-        last = last_gains(lifted, rest, np.arange(lifted.size))
-        slope += error * (np.abs(last) + abs(empty)) - last
-    return Plane(error * abs(empty) - empty, slope)

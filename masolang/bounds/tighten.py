@@ -2,31 +2,91 @@
 
 from __future__ import annotations
 
-from ..ir import NO_IDS
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..ir import NO_IDS, Concave, Modular, Pairwise
 from ..reductions.lifted import Lifted
 from ..runtime.board import Board
 from ..runtime.run import Run
-from .counting import Counts, nest, split_rows
+from .core import core_bound
+from .descent import lagrangian_bound
+from .lagrangian import Constraints, maximum
 from .ledger import Ledger
-from .marginal import floor_plane, plane_at
+from .marginal import Marginals, floor_plane
+from .pieces import Plane
+from .secants import secant_bound
+from .spectral import LARGEST_ORDER, eigenvalue_bound
+from .terms import is_oversized
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    applies: Callable[[Lifted], bool]
+    prove: Callable[[Ledger, Constraints], None]
+
+
+def _first_bound(ledger: Ledger, constraints: Constraints) -> None:
+    lifted, objective = ledger.lifted, ledger.lifted.problem.objective
+    if lifted.sign > 0:
+        _post(ledger, constraints, Marginals(lifted, objective, ledger.error, ledger.run.threads).above(NO_IDS))
+        return
+    if lifted.nonnegative:
+        ledger.prove(0.0)
+    _post(ledger, constraints, floor_plane(lifted, objective.terms, ledger.error))
+
+
+def _marginal_bound(ledger: Ledger, constraints: Constraints) -> None:
+    if (best := ledger.board.best) is not None and len(best):
+        marginals = Marginals(ledger.lifted, ledger.lifted.problem.objective, ledger.error, ledger.run.threads)
+        _post(ledger, constraints, marginals.above(best))
+
+
+def _post(ledger: Ledger, constraints: Constraints, plane: Plane) -> None:
+    counts = constraints.counts[0]
+    bound, reduced = maximum(plane, counts, ledger.error)
+    if bound <= ledger.bound or ledger.board.guide is None:
+        ledger.steer(counts.best(plane.slope)[1], reduced, bound)
+
+
+def _is_quadratic(lifted: Lifted) -> bool:
+    functions = [term.function for term in lifted.problem.objective.terms]
+    pairwise = not lifted.modular and all(isinstance(function, Modular | Pairwise) for function in functions)
+    return lifted.sign > 0 and lifted.k == 1 and 0 < lifted.size <= LARGEST_ORDER and pairwise
+
+
+def _has_concave_costs(lifted: Lifted) -> bool:
+    return lifted.sign < 0 and any(isinstance(term.function, Concave) for term in lifted.problem.objective.terms)
+
+
+METHODS = (
+    Method("first gains", lambda lifted: True, _first_bound),
+    Method("marginal gains", lambda lifted: lifted.sign > 0 and not lifted.modular, _marginal_bound),
+    Method("eigenvalue", _is_quadratic, eigenvalue_bound),
+    Method("Lagrangian", lambda lifted: lifted.sign < 0 or not is_oversized(lifted), lagrangian_bound),
+    Method("core", lambda lifted: lifted.sign > 0 and is_oversized(lifted), core_bound),
+    Method("secants", _has_concave_costs, secant_bound),
+)
 
 
 def quick_bound(lifted: Lifted) -> float:
     """A finite bound on the optimum of any model, from one pass over its data."""
     board = Board(lifted)
-    tighten(lifted, board, Run())
-    return 0.0 if board.bound is None else board.bound
+    with np.errstate(all="ignore"):
+        _first_bound(Ledger(board, Run(), thorough=False), Constraints(lifted))
+    return lifted.sign * float(np.finfo(float).max) if board.bound is None else board.bound
 
 
 def tighten(lifted: Lifted, board: Board, run: Run, thorough: bool = False) -> None:
-    """Post bounds and a guide on the board."""
-    ledger = Ledger(lifted, board, run, thorough)
-    layers = split_rows(lifted)[0]
-    counts = Counts(lifted, nest(sorted(layers, key=lambda layer: layer.room))[0])
-    sets = [NO_IDS] if board.best is None else [NO_IDS, board.best]
-    planes = (
-        [plane_at(lifted, s, ledger.error) for s in sets] if lifted.sign > 0 else [floor_plane(lifted, ledger.error)]
-    )
-    for plane in planes:
-        bound, reduced = counts.reduce(plane.slope, ledger.error)
-        ledger.steer(counts.best(plane.slope)[1], reduced, plane.constant + bound)
+    """Post bounds and a guide on the board, until it is closed, the run stops or every method has had its turn.
+
+    The effort is counted in work. If `thorough`, it is as much as brings progress, within 40% of the time left.
+    """
+    ledger, constraints = Ledger(board, run, thorough), Constraints(lifted)
+    with np.errstate(all="ignore"):  # the board drops a bound that is not finite
+        for method in METHODS:
+            if (board.bound is None or not ledger.over) and method.applies(lifted):
+                method.prove(ledger, constraints)

@@ -1,0 +1,87 @@
+"""Prices for the constraints that a subproblem leaves out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..ir import Constraint, Floats, Rows
+from ..ir.rows import RELATIVE_SLACK
+from ..reductions.lifted import Lifted
+from .counting import Layer, limits_of
+from .pieces import Columns, Prices, flat
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """lower ≤ the columns' loads ≤ upper."""
+
+    columns: Columns
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of_layer(cls, layer: Layer) -> Limits:
+        least = np.where(layer.least > 0, layer.least, -np.inf)
+        return cls(Columns(None, layer.group, len(least) + 1), np.append(least, -np.inf), np.append(layer.most, np.inf))
+
+    @classmethod
+    def of_rows(cls, lifted: Lifted, constraint: Constraint, rows: Rows) -> Limits:
+        lower, upper = limits_of(lifted, constraint, rows)
+        if constraint.agents is None:
+            columns = Columns(
+                rows.matrix.csr, None if lifted.k == 1 and lifted.complete else lifted.element, len(lower)
+            )
+        else:
+            columns = Columns(lifted.spread(rows.matrix, apart=True), None, len(lower))
+        whole = np.all(columns.matrix.data == np.rint(columns.matrix.data))  # type: ignore[union-attr]
+        upper = upper + 1.001 * RELATIVE_SLACK * np.abs(upper)
+        return cls(columns, np.ceil(lower), np.floor(upper)) if whole else cls(columns, lower, upper)
+
+
+def priced(lifted: Lifted, limits: Limits, slope: Floats, typical: float) -> Prices | None:
+    """θ · (upper - load) ≥ 0 and θ · (load - lower) ≥ 0 for θ ≥ 0. `typical` is about what one pair is worth.
+
+    None if no row can be broken. Rows that must be filled start at the least cost of a unit.
+    """
+    columns, lower, upper, ones = limits.columns, limits.lower, limits.upper, np.ones(lifted.size)
+    net, gross = columns.loads(ones), columns.absolute.loads(ones)
+    equal = (lower == upper) & (gross > 0)
+    floors = np.flatnonzero(equal | ((lower > (net - gross) / 2) & (gross > 0)))
+    ceilings = np.flatnonzero(~equal & (upper < (net + gross) / 2) & (gross > 0))
+    column = np.concatenate([floors, ceilings])
+    if not len(column):
+        return None
+    sign = np.repeat([-1.0, 1.0], [len(floors), len(ceilings)])
+    offset = sign * np.concatenate([lower[floors], upper[ceilings]])
+    unit = _mean_entries(columns)[column]
+    start = np.zeros(len(column))
+    if len(floors):
+        start[: len(floors)] = _unit_costs(columns, np.maximum(-slope, 0), lower > 0)[floors]
+    metric = typical / unit / np.sqrt(unit * np.maximum(unit, np.abs(offset)))
+    least, owner = np.where(equal[column], -np.inf, 0.0), np.zeros(len(column), np.int64)
+    return Prices(
+        columns, flat(lifted), offset, least, np.full(len(column), np.inf), metric, owner, start, 0.0, column, sign
+    )
+
+
+def _mean_entries(columns: Columns) -> Floats:
+    if columns.matrix is None:
+        return np.ones(columns.width)
+    indices, sizes = columns.matrix.indices, np.abs(columns.matrix.data)
+    return np.bincount(indices, sizes, columns.width) / np.maximum(np.bincount(indices, sizes > 0, columns.width), 1)
+
+
+def _unit_costs(columns: Columns, cost: Floats, needed: Floats) -> Floats:
+    """For each column, the least cost of a pair in it, shared among the needed columns that the pair serves."""
+    shared = cost / np.maximum(columns.absolute.charges(needed.astype(np.float64)), 1e-12)
+    if columns.through is not None:
+        least = np.full(columns.width if columns.matrix is None else columns.matrix.shape[0], np.inf)
+        np.minimum.at(least, columns.through, shared)
+        shared = least
+    if columns.matrix is not None:
+        least = np.full(columns.width, np.inf)
+        np.minimum.at(least, columns.matrix.indices, np.repeat(shared, np.diff(columns.matrix.indptr)))
+        shared = least
+    return np.where(np.isfinite(shared) & needed, shared, 0.0)

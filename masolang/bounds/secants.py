@@ -1,0 +1,150 @@
+"""Branch and bound on the loads of concave costs, after Falk and Soland, when minimizing.
+
+While each load stays in an interval, the secant there lies below its cost, so one linear minimization bounds the box.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..ir import NO_IDS, Concave, Curve, FixedCost, Floats, Ids, Modular, Sum, Term
+from ..ir.arrays import mask_of
+from .lagrangian import Constraints
+from .ledger import Ledger
+from .marginal import Marginals, modular_plane
+from .pieces import CALL, Plane, sum_by
+
+_GRID = np.concatenate([np.geomspace(1e-12, 1 / 40, 48), np.linspace(1 / 32, 1, 32)])
+_CLOSE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class _Cost:
+    """Agent i pays at least scale[i] · curve(base[i] + its pairs' sizes)."""
+
+    sizes: Floats
+    base: Floats
+    scale: Floats
+    curve: Curve
+    parameter: Floats
+
+
+def secant_bound(ledger: Ledger, constraints: Constraints) -> None:
+    search = _Search(ledger, constraints)
+    search.narrow_root()
+    search.branch()
+
+
+class _Search:
+    """Boxes and loads are terms-by-agents tables. Only answers that cost less than `cutoff` are looked for."""
+
+    def __init__(self, ledger: Ledger, constraints: Constraints) -> None:
+        self.ledger, self.lifted = ledger, ledger.lifted
+        self.subproblem = constraints.members or constraints.counts[0]
+        lifted, terms = self.lifted, self.lifted.problem.objective.terms
+        self.order = np.argsort(
+            ~mask_of(NO_IDS if ledger.board.best is None else ledger.board.best, lifted.size), kind="stable"
+        )
+        self.costs = [self._cost(term) for term in terms if isinstance(term.function, Concave | FixedCost)]
+        self.rest = self._below(Sum(tuple(t for t in terms if not isinstance(t.function, Concave | FixedCost))))
+        self.least_rest = self._minimize(self.rest.slope)[0]
+        self.root = self._loads(np.zeros(lifted.size)), self._loads(np.ones(lifted.size)) * (1 + ledger.error)
+        self.cutoff = -ledger.value
+        self.work = self.subproblem.work + len(self.costs) * (12 * lifted.size + 15 * CALL + 500 * lifted.k)
+
+    def _below(self, total: Sum) -> Plane:
+        """Above minus the sum, and tight at the best answer."""
+        if all(isinstance(term.function, Modular) for term in total.terms):
+            return modular_plane(self.lifted, total, self.ledger.error)
+        return Marginals(self.lifted, total, self.ledger.error).below(self.order)
+
+    def _cost(self, term: Term) -> _Cost:
+        function, k = term.function, self.lifted.k
+        if isinstance(function, FixedCost):
+            scale = term.scale * function.cost.dense[:, 0]
+            return _Cost(np.ones(self.lifted.size), np.zeros(k), scale, Curve.MIN, np.ones(k))
+        assert isinstance(function, Concave)
+        plane, parameter = self._below(function.inner), np.broadcast_to(function.parameter.dense[:, 0], k)
+        return _Cost(
+            np.maximum(-plane.slope, 0), np.maximum(-plane.constants, 0), term.scale, function.curve, parameter
+        )
+
+    def _loads(self, x: Floats) -> Floats:
+        return np.array([cost.base + sum_by(self.lifted.agent, cost.sizes * x, self.lifted.k) for cost in self.costs])
+
+    def _paid(self, loads: Floats) -> Floats:
+        """The agents' axis comes last."""
+        return np.array(
+            [cost.scale * cost.curve(load, cost.parameter) for cost, load in zip(self.costs, loads, strict=True)]
+        )
+
+    def _minimize(self, weights: Floats) -> tuple[float, Floats]:
+        """A bound on the least -(weights · x + the rest's constants), and where it is met."""
+        value, x = self.subproblem.best(weights)
+        size = np.abs(weights) @ x + np.abs(self.rest.constants).sum()
+        return -float(value + self.rest.constants.sum() + self.ledger.error * size), x
+
+    def _narrowed(self, low: Floats, high: Floats, cutoff: float) -> Floats:
+        """Upper ends past which one load alone lifts the cost above the cutoff."""
+        floors = self._paid(low)
+        margin = 2 * self.ledger.error * (abs(cutoff) + abs(self.least_rest) + floors.sum())
+        spare = floors + (cutoff - self.least_rest - floors.sum() + margin)
+        grid = low[:, None] + (high - low)[:, None] * _GRID[:, None]
+        return np.where(self._paid(grid) > spare[:, None], grid, high[:, None]).min(axis=1)
+
+    def _relax(self, low: Floats, high: Floats) -> tuple[float, Floats, Floats]:
+        """A bound for the box, the loads of the linear optimum, and how far each secant is below its cost there."""
+        error, first, last = self.ledger.error, self._paid(low), self._paid(high)
+        slopes = np.divide(last - first, high - low, out=np.zeros(low.shape), where=high > low)
+        starts = np.minimum(first - slopes * low, last - slopes * high) - 2 * error * last
+        charges = sum(slope[self.lifted.agent] * cost.sizes for slope, cost in zip(slopes, self.costs, strict=True))
+        bound, x = self._minimize(self.rest.slope - (1 - error) * charges)
+        loads = self._loads(x)
+        paid = self._paid(loads)
+        value = paid.sum() - self.rest.slope @ x - self.rest.constants.sum()
+        if value < self.cutoff:
+            self.cutoff = value
+            self.ledger.board.offer(np.flatnonzero(x >= 1))
+        self.ledger.spent += self.work
+        bound += (starts + (1 - error) * slopes * self.root[0]).sum()
+        return max(bound, self.least_rest + (1 - error) * first.sum()), loads, paid - starts - slopes * loads
+
+    def narrow_root(self) -> None:
+        """Any cutoff is a bound if no answer is below it, and a lower one gives steeper secants. So bisect on it."""
+        proven, failed = max(self.least_rest, -self.ledger.bound), self.cutoff
+        for _ in range(min(8, self.lifted.size // 10) if np.isfinite(failed) else 0):
+            if self.ledger.over or proven >= failed:
+                return
+            trial = (proven + failed) / 2
+            bound = self._relax(self.root[0], self._narrowed(*self.root, trial))[0]
+            proven, failed = max(proven, min(bound, trial)), min(failed, max(bound, trial))
+            self.ledger.prove(-proven)
+
+    def branch(self) -> None:
+        """Split the box of least bound, at the load whose secant is farthest off."""
+        ledger, ties = self.ledger, itertools.count()
+        boxes: list[tuple[float, int, Floats, Floats, Floats, Floats]] = []
+        halves, floor = [self.root], -np.inf
+        allowance = ledger.spent + min(ledger.allowance, self.work * self.lifted.size * (30 if ledger.thorough else 1))
+        while not ledger.over:
+            for low, high in halves:
+                high = self._narrowed(low, high, self.cutoff) if np.isfinite(self.cutoff) else high
+                bound, loads, shortfall = self._relax(low, high)
+                heapq.heappush(boxes, (max(bound, floor), next(ties), low, high, loads, shortfall))
+            floor, _, low, high, loads, shortfall = heapq.heappop(boxes)
+            ledger.prove(-min(floor, self.cutoff - ledger.error * abs(self.cutoff)), quietly=True)
+            shortfall = np.where((loads > low) & (loads < high), shortfall, 0)
+            if floor >= self.cutoff - _CLOSE * abs(self.cutoff) or shortfall.max() <= 0 or ledger.spent > allowance:
+                break
+            halves = self._split(low, high, loads, np.unravel_index(shortfall.argmax(), low.shape))
+        ledger.prove(-min(floor, self.cutoff - ledger.error * abs(self.cutoff)))
+
+    def _split(self, low: Floats, high: Floats, loads: Floats, place: Ids | tuple) -> list[tuple[Floats, Floats]]:
+        cost, above, below = self.costs[place[0]], low.copy(), high.copy()
+        middle = cost.parameter[place[1]] if cost.curve is Curve.MIN else loads[place]
+        above[place] = below[place] = np.clip(middle, low[place], high[place])
+        return [(low, below), (above, high)]

@@ -1,0 +1,160 @@
+"""Planes above a concave curve of a sum.
+
+With the tangent u + μ·s at s = τ, curve(Σ a_v x_v) ≤ u + Σ h(a_v) x_v on 0/1 points, where h(a) is μ·a up to τ
+and curve(a) - u beyond it. The multiplier is the intercept u, in which the plane is convex.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..ir import Concave, Curve, Floats, Ids, Term
+from ..reductions.lifted import Lifted
+from .pieces import CALL, Piece, Plane, sum_by
+from .targets import Targets
+
+_TINY = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Tangents:
+    """One for each column."""
+
+    point: Floats
+    slope: Floats
+    height: Floats
+
+    @classmethod
+    def near(cls, curve: Curve, parameter: Floats, intercept: Floats) -> Tangents:
+        """True tangents, whose intercepts need only be close to those asked for."""
+        if curve is Curve.MIN:
+            point = np.maximum(parameter, _TINY)
+            return cls(point, np.clip(1 - intercept / point, 0, 1), parameter)
+        if curve is Curve.SQRT:
+            point = 4 * intercept**2
+        elif curve is Curve.POW:
+            point = (intercept / np.maximum(1 - parameter, _TINY)) ** (1 / parameter)
+        else:
+            point = np.exp(np.interp(np.log(intercept + _TINY), *_table(curve)))
+        point = np.clip(point, _TINY, 1 / _TINY)
+        return cls(point, curve.slope(point, parameter), curve(point, parameter))
+
+    def intercept(self, error: float = 0.0) -> Floats:
+        return self.height * (1 + error) - self.slope * self.point
+
+    def gains(self, columns: Ids | slice, amounts: Floats, curved: Floats, error: float) -> Floats:
+        """h of each amount, given the curve of each."""
+        beyond = np.maximum((curved * (1 + error) if error else curved) - self.height[columns], 0)
+        return self.slope[columns] * np.minimum(amounts, self.point[columns]) + beyond
+
+    def shares(self, columns: Ids | slice, amounts: Floats) -> Floats:
+        """How fast h of each amount falls as the intercept rises."""
+        return np.minimum(amounts, self.point[columns]) / self.point[columns]
+
+
+@cache
+def _table(curve: Curve) -> tuple[Floats, Floats]:
+    """The logarithms of some intercepts and of their points."""
+    points = np.geomspace(1e-6, 28 if curve is Curve.SATURATE else 1e30, 4000)
+    return np.log(curve(points) - points * curve.slope(points)), np.log(points)
+
+
+def _intercept_at(curve: Curve, parameter: Floats, load: Floats) -> Floats:
+    load = np.maximum(load, _TINY)
+    return np.maximum(curve(load, parameter) - load * curve.slope(load, parameter), 0)
+
+
+class ConcaveSums(Piece):
+    """The multipliers are the intercepts, times the targets' weights."""
+
+    def __init__(self, lifted: Lifted, targets: Targets, curve: Curve) -> None:
+        self.k, self.targets, self.curve, self.owner = lifted.k, targets, curve, targets.owner
+        self.curved = curve(targets.amount, targets.parameter[targets.column])
+        self.lower, self.upper = np.zeros(targets.width), self.guess(np.ones(lifted.size))
+        self.metric = targets.weight * targets.largest(self.curved)
+        self.work = 14 * len(self.curved) + 15 * lifted.size + 100 * targets.width + 10 * CALL
+
+    def guess(self, x: Floats) -> Floats:
+        targets = self.targets
+        load = sum_by(targets.column, targets.amount * x[targets.pair], targets.width)
+        return targets.weight * _intercept_at(self.curve, targets.parameter, load)
+
+    def _tangents(self, theta: Floats) -> Tangents:
+        return Tangents.near(self.curve, self.targets.parameter, theta / self.targets.weight)
+
+    def plane(self, theta: Floats, error: float) -> Plane:
+        targets, tangents = self.targets, self._tangents(theta)
+        gains = tangents.gains(targets.column, targets.amount, self.curved, error) * targets.weight[targets.column]
+        constants = sum_by(self.owner, targets.weight * tangents.intercept(error), self.k)
+        return Plane(constants, targets.by_pair(gains) * (1 + error))
+
+    def gradient(self, theta: Floats, x: Floats) -> Floats:
+        entries = self.targets.entries_of(x)
+        columns = self.targets.column[entries]
+        shares = self._tangents(theta).shares(columns, self.targets.amount[entries])
+        return 1 - sum_by(columns, shares * x[self.targets.pair[entries]], len(theta))
+
+
+class Wrapper(Piece):
+    """The curve of a plane above the inner sum. An intercept for each agent comes first, then the inner multipliers."""
+
+    def __init__(self, lifted: Lifted, term: Term, inner: Piece) -> None:
+        assert isinstance(term.function, Concave)
+        self.k, self.agent, self.scale, self.inner = lifted.k, lifted.agent, term.scale, inner
+        self.curve, self.parameter = term.function.curve, np.broadcast_to(term.function.parameter.dense[:, 0], lifted.k)
+        plane = self._inside(inner.guess(np.zeros(lifted.size)), 0.0)
+        total = self._load(plane, np.ones(lifted.size))
+        self.lower, self.upper = np.zeros(self.k), _intercept_at(self.curve, self.parameter, total)
+        typical = total / np.maximum(sum_by(self.agent, plane.slope > 0, self.k), 1) + _TINY
+        height, scale = self.curve(typical, self.parameter), np.where(term.scale > 0, term.scale, np.inf)
+        self.metric = np.concatenate([height / scale, inner.metric * (typical / (height + _TINY) / scale)[inner.owner]])
+        self.owner = np.concatenate([np.arange(self.k), inner.owner])
+        self.work = inner.work + 25 * lifted.size + 15 * CALL
+        self._last = plane
+
+    def _inside(self, theta: Floats, error: float) -> Plane:
+        plane = self.inner.plane(theta, error)
+        return Plane(np.maximum(plane.constants, 0), np.maximum(plane.slope, 0))
+
+    def _load(self, plane: Plane, x: Floats) -> Floats:
+        return plane.constants + sum_by(self.agent, plane.slope * x, self.k)
+
+    def guess(self, x: Floats) -> Floats:
+        theta = self.inner.guess(x)
+        load = self._load(self._inside(theta, 0.0), x)
+        return np.concatenate([np.minimum(_intercept_at(self.curve, self.parameter, load), self.upper), theta])
+
+    def plane(self, theta: Floats, error: float) -> Plane:
+        """The inner plane's constant is one more amount, which is always taken."""
+        self._last = inside = self._inside(theta[self.k :], error)
+        tangents = Tangents.near(self.curve, self.parameter, theta[: self.k])
+        always = tangents.gains(slice(None), inside.constants, self.curve(inside.constants, self.parameter), error)
+        gains = tangents.gains(self.agent, inside.slope, self.curve(inside.slope, self.parameter[self.agent]), error)
+        scale = self.scale * (1 + error)
+        return Plane(scale * (tangents.intercept(error) + always), scale[self.agent] * gains)
+
+    def gradient(self, theta: Floats, x: Floats) -> Floats:
+        """At the multipliers of the last plane."""
+        inside, tangents = self._last, Tangents.near(self.curve, self.parameter, theta[: self.k])
+        shares = sum_by(self.agent, x * tangents.shares(self.agent, inside.slope), self.k)
+        own = self.scale * (1 - shares - tangents.shares(slice(None), inside.constants))
+        if len(theta) == self.k:
+            return own
+        load = self._load(inside, x)
+        pull = self.scale * (load > 0) * tangents.slope
+        if self.curve is not Curve.MIN:
+            pull = np.minimum(pull, self.scale * self.curve.slope(load + _TINY, self.parameter))
+        return np.concatenate([own, pull[self.inner.owner] * self.inner.gradient(theta[self.k :], x)])
+
+    def project(self, theta: Floats) -> Floats:
+        return np.concatenate([super().project(theta[: self.k]), self.inner.project(theta[self.k :])])
+
+    def free(self, theta: Floats, gradient: Floats) -> Floats:
+        own, rest = slice(self.k), slice(self.k, None)
+        return np.concatenate([super().free(theta[own], gradient[own]), self.inner.free(theta[rest], gradient[rest])])
+
+    def renew(self, theta: Floats, gradient: Floats, x: Floats) -> float:
+        return self.inner.renew(theta[self.k :], gradient[self.k :], x)
