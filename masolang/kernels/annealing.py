@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 
+from .calls import change, pair_of, toggle
 from .dice import Dice, below, uniform
-from .engine import Engine, change, pair_of, toggle
 from .jit import inner, kernel
+from .layout import Engine
 from .structs import F64, I32, I64, U8, Struct
 
 LONGEST_CHAIN, PENDING_ROWS = 12, 64

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from .calls import change, toggle
 from .dice import Dice, below
-from .engine import Engine, change, toggle
 from .jit import inner, kernel
+from .layout import Engine
 from .structs import F64, I32, I64, U8, Struct
 
 

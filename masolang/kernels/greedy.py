@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 
-from .engine import Engine, change, fits, toggle
+from .calls import change, fits, toggle
 from .jit import inner, kernel
+from .layout import Engine
 from .structs import F64, I32, I64, Struct
 
 

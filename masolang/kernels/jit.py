@@ -7,15 +7,18 @@ import re
 import sys
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
+from llvmlite import ir as llvm
+from numba import types
+from numba.core import cgutils, event
+from numba.extending import intrinsic
 
 # Sums may be reordered, so that they vectorize. Infinities keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
 
 @cache
@@ -27,14 +30,50 @@ def _digest(path: Path) -> str:
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:10]
 
 
+def _cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    # Numba notices edits to a function's own file only. It names cache files after the qualified name.
+    function.__qualname__ = f"{function.__name__}_{_digest(Path(function.__code__.co_filename))}"
+    try:
+        return compiler(cache=True)(function)
+    except RuntimeError as fault:
+        if "cannot cache" not in str(fault):
+            raise
+        return compiler(cache=False)(function)  # no folder is writable
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """For a function that Python calls."""
-    # Numba notices edits to a function's own file only. It names cache files after the qualified name.
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename))
-    try:
-        return numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return _cached(partial(numba.njit, nogil=True, no_cfunc_wrapper=True, **_OPTIONS), function)
+
+
+def callback(signature: Any) -> Callable[[Callable[..., Any]], Callable[[], int]]:
+    """For a function that kernels `call`. Calling what this makes compiles the function and gives its address."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[[], int]:
+        alive: list[Any] = []
+
+        @cache
+        def address() -> int:
+            alive.append(_cached(partial(numba.cfunc, signature, **_OPTIONS), function))
+            return int(alive[-1].address)
+
+        return address
+
+    return decorate
+
+
+@intrinsic
+def call(typing_context: Any, address: Any, arguments: Any) -> Any:
+    """Call a callback that returns a float. Integer arguments go as 64 bits."""
+    kinds = [types.int64 if isinstance(kind, types.Integer) else kind for kind in arguments]
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = cgutils.unpack_tuple(builder, values[1])
+        cast = [context.cast(builder, *part) for part in zip(given, arguments, kinds, strict=True)]
+        function_type = llvm.FunctionType(llvm.DoubleType(), [value.type for value in cast])
+        return builder.call(builder.inttoptr(values[0], function_type.as_pointer()), cast)
+
+    return types.float64(address, arguments), generate
 
 
 def inner(function: Callable[..., Any]) -> Any:

@@ -133,6 +133,11 @@ class Lifted:
         return bool(np.all(self.problem.objective.shape.modular))
 
     @cached_property
+    def separable(self) -> bool:
+        """Whether the objective is a sum of the agents' own functions, with no `joint` term."""
+        return not any(term.joint for term in self.problem.objective.terms)
+
+    @cached_property
     def monotone(self) -> bool:
         return self._holds("monotone")
 

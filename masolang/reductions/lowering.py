@@ -21,12 +21,13 @@ from ..ir import (
     Rows,
     Sum,
     SumOfConcave,
+    SumOfMaxima,
     Term,
 )
 from ..ir.rows import RELATIVE_SLACK
 from ..kernels import forms
-from ..kernels.engine import Block, Engine
-from ..kernels.forms import Form
+from ..kernels.engine import pair_allowed, pair_change, pair_toggle
+from ..kernels.layout import LINEAR, OTHER, WRAPPER, Block, Engine, Form
 from ..kernels.structs import SCRATCH
 from .lifted import Lifted
 
@@ -67,27 +68,31 @@ def build_engine(lifted: Lifted, objective: Sum, constraints: tuple[Constraint, 
         taken=np.zeros(lifted.size, np.uint8),
         size=np.zeros(lifted.k, np.int32),
         takers=np.zeros(lifted.n, np.int32),
+        change=pair_change(),
+        toggle=pair_toggle(),
+        fits=pair_allowed(),
         **by_pair,
     )
 
 
 def _lower_sum(lifted: Lifted, total: Sum, depth: int) -> Iterator[Form]:
     if any(isinstance(term.function, Modular) for term in total.terms):
-        yield Form(kind=forms.LINEAR, depth=depth, scale=np.ones(lifted.k), values=lifted.weights(total))
+        yield Form(kind=LINEAR, depth=depth, values=lifted.weights(total))
     for term in total.terms:
         function = term.function
         if isinstance(function, Modular):
             continue
-        form = Form(depth=depth, scale=np.full(lifted.k, term.scale[0]) if term.joint else term.scale)
+        form = Form(kind=OTHER, depth=depth, scale=np.full(lifted.k, term.scale[0]) if term.joint else term.scale)
         if isinstance(function, Concave):
             yield from _lower_sum(lifted, function.inner, depth + 1)
-            form.kind, form.curve = forms.WRAPPER, function.curve
+            form.kind, form.curve = WRAPPER, function.curve
             form.level, form.second = np.zeros(lifted.k), np.zeros(lifted.k)
             form.parameter, form.parameter_stride = _strided(function.parameter)
         elif isinstance(function, FixedCost):
-            form.kind, form.values = forms.FIXED, np.broadcast_to(function.cost.dense[:, 0], lifted.k)
+            form.change, form.values = forms.fixed_change(), np.broadcast_to(function.cost.dense[:, 0], lifted.k)
         elif isinstance(function, Pairwise):
-            form.kind, form.state_stride, form.level = forms.PAIRWISE, lifted.n, np.zeros(lifted.k * lifted.n)
+            form.change, form.update = forms.pairwise_change(), forms.pairwise_update()
+            form.state_stride, form.level = lifted.n, np.zeros(lifted.k * lifted.n)
             form.weight, form.weight_stride = _strided(function.linear)
             _point_at(form, function.penalty)
         elif isinstance(function, OverTargets):
@@ -100,43 +105,41 @@ def _lower_over_targets(lifted: Lifted, form: Form, function: OverTargets, joint
     form.weight, form.weight_stride = _strided(function.weight)
     form.state_stride = 0 if joint else matrix.width
     if function.name == "coverage" and sparse.issparse(matrix.values):
-        form.kind, form.count = forms.COVERAGE, np.zeros(owners * matrix.width, np.int32)
+        form.change, form.update = forms.coverage_change(), forms.coverage_update()
+        form.level = np.broadcast_to(function.weight.dense[:owners], (owners, matrix.width)).copy()
+        form.count = np.zeros(owners * matrix.width, np.int32)
         _point_at(form, matrix)
         return
     form.level, form.second = np.zeros(owners * matrix.width), np.zeros(owners * matrix.width)
     if isinstance(function, SumOfConcave):
-        form.kind, form.curve = forms.CONCAVE_SUMS, function.curve
+        form.change, form.update, form.curve = forms.concave_change(), forms.concave_update(), function.curve
         form.parameter, form.parameter_stride = _strided(function.parameter)
         _point_at(form, matrix)
     elif sparse.issparse(matrix.values):
-        form.kind, form.held_stride = forms.SPARSE_MAXIMA, 0 if joint and matrix.shared else lifted.n
+        form.change, form.update = forms.sparse_maxima_change(), forms.sparse_maxima_update()
+        form.held_stride = 0 if joint and matrix.shared else lifted.n
         form.held = np.zeros(lifted.k * lifted.n if form.held_stride else lifted.n, np.int32)
         _point_at(form, matrix)
     else:
         form.width, form.row_stride = matrix.width, 0 if matrix.shared else matrix.n
+        form.update = forms.dense_maxima_update()
         if matrix.values.dtype == np.float32:
-            form.kind, form.singles = forms.SINGLE_MAXIMA, matrix.values
+            form.change, form.singles, form.is_single = forms.single_maxima_change(), matrix.values, True
         else:
-            form.kind, form.values = forms.DENSE_MAXIMA, matrix.values
+            form.change, form.values = forms.double_maxima_change(), matrix.values
 
 
 def allow_removal(engine: Engine, objective: Sum) -> None:
     """Give the sparse maxima their columns. Greedy, which only adds, never pays for them."""
-    matrices = [
-        (term.function.matrix, term.joint)
-        for top in objective.terms
-        if is_core(top)
-        for term in Sum((top,)).walk()
-        if isinstance(term.function, OverTargets)
-    ]
-    targeted = (forms.COVERAGE, forms.SPARSE_MAXIMA, forms.DENSE_MAXIMA, forms.SINGLE_MAXIMA, forms.CONCAVE_SUMS)
-    for form, (matrix, joint) in zip((form for form in engine.forms if form.kind in targeted), matrices, strict=True):
-        if form.kind == forms.SPARSE_MAXIMA:
-            apart, known = not (joint or matrix.shared), _columns.setdefault(matrix, {})
-            if apart not in known:
-                known[apart] = _sorted_columns(matrix, apart)
-            for name, value in known[apart].items():
-                setattr(form, name, value)
+    terms = Sum(tuple(term for term in objective.terms if is_core(term))).walk()
+    maxima = [(term.function, term.joint) for term in terms if isinstance(term.function, SumOfMaxima)]
+    matrices = [(f.matrix, joint) for f, joint in maxima if f.name != "coverage" and sparse.issparse(f.matrix.values)]
+    for form, (matrix, joint) in zip((form for form in engine.forms if "held" in vars(form)), matrices, strict=True):
+        apart, known = not (joint or matrix.shared), _columns.setdefault(matrix, {})
+        if apart not in known:
+            known[apart] = _sorted_columns(matrix, apart)
+        for name, value in known[apart].items():
+            setattr(form, name, value)
 
 
 def _sorted_columns(matrix: Incidence, apart: bool) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import numpy as np
 
@@ -68,6 +69,21 @@ class State:
         stored = (vars(form).get("indptr") for form in self.engine.forms)
         widths = (form.width for form in self.engine.forms)
         return sum(1 + (w if ptr is None else ptr[-1] / (len(ptr) - 1)) for ptr, w in zip(stored, widths, strict=True))
+
+    @cached_property
+    def work_per_pair(self) -> float:
+        """About the nanoseconds of one evaluation in the kernels, from a sample of the pairs."""
+        sample = np.linspace(0, self.lifted.size - 1, min(self.lifted.size, 500)).astype(np.int64)
+        agents, elements, work = self.lifted.agent[sample].astype(np.int64), self.lifted.element[sample], 15.0
+        for form in self.engine.forms:
+            arrays = vars(form)
+            if "indptr" not in arrays:
+                work += 5 + 0.6 * form.width
+            elif "second" in arrays or "count" in arrays:
+                rows = agents * form.row_stride + elements
+                length = (form.indptr[rows + 1] - form.indptr[rows]).sum() / max(len(rows), 1)
+                work += 15 + length * (8 if "parameter" in arrays else 1.5)
+        return work
 
     def members(self, agent: int) -> Ids:
         """The agent's pairs."""

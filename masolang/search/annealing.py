@@ -10,6 +10,7 @@ from ..kernels.dice import Dice
 from ..reductions.lifted import Lifted
 from ..reductions.state import State
 from ..runtime.run import Run
+from .cooling import cool
 from .rows import flatten
 
 
@@ -31,12 +32,11 @@ class Annealer:
         typical = abs(matrix).sum(axis=1) / np.maximum(np.diff(matrix.indptr), 1)
         locked = np.zeros(lifted.size, np.uint8)
         locked[lifted.forced] = 1
-        joint = any(term.joint for term in lifted.problem.objective.terms)
         self.walk = Walk(
             dice=Dice(state=int(run.rng.integers(2**62))),
             sign=lifted.sign,
             locked=locked,
-            separable=2 if lifted.modular else not joint,
+            separable=2 if lifted.modular else lifted.separable,
             rows=matrix.shape[0],
             pair_ptr=by_pair.indptr,
             pair_rows=by_pair.indices,
@@ -60,8 +60,12 @@ class Annealer:
             entry_pair=np.repeat(np.arange(lifted.size), np.diff(by_pair.indptr)),
         )
         self._list_members()
-        entries = self.state.entries_per_pair * (1 if lifted.modular else 3) + 25 * matrix.nnz / lifted.size
-        self.work_per_move = 40 + 150 * (matrix.shape[0] > 0) + 2 * entries
+        self.work_per_move = (
+            50
+            + 300 * (len(load) > 0)
+            + 60 * matrix.nnz / lifted.size
+            + (4 if len(load) else 1) * self.state.work_per_pair
+        )
 
     def _list_members(self) -> None:
         walk = self.walk
@@ -78,25 +82,13 @@ class Annealer:
         """The best set met that breaks no row."""
         return np.flatnonzero(self.walk.best) if self.walk.best_value > -np.inf else None
 
-    def hold(self, temperature: float, moves: int) -> float:
-        """Walk at one temperature. Returns the share of moves that lost value and were accepted."""
+    def hold(self, temperature: float, work: float) -> tuple[int, int]:
         self.walk.temperature, self.walk.climbs = temperature, 0
-        chunk = max(int(3e7 / self.work_per_move), 1)
+        moves, chunk = int(work / self.work_per_move) + 1, int(3e7 / self.work_per_move) + 1
         for done in range(0, moves, chunk):
-            if self.run.stopped:
-                break
-            anneal(self.state.engine, self.walk, min(chunk, moves - done))
-        return self.walk.climbs / max(moves, 1)
+            if not self.run.stopped:
+                anneal(self.state.engine, self.walk, min(chunk, moves - done))
+        return self.walk.climbs, moves
 
     def cool(self, work: float, agitation: float) -> None:
-        """Heat until the share `agitation` of moves lose value, then cool until next to none do."""
-        moves = int(work / self.work_per_move)
-        temperature = 1e-4 * self.scale
-        probe = max(min(moves // 150, int(40 / agitation)), 20)
-        for _ in range(45):
-            if self.hold(temperature, probe) >= agitation or self.run.stopped:
-                break
-            temperature *= 1.3
-        for level in np.geomspace(temperature, temperature / 7, 50):
-            self.hold(level, moves // 55)
-        self.hold(temperature / 100, moves // 30)
+        cool(self.hold, 1e-4 * self.scale, work, agitation, span=6)

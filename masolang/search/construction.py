@@ -80,7 +80,7 @@ def _anneal(lifted: Lifted, start: Ids, run: Run) -> Ids | None:
         return None
     annealer = Annealer(lifted, start, run)
     for _ in range(40):
-        annealer.hold(0.05 * annealer.scale, min(5 * lifted.size + 5000, 200_000))
+        annealer.hold(0.05 * annealer.scale, min(3e3 * lifted.size + 3e6, 1e8))
         if annealer.best is not None:
             break
     return annealer.best

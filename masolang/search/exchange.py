@@ -53,7 +53,7 @@ class Exchanger:
 
     def _exchange(self, leaver: int, kick: bool = False) -> bool:
         """Swap the pair for the best other one or for none, if that gains. A kick takes any that is feasible."""
-        state, leaving = self.state, np.array([leaver][: leaver >= 0], np.int64)
+        state, leaving = self.state, np.array([leaver] if leaver >= 0 else [], np.int64)
         lost = self.lifted.sign * float(state.toggle(leaving).sum())
         for joining in self._replacements(leaver, lost, kick):
             self.work -= _CALL * (4 + self.lifted.k)

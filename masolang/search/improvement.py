@@ -62,9 +62,16 @@ def _searches(lifted: Lifted) -> list[Search]:
 
     if is_covering(lifted):
         return [_cover] if lifted.modular else [*grouping, _cover, _anneal]
+    if _is_packing(lifted):
+        return [_refill]
     if all(constraint.family.linear for constraint in lifted.constraints):
         return [*grouping, _anneal]
     return [*grouping, *([_anneal] if lifted.k > 1 else []), _exchange]
+
+
+def _is_packing(lifted: Lifted) -> bool:
+    limits_only = all(c.family.linear and c.family.downward_closed for c in lifted.constraints)
+    return lifted.problem.maximize and lifted.monotone and limits_only and not lifted.least.any()
 
 
 def _exchange(board: Board, start: Ids, run: Run, work: float) -> None:
@@ -85,6 +92,14 @@ def _cover(board: Board, start: Ids, run: Run, work: float) -> None:
     core = promising_pairs(board, start, run, run.rng.choice([6, 12, 24]))
     found = search_cover(board.lifted.restricted(core), np.searchsorted(core, start), run, work)
     board.offer(core[found])
+
+
+def _refill(board: Board, start: Ids, run: Run, work: float) -> None:
+    from .refilling import search_packing
+
+    core = promising_pairs(board, start, run, run.rng.choice([4, 6, 10]))
+    agitation = run.rng.choice([0.05, 0.1, 0.15])
+    board.offer(core[search_packing(board.lifted.restricted(core), np.searchsorted(core, start), run, work, agitation)])
 
 
 def _anneal(board: Board, start: Ids, run: Run, work: float) -> None:

@@ -67,7 +67,6 @@ def _compile_first_kernels(lifted: Lifted) -> float:
     before = seconds_compiling()
     state = State(
         lifted.restricted(np.arange(min(1, lifted.size))),
-        objective=replace(lifted.problem.objective, terms=()),
         constraints=(),
     )
     greedy(state, Run())

@@ -1,0 +1,45 @@
+"""Exchange search for maximizing a monotone function under upper limits only."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..ir import Ids
+from ..kernels.dice import Dice
+from ..kernels.refilling import LONGEST_TRIAL, Refill, exchange
+from ..reductions.lifted import Lifted
+from ..reductions.state import State
+from ..runtime.run import Run
+from .cooling import cool
+
+
+def search_packing(lifted: Lifted, start: Ids, run: Run, work: float, agitation: float) -> Ids:
+    state = State(lifted, start)
+    state.allow_removal()
+    locked = np.zeros(lifted.size, np.uint8)
+    locked[lifted.forced] = 1
+    by_pair = {name: np.zeros(lifted.size) for name in ("gain", "trial_gain", "trial_at")}
+    refill = Refill(
+        dice=Dice(state=int(run.rng.integers(2**62))),
+        separable=lifted.separable,
+        locked=locked,
+        pair_work=int(25 + state.work_per_pair),
+        room=lifted.room[0],
+        agent_room=lifted.room[1],
+        gain_at=np.full(lifted.size, -1),
+        version=np.zeros(lifted.k),
+        touched_at=np.zeros(lifted.k),
+        moved=np.zeros(LONGEST_TRIAL),
+        best=state.taken.copy(),
+        best_value=state.engine.value,
+        **by_pair,
+    )
+
+    def hold(temperature: float, effort: float) -> tuple[int, int]:
+        refill.temperature, refill.climbs, first, until = temperature, 0, refill.trial, refill.work + effort
+        while refill.work < until and not run.stopped:
+            exchange(state.engine, refill, int(min(until, refill.work + 3e7)) + 1)
+        return refill.climbs, refill.trial - first
+
+    cool(hold, 1e-4 * state.engine.value / max(len(start), 1) + 1e-300, work, agitation, span=5)
+    return np.flatnonzero(refill.best)
