@@ -7,8 +7,8 @@ import logging
 from collections.abc import Iterator
 from typing import Any
 
+from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
-from distributed.system import CPU_COUNT
 
 from ..errors import MasoError, quoted
 

@@ -60,6 +60,7 @@ class _Rounds:
         self.bound: float | None = None
 
     def run(self, run: Run) -> None:
+        run.check()
         split = Split.draw(self.count, run.rng)
         self._announce("listing the targets")
         parts = Parts(self.layout, census(self.layout, run))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import uuid
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
@@ -49,10 +50,10 @@ class ClusterMapper:
         return [self._submit(task.__name__, partial(_perform, task, item), self._shared[1]) for item in items]
 
     def _submit(self, name: str, call: partial[Any], *futures: Any) -> Any:
-        call.__name__ = name.strip("_")  # type: ignore[attr-defined]
+        key = f"{name.strip('_')}-{uuid.uuid4().hex}"
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            self._futures.append(self.client.submit(call, *futures, pure=False))
+            self._futures.append(self.client.submit(call, *futures, key=key))
         return self._futures[-1]
 
 

@@ -77,9 +77,12 @@ def _groupings(lifted: Lifted) -> Iterator[tuple[Ids, Floats]]:
         yield group, limit
 
 
-def _ungrouped(gains: Floats, total: float) -> Contenders:
-    gains = gains if total < math.inf else gains.sum(keepdims=True)
-    return Contenders(gains, np.full(len(gains), -1), np.full(len(gains), np.inf))
+def _packed(contenders: Contenders, total: float) -> Contenders:
+    """Those that could count. Gains that nothing limits are sent as one sum."""
+    best = contenders.best(total)
+    free = (best.group < 0) & (total == math.inf)
+    summed = best.gain[free].sum(), -1, math.inf
+    return Contenders(*(np.append(column[~free], last) for column, last in zip(best, summed, strict=True)))
 
 
 def report_gains(lifted: Lifted, picks: Ids, own: Ids, run: Run) -> list[Report]:
@@ -92,9 +95,10 @@ def report_gains(lifted: Lifted, picks: Ids, own: Ids, run: Run) -> list[Report]
         state.toggle(more)
         gains = state.changes(own)
         # An element's pairs are all in one part, so its limit on takers is settled here.
-        shared = _ungrouped(Contenders(gains, elements, lifted.most[elements]).best(total).gain, total)
-        grouped = (Contenders(gains, *grouping).best(total) for grouping in groupings)
-        reports.append(Report(lifted.value(state.chosen), total, [shared, *grouped]))
+        taken = Contenders(gains, elements, lifted.most[elements]).best(total).gain
+        relaxed = [Contenders(taken, np.full(len(taken), -1), np.full(len(taken), np.inf))]
+        relaxed += (Contenders(gains, *grouping) for grouping in groupings)
+        reports.append(Report(lifted.value(state.chosen), total, [_packed(each, total) for each in relaxed]))
     return reports
 
 
