@@ -3,7 +3,7 @@
   const byId = (id) => document.getElementById(id);
   if (!byId("groups")) return;
 
-  const PAGE = 25;
+  const PAGE = 12;
   const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
   const rows = JSON.parse(byId("groups").textContent).flatMap(([agent, members]) =>
     members.map((member) => [agent, member]),

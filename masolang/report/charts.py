@@ -66,7 +66,7 @@ def _value_axes(width: float, height: float, across: str) -> tuple[Figure, Axes]
     figure = Figure((width, height), layout="constrained")
     axes = figure.add_subplot(xlabel=across)
     axes.grid(axis="y")
-    axes.yaxis.set_major_locator(MaxNLocator(5))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12):,.10g}"))
     return figure, axes
 

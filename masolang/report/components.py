@@ -35,18 +35,24 @@ def headline(solution: Solution) -> Html:
         bound = f" Any answer is no better than {facts.number(solution.bound)}." * (solution.bound is not None)
         why = [tag("pre.why", str(solution.conflict))] if solution.conflict else []
         return join([tag("p.verdict", f"{facts.status(solution).capitalize()}.{bound}"), *why])
-    guarantee, sign = solution.guarantee, "≥" if solution.sense == "maximize" else "≤"
     tiles = [
         ("Value", facts.number(solution.value), f"to {solution.sense}"),
         ("Proven bound", facts.number(solution.bound), facts.bound_meaning(solution.sense)),
         ("Gap", facts.percent(solution.gap), "between the two"),
-        ("Guarantee", f"{sign} {facts.factor(guarantee, solution.sense)}", f"× the optimum, {guarantee.holds}")
-        if guarantee
-        else ("Guarantee", "none", "in advance"),
+        ("Guarantee", *_promised(solution)),
     ]
     shown = (tag("div.tile", tag("span", name), tag("b", figure), tag("small", note)) for name, figure, note in tiles)
-    kept = f"{'The guarantee is kept' if guarantee else 'There is no guarantee'}: {solution.note}."
+    kept = f"{'The guarantee is kept' if solution.guarantee else 'There is no guarantee'}: {solution.note}."
     return join([tag("div.tiles", *shown), tag("p.verdict", _verdict(solution), " ", tag("span.note", kept))])
+
+
+def _promised(solution: Solution) -> tuple[str, str]:
+    if (guarantee := solution.guarantee) is None:
+        return "none", "only the bound is proven"
+    if guarantee.factor == 1:
+        return "exact", facts.promise(guarantee, solution.sense)
+    sign = "≥" if solution.sense == "maximize" else "≤"
+    return f"{sign} {facts.factor(guarantee, solution.sense)}", f"× the optimum, {guarantee.holds}"
 
 
 def _verdict(solution: Solution) -> str:

@@ -13,17 +13,18 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import Bbox
 
 from masolang.errors import printable
-from masolang.ir import Floats, Ids
+from masolang.ir import Floats, Ids, Problem
 from masolang.report import charts, facts, palette
-from masolang.report.scene import Scene
+from masolang.report.scene import Scene, Service, service_of
 
 _MOST_VECTOR_MARKS = 3_000  # past this a layer is a bitmap inside the SVG, which keeps the page quick
 _MOST_BACKGROUND_EDGES = 20_000
 _MOST_LABELS = 40
+_UNCHOSEN = "#b4bcc8"
 
 
 @charts.styled()
-def assignment_figure(scene: Scene, sets: Sequence[Ids], colours: Mapping[int, str]) -> Figure:
+def assignment_figure(problem: Problem, scene: Scene, sets: Sequence[Ids], colours: Mapping[int, str]) -> Figure:
     figure, axes = _frame(scene)
     points, chosen = scene.places.points, np.concatenate(sets)
     owners = np.repeat(np.arange(len(sets)), [len(members) for members in sets])
@@ -35,10 +36,11 @@ def assignment_figure(scene: Scene, sets: Sequence[Ids], colours: Mapping[int, s
         _lines(axes, points[scene.edges[chosen]], paint[owners], float(np.clip(area / 12, 0.8, 3)))
         _dots(axes, points, palette.MUTED, area / 1.5)
     else:
-        _dots(axes, points, "#b4bcc8", area)
+        service = service_of(problem, owners, chosen)
+        _bystanders(axes, points, area, service, points[chosen], paint[owners])
         if scene.homes is not None:
             _lines(axes, np.stack([scene.homes[owners], points[chosen]], axis=1), paint[owners] * [1, 1, 1, 0.35], 0.8)
-        _dots(axes, points[chosen], paint[owners], max(2 * area, float(np.clip(1800 / (len(chosen) or 1), 3, 80))))
+        _dots(axes, points[chosen], paint[owners], max(2 * area, float(np.clip(1200 / (len(chosen) or 1), 3, 70))))
     if scene.homes is not None:
         idle = np.bincount(owners, minlength=len(sets))[:, None] == 0
         axes.scatter(
@@ -73,15 +75,26 @@ def _frame(scene: Scene) -> tuple[Figure, Axes]:
     return figure, axes
 
 
+def _bystanders(axes: Axes, points: Floats, area: float, service: Service | None, hubs: Floats, paint: Floats) -> None:
+    """Every element in grey or, if it is served, sized by its weight and tied to the one that serves it."""
+    colours, areas = to_rgba_array([_UNCHOSEN]).repeat(len(points), axis=0), np.full(len(points), area)
+    if service:
+        colours[service.served] = paint[service.by] * [1, 1, 1, 0.45]
+        if np.ptp(service.weight) > 0:
+            areas *= np.clip(service.weight / service.weight.mean(), 0.5, 15) * 1.5
+        spokes = np.stack([hubs[service.by], points[service.served]], axis=1)[:_MOST_BACKGROUND_EDGES]
+        _lines(axes, spokes, colours[service.served][:_MOST_BACKGROUND_EDGES], min(0.8, area / 15))
+    _dots(axes, points, colours, areas)
+
+
 def _lines(axes: Axes, segments: Floats, colours: Floats | str, width: float) -> None:
     many = len(segments) > _MOST_VECTOR_MARKS
     axes.add_collection(LineCollection(list(segments), colors=colours, linewidths=width, rasterized=many, zorder=1))
 
 
-def _dots(axes: Axes, points: Floats, colours: Floats | str, area: float) -> None:
-    many = len(points) > _MOST_VECTOR_MARKS
+def _dots(axes: Axes, points: Floats, colours: Floats | str, area: Floats | float) -> None:
     if len(points):
-        rim = 0.8 * (area > 25)
+        many, rim = len(points) > _MOST_VECTOR_MARKS, 0.8 * (np.min(area) > 25)
         axes.scatter(*points.T, s=area, c=colours, edgecolors="white", linewidths=rim, rasterized=many, zorder=3)
 
 
@@ -94,7 +107,9 @@ def _label(figure: Figure, axes: Axes, scene: Scene, members: Ids) -> None:
     for member in members.tolist():
         name = printable(facts.shortened(scene.places.domain.show(member), 22))
         label = axes.annotate(name, scene.places.points[member], (5.5, 3), textcoords="offset points", color="#39424e")
-        label.set(fontsize=8, in_layout=False, zorder=5)
+        label.set(
+            fontsize=8, in_layout=False, zorder=5, bbox={"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5}
+        )
         box = label.get_window_extent()
         if box.count_overlaps(taken):
             label.remove()

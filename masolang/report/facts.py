@@ -31,10 +31,10 @@ def number(value: float | None) -> str:
 
 
 def percent(fraction: float | None) -> str:
-    """Rounded up, since a gap is a promise."""
+    """Rounded up, since a gap is a promise. One that counts as optimal is 0."""
     if fraction is None:
         return "unknown"
-    return "0%" if fraction < 1e-12 else f"{math.ceil(fraction * 1e4 - 1e-9) / 100:g}%"
+    return "0%" if fraction <= 1e-6 else f"{math.ceil(fraction * 1e4 - 1e-9) / 100:g}%"
 
 
 def factor(guarantee: Guarantee, sense: str) -> str:

@@ -100,7 +100,7 @@ def _drawing(solution: Solution, shares: list[facts.Share]) -> Html | None:
     notes = ["Squares are agents, and hollow ones are unused."] * (scene.homes is not None)
     notes += ["An element with several agents has the colour of one."] * (compiled.problem.copies is not None)
     title = f"The answer on the {'graph' if scene.laid_out else 'map'}"
-    chart = charts.inline(assignment_figure(scene, sets, colours), title)
+    chart = charts.inline(assignment_figure(compiled.problem, scene, sets, colours), title)
     return _card(title, legend, chart, *(tag("p.note", note) for note in notes))
 
 

@@ -56,6 +56,24 @@ def scene_of(compiled: Compiled) -> Scene | None:
     return None
 
 
+@dataclass(frozen=True)
+class Service:
+    """Where the elements are also the targets: `served[i]` gets the most from the chosen pair at `by[i]`."""
+
+    served: Ids
+    by: Ids
+    weight: Floats
+
+
+def service_of(problem: Problem, owners: Ids, chosen: Ids) -> Service | None:
+    for function in (term.function for term in problem.objective.walk()):
+        if isinstance(function, ir.SumOfMaxima) and function.targets.labels is problem.ground.labels and len(chosen):
+            offers = sparse.csc_array(function.matrix.rows(owners, chosen))
+            served = np.flatnonzero(offers.sum(axis=0) > 0)
+            return Service(served, np.ravel(offers.argmax(axis=0))[served], function.weight.of(0))
+    return None
+
+
 def _points_for(domain: Domain, found: list[Places]) -> Places | None:
     """A set's own coordinates or, for a graph's nodes, those of a set that has all their names."""
     for places in found:
