@@ -69,10 +69,12 @@ def overrides(settings: list[str] | None, files: list[str] | None) -> dict[str, 
     }
 
 
-def load(path: Path, data: dict[str, Any], data_dir: Path | None) -> Model:
-    from masolang.model import load
+def load(path: Path, data: dict[str, Any], data_dir: Path | None, defer: bool = False) -> Model:
+    """With `defer`, Parquet tables are left for a cluster's workers to read."""
+    from masolang.compiler import read_model
+    from masolang.model import _build
 
-    return load(path, data, data_dir=data_dir)
+    return _build(read_model(path), str(path), data, data_dir, True, defer)
 
 
 def sweep_points(text: str) -> tuple[str, list[float]]:

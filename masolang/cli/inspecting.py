@@ -80,7 +80,7 @@ def compile(
         outputs.check_writable(output)
     with Meter() as meter:
         loaded = arguments.load(model, given, data_dir)
-        outputs.check_not_inputs(paths, [model, *loaded._compiled.files])
+        outputs.check_not_inputs(paths, [model, *loaded._files])
         meter.watch("planning")
         if emit:
             text = _emitted(loaded, emit, integer, given, data_dir)

@@ -67,8 +67,8 @@ def solve(
         raise typer.BadParameter("--raw runs the route from nothing, so it cannot use --start")
     outputs.check_extensions(paths, outputs.solution_formats(method))
     with _cluster(scheduler) as client, Meter(seconds=time_limit) as meter:
-        loaded = arguments.load(model, given, data_dir)
-        outputs.check_not_inputs(paths, loaded._compiled.files)
+        loaded = arguments.load(model, given, data_dir, defer=client is not None)
+        outputs.check_not_inputs(paths, loaded._files)
         meter.watch("planning")
         solution = _solve(loaded, replace(options, start=start and loaded._sets(start), watch=meter.watch), client)
     try:
@@ -164,7 +164,7 @@ def sweep(
 
     with _cluster(scheduler) as client, Meter(points=len(values)) as meter:
         loaded = arguments.load(model, {**given, name: values[0]}, data_dir)
-        outputs.check_not_inputs(paths, loaded._compiled.files)
+        outputs.check_not_inputs(paths, loaded._files)
         meter.watch("solving")
         swept = run_sweep(loaded, name, values, replace(options, watch=meter.watch), client, meter.advance)
     try:

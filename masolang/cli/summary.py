@@ -69,6 +69,6 @@ def of_plan(model: Model, plan: Plan) -> Iterator[RenderableType]:
     from masolang.emit.mathematics import describe
 
     yield fields(facts.plan_fields(plan))
-    yield section("Relaxation", lines(describe(model)))
+    yield section("Relaxation", lines(describe(model, plan)))
     yield section("Steps", table((f"{position}.", step) for position, step in enumerate(plan.steps, 1)))
     yield section("Why not another route", table(plan.rejected))
