@@ -18,6 +18,7 @@ from masolang.ir import Floats
 AMBIGUOUS = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACES = " \u00a0\u202f\u2009'’"
+_NARROW = {ord("−"): ord("-"), **{wide: wide - 0xFEE0 for wide in range(ord("！"), ord("～"))}}
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
@@ -52,20 +53,26 @@ class Dialect:
 
     separator: str | None = None
     marks: frozenset[str] = frozenset()
+    has_round_thousands: bool = False  # a cell such as 1.200, which no program writes for 1.2 beside a plain 35
 
     @classmethod
     def of(cls, separator: str | None, cells: Iterable[str]) -> Dialect:
-        numerals = (_numeral(cell) for cell in cells if ("," in cell or "." in cell) and len(cell) < 30)
-        return cls(separator, frozenset(next(iter(each.values)) for each in numerals if len(each.values) == 1))
+        marked = [trim(cell) for cell in cells if ("," in cell or "." in cell) and len(cell) < 30]
+        marks = frozenset(next(iter(each.values)) for each in map(_numeral, marked) if len(each.values) == 1)
+        return cls(separator, marks, any(cell.endswith("0") and re.match(AMBIGUOUS, cell) for cell in marked))
 
     @property
     def is_plain(self) -> bool:
         """Whether 1.234 can only be a little more than one."""
-        return self.marks == {"."} or (self.separator != ";" and ("," not in self.marks or self.separator == ","))
+        is_unmarked = self.separator != ";" and not self.marks and not self.has_round_thousands
+        return self.separator == "," or self.marks == {"."} or is_unmarked
 
-    def mark_for(self, written: str) -> str | None:
-        """The decimal mark of a column whose only marks are as in 1.234, or as in 1,234, if the table settles it."""
-        if written == "." and self.is_plain:
+    def mark_for(self, written: str, is_uniform: bool) -> str | None:
+        """The decimal mark of a column whose only marks are as in 1.234, or as in 1,234, if the table settles it.
+
+        A uniform column has three decimals in every cell.
+        """
+        if written == "." and (self.is_plain or (is_uniform and self.separator != ";" and not self.marks)):
             return "."
         if len(self.marks) == 1 and (written == "," or self.separator == ";"):
             return next(iter(self.marks))
@@ -73,7 +80,7 @@ class Dialect:
 
 
 def _numeral(cell: str) -> _Numeral:
-    text, sign, unit = cell.strip().replace("−", "-"), 1.0, ""
+    text, sign, unit = cell.translate(_NARROW).strip(), 1.0, ""
     if text.startswith("(") and text.endswith(")"):  # an accountant's negative
         text, sign = text[1:-1].strip(), -1.0
     for _ in range(2):  # the sign may come before or after a currency
@@ -134,7 +141,7 @@ def _decimal_mark(
     if not written:
         return "."
     example, readings = cells[open_cases[0]], numerals[open_cases[0]].values
-    settled = dialect.mark_for(written.pop()) if len(written) == 1 else None
+    settled = dialect.mark_for(written.pop(), len(open_cases) == len(numerals)) if len(written) == 1 else None
     if settled is None:
         small, large = sorted(readings.values(), key=abs)
         hint = f"write {large:.15g} with no separator, or {small:.4f} with one more digit"

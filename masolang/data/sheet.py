@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -59,6 +60,11 @@ class Sheet:
     def title(self, column: Column) -> str:
         at = next((at for at, other in enumerate(self.columns) if other is column), None)
         return "the index" if at is None else f"column {quoted(self.headers[at]) if self.headers[at] else at + 1}"
+
+    def filter_against(self, column: Column, label: str) -> str:
+        """The clause that leaves out the rows with that label, for a hint."""
+        header = next((h for h, other in zip(self.headers, self.columns, strict=True) if other is column), "COLUMN")
+        return f'where {header if header.isidentifier() else json.dumps(header)} != "{label}"'
 
     def take(self, rows: Ids) -> Sheet:
         taken = {column: column.take(rows) for column in (*self.columns, *self.row_labels)}

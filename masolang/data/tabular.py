@@ -10,9 +10,9 @@ import numpy as np
 from masolang.data.columns import Column
 from masolang.data.keys import Keys, keys_of
 from masolang.data.labels import BLANK, named, normal, show
+from masolang.data.leftovers import check_members
 from masolang.data.readings import Index, Places, Records, Request
 from masolang.data.sheet import Sheet
-from masolang.data.totals import check_no_total
 from masolang.data.where import columns_in, filtered
 from masolang.errors import MasoError, counted, listing, printable, quoted
 from masolang.ir import Floats, Mask
@@ -58,7 +58,7 @@ def read_members(sheet: Sheet, request: Request) -> Keys:
         where = f"{sheet.name}, {sheet.title(columns[0])}"
         request.note(f"{where} is blank in row {listing(map(str, rows), len(rows))}, which `{request.name}` leaves out")
         return sheet.keys(columns).take(np.flatnonzero(~blank[0]))
-    check_no_total(sheet, columns[0])
+    check_members(sheet, columns, request)
     return sheet.keys(columns)
 
 
@@ -80,12 +80,13 @@ def read_records(sheet: Sheet, request: Request) -> Records:
     blank = np.array([column.keys.rows_with(BLANK) for column in flat], bool).reshape(len(flat), len(sheet.rows))
     if blank.any():
         has_value = ~blank.all(axis=0) if numbers is None else ~np.isnan(numbers).all(axis=1)
-        advice = f'fill it in, or leave such rows out with where {sheet.title(flat[blank.any(1).argmax()])[8:-1]} != ""'
+        advice = f"fill it in, or leave such rows out with {sheet.filter_against(flat[blank.any(1).argmax()], BLANK)}"
         refuse_blanks(sheet, flat, blank & has_value, advice)
         kept = np.flatnonzero(~blank.any(axis=0))
         return read_records(sheet.take(kept), dataclasses.replace(request, where=None))
-    if flat:
-        check_no_total(sheet, flat[0])
+    check_members(sheet, flat, request)
+    if numbers is not None and numbers.size and np.isnan(numbers.flat[0]) and np.isnan(numbers).all():
+        request.note(f"{sheet.name} has no value at all for `{request.name}`: every cell is blank")
     members = [sheet.keys(columns) if columns else Keys.positions(len(sheet.rows)) for columns in keys]
     if request.wide:
         members = [each.with_codes(np.repeat(each.codes, len(values))) for each in members]

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import functools
 import operator
+import unicodedata
 
 import numpy as np
 
+from masolang.data.columns import Column
 from masolang.data.labels import label_of, named, normal, show
 from masolang.data.readings import Request
 from masolang.data.sheet import Sheet
-from masolang.errors import MasoError, did_you_mean
+from masolang.errors import MasoError, did_you_mean, listing
 from masolang.ir import Mask
 from masolang.syntax.tree import Binary, Boolean, Expression, Name, Number, String, Unary
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_FEW_CATEGORIES = 10_000
 _FORM = 'write a condition as column == "text", and join conditions with `and` and `or`'
 
 
@@ -74,10 +77,24 @@ def _compare(test: Binary, sheet: Sheet, request: Request) -> Mask:
         equal = column.keys.rows_with(label)
         if isinstance(value, float):
             equal |= column.keys.rows_with(f"{label}.0")
-        if label and not equal.any():
-            hint = did_you_mean(label, map(show, column.keys.labels))
-            request.note(f"no row of {sheet.name} has {named(label)} in {sheet.title(column)}", hint)
+        _note_misspellings(label, bool(equal.any()), sheet, column, request)
     return equal if test.operator == "==" else ~equal
+
+
+def _note_misspellings(label: str, occurs: bool, sheet: Sheet, column: Column, request: Request) -> None:
+    labels = column.keys.labels
+    if label and not occurs:
+        hint = did_you_mean(label, map(show, labels))
+        request.note(f"no row of {sheet.name} has {named(label)} in {sheet.title(column)}", hint)
+    elif label and len(labels) <= _FEW_CATEGORIES:
+        alike = [named(other) for other in labels if other != label and _letters(show(other)) == _letters(label)]
+        if alike:
+            where = f"{sheet.name}, {sheet.title(column)}"
+            request.note(f"{where} also has {listing(alike)}, which `where` tells apart from {named(label)}")
+
+
+def _letters(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().rstrip(". ")
 
 
 def _value(node: Expression) -> str | float | bool:

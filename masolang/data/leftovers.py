@@ -1,0 +1,47 @@
+"""What a spreadsheet leaves among the members: a last row that adds up the others, and failed formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from masolang.data.columns import Column
+from masolang.data.labels import trim
+from masolang.data.numerals import BadCells
+from masolang.data.readings import Request
+from masolang.data.sheet import Sheet
+from masolang.errors import MasoError, quoted
+
+_ERRORS = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!"}
+_WORDS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal", "итого", "合计", "合計"}
+
+
+def check_members(sheet: Sheet, columns: Sequence[Column], request: Request) -> None:
+    if not sheet.from_file or not columns:
+        return
+    if len(sheet.rows) > 2:
+        _check_no_total(sheet, columns[0])
+    for column in columns:
+        labels = column.keys.labels
+        if isinstance(labels, list) and not _ERRORS.isdisjoint(labels):
+            error = next(label for label in labels if label in _ERRORS)
+            place = f"{sheet.name}, row {sheet.rows[column.keys.rows_with(error).argmax()]}, {sheet.title(column)}"
+            request.note(f"{place}: the member {quoted(error)} looks like a formula that failed")
+
+
+def _check_no_total(sheet: Sheet, members: Column) -> None:
+    label = trim(str(members.cell(len(sheet.rows) - 1)))
+    if label.rstrip(": ").casefold() in _WORDS and any(_ends_in_sum(sheet, column) for column in sheet.columns):
+        raise MasoError(
+            f"{sheet.name}, row {sheet.rows[-1]}: {quoted(label)} adds up the rows above it, and is not a member",
+            f"delete the row, or leave it out with {sheet.filter_against(members, label)}",
+        )
+
+
+def _ends_in_sum(sheet: Sheet, column: Column) -> bool:
+    try:
+        values = column.numbers(sheet.dialect, lambda message: None)
+    except BadCells:
+        return False
+    return bool(values[-1] != 0 and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3))
