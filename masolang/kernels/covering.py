@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from .calls import change, toggle
 from .dice import Dice, below
 from .jit import inner, kernel
@@ -57,30 +59,31 @@ def _flip(engine: Engine, cover: Cover, pair: int) -> None:
                 cover.uncovered_count += 1
         if -1 <= low <= 0:  # outsiders' gains change at -1, members' losses at 0
             amount = step * cover.weight[row]
-            cover.work += cover.row_ptr[row + 1] - cover.row_ptr[row]
+            cover.work += 2 * (cover.row_ptr[row + 1] - cover.row_ptr[row])
             for place in range(cover.row_ptr[row], cover.row_ptr[row + 1]):
                 other = neighbours[place]
                 score[other] -= amount * (takers[other] == low + 1)
                 cover.welcome[other] = 1
-    cover.work += 20 + 3 * (cover.element_ptr[element + 1] - cover.element_ptr[element])
+    cover.work += 60 + 12 * (cover.element_ptr[element + 1] - cover.element_ptr[element])
     score[element], cover.age[element], cover.welcome[element] = own, cover.clock, step > 0
 
 
 @inner
 def _least_useful(engine: Engine, cover: Cover, spared: int) -> int:
     """The member, of a sample, that uncovers the least weight for what it saves; or -1."""
-    best, best_ratio, best_age = -1, 0.0, 0
-    sampled = engine.count > 250
-    for draw in range(80 if sampled else engine.count):
-        pair = engine.chosen[below(cover.dice, engine.count) if sampled else draw] + 0
-        element = engine.element[pair]
-        if cover.locked[element] or element == spared:
-            continue
-        saving = cover.cost[element] if cover.fixed_costs else -change(engine, pair)
-        ratio = cover.score[element] / max(saving, 1e-200)
-        if best < 0 or ratio < best_ratio or (ratio == best_ratio and cover.age[element] < best_age):
-            best, best_ratio, best_age = pair, ratio, cover.age[element]
-    cover.work += min(engine.count, 250) * (3 if cover.fixed_costs else 20)
+    best, best_score, best_saving, best_age = -1, math.inf, 1.0, 0
+    sampled = engine.count > (1200 if cover.fixed_costs else 100)
+    draws = (150 if cover.fixed_costs else 50) if sampled else engine.count
+    chosen, elements, scores, costs = engine.chosen, engine.element, cover.score, cover.cost
+    for draw in range(draws):
+        pair = chosen[below(cover.dice, engine.count) if sampled else draw] + 0
+        element = elements[pair]
+        saving = costs[element] if cover.fixed_costs else -change(engine, pair)
+        ours, theirs = scores[element] * best_saving, best_score * saving  # the two ratios, without dividing
+        better = ours <= theirs and (ours < theirs or cover.age[element] < best_age)
+        if better and element != spared and not cover.locked[element]:
+            best, best_score, best_saving, best_age = pair, scores[element], saving, cover.age[element]
+    cover.work += draws * (2 + 10 * sampled + 60 * (1 - cover.fixed_costs))
     return best
 
 
@@ -91,7 +94,7 @@ def _cheapest_offer(engine: Engine, cover: Cover, element: int) -> int:
         cost = change(engine, cover.offers[place] + 0)
         if best < 0 or cost < cover.cost[element]:
             best, cover.cost[element] = cover.offers[place], cost
-    cover.work += 25 * (cover.offer_ptr[element + 1] - cover.offer_ptr[element])
+    cover.work += 60 * (cover.offer_ptr[element + 1] - cover.offer_ptr[element])
     return best
 
 
@@ -117,14 +120,14 @@ def _reweigh(engine: Engine, cover: Cover) -> None:
     for place in range(cover.uncovered_count):
         row = cover.uncovered[place]
         cover.weight[row] += 1
-        cover.work += cover.row_ptr[row + 1] - cover.row_ptr[row]
+        cover.work += 2 * (cover.row_ptr[row + 1] - cover.row_ptr[row])
         for entry in range(cover.row_ptr[row], cover.row_ptr[row + 1]):
             cover.score[cover.row_elements[entry]] += 1
 
 
 @kernel
 def search_covers(engine: Engine, cover: Cover, work: int) -> None:
-    """Stays below the best cost, and swaps until all is covered. With no best yet, it only adds."""
+    """Stays below the best cost, and swaps until all is covered."""
     while cover.work < work:
         cover.clock += 1
         cover.work += 10
@@ -141,10 +144,12 @@ def search_covers(engine: Engine, cover: Cover, work: int) -> None:
         element = _most_useful(engine, cover, cover.uncovered[below(cover.dice, cover.uncovered_count)] + 0)
         if element < 0:
             continue
-        _flip(engine, cover, _cheapest_offer(engine, cover, element))
-        while engine.value >= cover.best_value - 1e-9 * abs(cover.best_value):
-            leaving = _least_useful(engine, cover, element)
+        pair = _cheapest_offer(engine, cover, element)
+        while engine.value + change(engine, pair) >= cover.best_value - 1e-9 * abs(cover.best_value):
+            leaving = _least_useful(engine, cover, cover.last_added)
             if leaving < 0:
                 break
             _flip(engine, cover, leaving)
+        _flip(engine, cover, pair)
+        cover.last_added = element
         _reweigh(engine, cover)

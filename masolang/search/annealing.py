@@ -91,4 +91,4 @@ class Annealer:
         return self.walk.climbs, moves
 
     def cool(self, work: float, agitation: float) -> None:
-        cool(self.hold, 1e-4 * self.scale, work, agitation, span=6)
+        cool(self.hold, 1e-4 * self.scale, work, agitation, span=8)

@@ -13,6 +13,7 @@ from ..runtime.board import Board
 from ..runtime.run import Run
 from .core import is_compiled, promising_pairs
 from .exchange import Exchanger
+from .expansion import expand_all, has_shared_cuts
 from .opening import is_allocation, search_openings
 from .regrouping import regroup, rewards_volume
 
@@ -51,6 +52,7 @@ def _searches(lifted: Lifted) -> list[Search]:
     if not lifted.size:
         return []
     grouping: list[Search] = [_regroup] if rewards_volume(lifted) else []
+    grouping += [_expand] if has_shared_cuts(lifted) and lifted.size > _SMALL_PAIRS else []
     own_rules = [c.family for c in lifted.constraints if c.agents is not None]
     if lifted.size <= _SMALL_PAIRS or not is_compiled(lifted) or not all(family.linear for family in own_rules):
         return [*grouping, _exchange]
@@ -82,6 +84,10 @@ def _regroup(board: Board, start: Ids, run: Run, work: float) -> None:
     board.offer(regroup(board.lifted, start, run, work))
 
 
+def _expand(board: Board, start: Ids, run: Run, work: float) -> None:
+    board.offer(expand_all(board.lifted, start, run, 3 * work))
+
+
 def _open_and_close(board: Board, start: Ids, run: Run, work: float) -> None:
     board.offer(search_openings(board.lifted, start, run, work))
 
@@ -109,6 +115,6 @@ def _anneal(board: Board, start: Ids, run: Run, work: float) -> None:
     core = promising_pairs(board, start, run, run.rng.choice([2, 4, 8]))
     keep_union = not all(constraint.family.linear for constraint in lifted.constraints)
     annealer = Annealer(lifted.restricted(core), np.searchsorted(core, start), run, keep_union)
-    annealer.cool(work, agitation=0.02)
+    annealer.cool(work, agitation=run.rng.choice([0.003, 0.01, 0.03]) if annealer.walk.rows else 0.12)
     if annealer.best is not None:
         board.offer(core[annealer.best])

@@ -54,7 +54,7 @@ class _Market:
             float(best.sum() + self.opening[is_open].sum()),
             flips,
             served,
-            25 * (len(pairs) + len(touched)) + 100_000,
+            60 * (len(pairs) + len(touched)) + 250_000,
         )
 
 

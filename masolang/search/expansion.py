@@ -1,0 +1,60 @@
+"""Expansion moves for costs with cuts: one agent takes the best subset of the others' elements, by a minimum cut.
+
+The change in cost is submodular in that subset. Its pairwise part is kept exactly, and the rest is bounded from
+above by single moves, so no move makes the answer worse.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..ir import Ids, Pairwise
+from ..reductions.lifted import Lifted
+from ..reductions.mincut import cheapest_side
+from ..reductions.state import State
+from ..runtime.run import Run
+
+
+def has_shared_cuts(lifted: Lifted) -> bool:
+    pairwise = any(isinstance(term.function, Pairwise) for term in lifted.problem.objective.terms)
+    free = lifted.most.max() <= 1 and all(constraint.agents is None for constraint in lifted.constraints)
+    return pairwise and free and lifted.k > 1 and not lifted.problem.maximize
+
+
+def expand_all(lifted: Lifted, start: Ids, run: Run, work: float) -> Ids:
+    state, idle = State(lifted, start, constraints=()), 0
+    order = run.rng.permutation(lifted.k).tolist()
+    while idle < lifted.k and work > 0 and not run.stopped:
+        before = state.value
+        work -= expand(state, order[0])
+        idle = 0 if state.value < before - 1e-12 * abs(before) else idle + 1
+        order.append(order.pop(0))
+    return state.chosen
+
+
+def expand(state: State, agent: int) -> float:
+    """Make the agent's best expansion. Returns the work done."""
+    lifted = state.lifted
+    held = np.setdiff1d(state.chosen, lifted.forced)
+    wanted = lifted.pair(agent, lifted.element[held])
+    movable = (wanted >= 0) & (wanted != held)
+    held, wanted = held[movable], wanted[movable]
+    if not len(held):
+        return 1e5
+    owner, elements = lifted.agent[held], lifted.element[held]
+    linear = state.changes(held) + state.changes(wanted)
+    tails, heads, bonuses = [], [], []
+    for term in lifted.problem.objective.terms:
+        if isinstance(term.function, Pairwise):
+            gained = term.function.penalty.rows(agent, elements)[:, elements].tocoo()
+            left = term.function.penalty.rows(owner, elements)[:, elements].tocoo()
+            together = owner[left.row] == owner[left.col]
+            tails += [gained.row, left.row[together]]
+            heads += [gained.col, left.col[together]]
+            bonuses += [term.scale[agent] * gained.data, (term.scale[owner[left.row]] * left.data)[together]]
+    # Two that move together save b, and -b·y_u·y_v = -b/2·(y_u + y_v) + b/2·[y_u ≠ y_v]. Each is listed both ways.
+    tail, head, half = np.concatenate(tails), np.concatenate(heads), np.concatenate(bonuses) / 2
+    moving = cheapest_side(linear - np.bincount(tail, half, len(held)), tail, head, half)
+    if moving is not None:
+        state.toggle(np.concatenate([held[moving], wanted[moving]]))
+    return 1e6 + 200 * (len(held) + len(tail))
