@@ -42,7 +42,7 @@ _RANGES = {"binary": ", boolean=True", "share": ", bounds=[0, 1]", "nonnegative"
 _SOLVE_ONCE = '''
 def solve(problem):
     """The problem, solved, or None if it has no optimum."""
-    problem.solve(solver=cp.{solver})
+    problem.solve(solver=cp.{solver}, canon_backend="SCIPY")
     return problem if problem.status in cp.settings.SOLUTION_PRESENT else None
 '''
 
@@ -59,7 +59,7 @@ def solve(problem):
     cuts = []
     for _ in range(ROUNDS):
         problem = cp.Problem(problem.objective, problem.constraints + cuts)
-        problem.solve(solver=cp.{solver})
+        problem.solve(solver=cp.{solver}, canon_backend="SCIPY")
         if problem.status not in cp.settings.SOLUTION_PRESENT:
             return None
         if not (cuts := separate(problem)):

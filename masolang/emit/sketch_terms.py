@@ -227,7 +227,7 @@ def _under_curve(sketch: Sketch, groups: Groups, curved: Curved, role: str = "",
         sketch.rows("under_curve", gain, "<=", curved)
     else:
         load = sketch.variable("level", groups.indices, "what the curve is applied to", "nonnegative")
-        sketch.rows("level_is", load, "==", curved.body)
+        sketch.rows("level_is", load, "<=" if sketch.atoms else "==", curved.body)  # a cap inside is concave
         rows = Rows("", gain, "<=", replace(curved, body=load), note="by its tangents")
         sketch.separated(scope, rows, load.symbol, gain.symbol, call="tangents")
     sketch.rows("subadditive", gain, "<=", groups.load(sketch.data(scope, "alone", role, letters)))

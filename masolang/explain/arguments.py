@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import counted
-from ..ir import Allow, Constraint, Domain, Floats, Ids, Knapsack, Path, PerfectMatching, Require, SpanningTree
+from ..ir import Allow, Constraint, Domain, Floats, Ids, Path, PerfectMatching, Require, SpanningTree
 from ..ir.arrays import mask_of
 from ..reductions.lifted import Lifted, LiftedRows
+from .words import lines_cited, plural
 
 _MARGIN = 1e-8  # wider than a knapsack's slack and the rounding of a sum
 
@@ -52,26 +53,13 @@ class Tally:
 
     def need(self, members: Ids) -> str:
         amount = counted(int(self.least[members].sum()), "assignment")
-        return f"{self.named(members)} need{'s' * (len(members) == 1)} {amount}{_cite(self.least_line[members])}"
-
-
-def plural(name: str) -> str:
-    if name.endswith("y") and name[-2:-1] not in "aeiou":
-        return name[:-1] + "ies"
-    if name.endswith(("ss", "x", "ch", "sh", "us")):
-        return name + "es"
-    return name if name.endswith("s") else name + "s"
-
-
-def _cite(lines: Ids | list[int]) -> str:
-    numbers = [str(line) for line in np.unique(lines).tolist() if line]
-    return f" (line{'s' * (len(numbers) > 1)} {', '.join(numbers)})" if numbers else ""
+        return f"{self.named(members)} need{'s' * (len(members) == 1)} {amount}{lines_cited(self.least_line[members])}"
 
 
 def argue(lifted: Lifted) -> Argument | None:
     """The simplest proof that applies."""
     elements, agents, union = _tallies(lifted)
-    allowed = _cite([c.origin.line for c in lifted.problem.constraints if isinstance(c.family, Allow)])
+    allowed = lines_cited([c.origin.line for c in lifted.problem.constraints if isinstance(c.family, Allow)])
     proofs = (
         _graphs(lifted),
         _contradictions(lifted, elements, agents, union),
@@ -110,7 +98,7 @@ def _tallies(lifted: Lifted) -> tuple[Tally, Tally, Tally]:
 
 def _graphs(lifted: Lifted) -> Iterator[Argument]:
     for constraint in lifted.constraints:
-        family, cited = constraint.family, _cite([constraint.origin.line])
+        family, cited = constraint.family, lines_cited([constraint.origin.line])
         if isinstance(family, PerfectMatching) and family.graph.order % 2:
             yield Argument(f"a perfect matching{cited} pairs off the nodes, but there are {family.graph.order:,}")
         if not isinstance(family, SpanningTree | Path):
@@ -137,14 +125,14 @@ def _usable(lifted: Lifted, constraint: Constraint) -> Iterator[Ids]:
 def _contradictions(lifted: Lifted, elements: Tally, agents: Tally, union: Tally) -> Iterator[Argument]:
     for tally in (union, agents, elements):
         if len(one := np.flatnonzero(tally.least > tally.most)[:1]):
-            text = f"{tally.need(one)}, but can have at most {int(tally.most[one[0]]):,}{_cite(tally.most_line[one])}"
+            text = f"{tally.need(one)}, but can have at most {int(tally.most[one[0]]):,}{lines_cited(tally.most_line[one])}"
             yield Argument(text, one if tally is agents else None, one if tally is elements else None)
     for constraint in lifted.problem.constraints:
         if isinstance(constraint.family, Require) and constraint.agents is not None and lifted.impossible:
             for agent in np.flatnonzero(constraint.agents).tolist():
                 members = np.flatnonzero(constraint.family.members.of(agent))
                 if len(one := members[lifted.pair(agent, members) < 0][:1]):
-                    who, cited = np.array([agent]), _cite([constraint.origin.line])
+                    who, cited = np.array([agent]), lines_cited([constraint.origin.line])
                     yield Argument(f"{agents.named(who)} must take {elements.named(one)}{cited}, but may not", who, one)
 
 
@@ -152,7 +140,10 @@ def _totals(lifted: Lifted, elements: Tally, agents: Tally, union: Tally) -> Ite
     needy = max((elements, agents, union), key=lambda tally: tally.least.sum())
     scarce = min((agents, elements, union), key=lambda tally: tally.most.sum())
     if needy.least.sum() > scarce.most.sum():
-        who, supply = scarce.named(np.arange(len(scarce.most))), f"{int(scarce.most.sum()):,}{_cite(scarce.most_line)}"
+        who, supply = (
+            scarce.named(np.arange(len(scarce.most))),
+            f"{int(scarce.most.sum()):,}{lines_cited(scarce.most_line)}",
+        )
         verb = "can have at most" if scarce is union else "can take" if scarce is agents else "can give"
         yield Argument(f"{needy.need(np.flatnonzero(needy.least))}, but {who} {verb} {supply}", overall=True)
 
@@ -170,7 +161,7 @@ def _single_rows(lifted: Lifted, allowed: str) -> Iterator[Argument]:
         else:
             certain = mask_of(lifted.forced, lifted.size) | (lifted.least >= lifted.offers)[lifted.element]
             most, least = block.matrix.sum(axis=1), block.matrix @ certain.astype(np.float64)
-        cited = _cite([block.constraint.origin.line])
+        cited = lines_cited([block.constraint.origin.line])
         for row in np.flatnonzero(most < block.lower * (1 - _MARGIN))[:1].tolist():
             facts = f"must be at least {block.lower[row]:.12g}{cited}, but can reach only {most[row]:.12g}{allowed}"
             yield Argument(f"{_row_name(lifted, block, row)} {facts}")
@@ -195,9 +186,9 @@ def _volumes(lifted: Lifted, elements: Tally) -> Iterator[Argument]:
     needed = np.flatnonzero(elements.least)
     for block in lifted.rows:
         owners = block.constraint.agents
-        if not isinstance(block.constraint.family, Knapsack) and block.rows.noun != "total size" or owners is None:
+        if block.rows.noun != "total size" or owners is None:
             continue
-        entries, cited = block.matrix.tocoo(), _cite([block.constraint.origin.line])
+        entries, cited = block.matrix.tocoo(), lines_cited([block.constraint.origin.line])
         fitting = ~mask_of(entries.col[entries.data > block.upper[entries.row] * (1 + _MARGIN)], lifted.size)
         homes = np.bincount(lifted.element[fitting], minlength=lifted.n)
         if len(one := np.flatnonzero((homes < elements.least) & (homes < lifted.offers))[:1]):
@@ -211,9 +202,7 @@ def _volumes(lifted: Lifted, elements: Tally) -> Iterator[Argument]:
             if volume > room * (1 + _MARGIN):
                 index, holders = block.rows.index, plural(lifted.problem.agents.name)
                 what = "room" if index is None else f"{index.name} {index.show(resource)}"
-                text = (
-                    f"{elements.named(needed)} must be placed{_cite(elements.least_line[needed])}, which takes at least"
-                )
+                text = f"{elements.named(needed)} must be placed{lines_cited(elements.least_line[needed])}, which takes at least"
                 yield Argument(
                     f"{text} {volume:.12g} of {what}, but the {holders} have {room:.12g}{cited}", overall=True
                 )
@@ -229,7 +218,7 @@ def _shortage(
     near, supply = np.flatnonzero(links), int(np.minimum(links, givers.most).sum())
     them, names = "it" if len(short) == 1 else "them", plural(givers.domain.name)
     if len(near):
-        cited = _cite(givers.most_line[near][givers.most[near] < links[near]])
+        cited = lines_cited(givers.most_line[near][givers.most[near] < links[near]])
         fact = (
             f"the only {names} open to {them}{allowed}, {givers.domain.list(near)}, can give {them} {supply:,}{cited}"
         )

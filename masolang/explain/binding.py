@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from ..errors import listing
-from ..ir import Ids, Origin
+from ..errors import listing, printable
+from ..ir import Floats, Ids, OracleFamily, OracleFunction, Origin, Problem
 from ..reductions.lifted import Lifted
 from ..runtime.run import Run
 from .loads import Loads, loads_of
+from .words import cited, shortened
 
 MOST_LISTED = 10
 _MOST_SAID = 3
@@ -28,9 +30,9 @@ class Limit:
     worth: float | None
 
     def __str__(self) -> str:
-        place = " at ".join(name for name in (self.agent, self.member) if name is not None)
-        amount = f"{self.limit:.8g}" if self.used == self.limit else f"{self.used:.8g} of {self.limit:.8g}"
-        figures = amount if self.worth is None else f"{amount}; one more: about {self.worth:+.4g}"
+        place = " at ".join(printable(name) for name in (self.agent, self.member) if name is not None)
+        amount = f"{self.limit:,.10g}" if self.used == self.limit else f"{self.used:,.10g} of {self.limit:,.10g}"
+        figures = amount if self.worth is None else f"{amount}; one more ≈ {float(f'{self.worth:.4g}'):+,.12g}"
         return f"{place} ({figures})" if place else f"({figures})"
 
 
@@ -48,7 +50,7 @@ class Binding:
     def to_dict(self) -> dict[str, Any]:
         return {
             "line": self.origin.line,
-            "statement": self.origin.text,
+            "statement": shortened(self.origin.text),
             "side": self.side,
             "count": self.count,
             "total": self.total,
@@ -62,26 +64,48 @@ class Binding:
         verb = {"max": "is at its limit", "min": "is at its minimum", "exact": "is met exactly"}[self.side]
         named = self.limits[0].agent is not None or self.limits[0].member is not None
         scope = f" in {self.count:,} of {self.total:,} cases:" if self.total > 1 else " for" * named
-        note = f". Worth is an estimate, from {self.estimated_from}" if self.estimated_from else ""
-        return f"{self.origin} {verb}{scope} {listing(map(str, self.limits), self.count, _MOST_SAID)}{note}"
+        note = f" [estimated from {self.estimated_from}]" if self.estimated_from else ""
+        return f"{cited(self.origin)} {verb}{scope} {listing(map(str, self.limits), self.count, _MOST_SAID)}{note}"
 
 
 def binding_constraints(lifted: Lifted, chosen: Ids, run: Run, priced: bool = True) -> list[Binding]:
     """The statements that a feasible answer meets with no room to spare, in the model's order."""
-    groups = sorted(loads_of(lifted, np.asarray(chosen, np.int64)), key=lambda loads: loads.origin.line)
-    return [binding for loads in groups for binding in _bindings(lifted, loads)]
+    chosen = np.asarray(chosen, np.int64)
+    groups = sorted(loads_of(lifted, chosen), key=lambda loads: loads.origin.line)
+    source, prices = _prices(lifted, chosen, groups, run) if priced else (None, {})
+    return [binding for loads in groups for binding in _bindings(lifted, loads, prices.get(loads), source)]
 
 
-def _bindings(lifted: Lifted, loads: Loads) -> list[Binding]:
-    exact = loads.lower == loads.upper
-    sides = {"exact": exact, "max": loads.full & ~exact, "min": (loads.used <= loads.lower) & ~exact}
-    found = []
+def _prices(lifted: Lifted, chosen: Ids, groups: list[Loads], run: Run) -> tuple[str | None, dict[Loads, Floats]]:
+    wanted = [loads for loads in groups if loads.adjustable and loads.binding.any()]
+    if not wanted or _asks_python(lifted.problem):
+        return None, {}
+    from .margins import marginal_prices
+    from .prices import relaxation_prices
+
+    if prices := relaxation_prices(lifted, wanted, run):
+        return "the relaxation", dict(zip(wanted, prices, strict=True))
+    if prices := marginal_prices(lifted, chosen, groups):
+        return "marginal gains at the answer", dict(zip(groups, prices, strict=True))
+    return None, {}
+
+
+def _asks_python(problem: Problem) -> bool:
+    """Whether the model has an oracle, whose calls are the user's to pay for."""
+    families = (getattr(constraint.family, "system", constraint.family) for constraint in problem.constraints)
+    parts = (*families, *(term.function for term in problem.objective.walk()))
+    return any(isinstance(part, OracleFunction | OracleFamily) for part in parts)
+
+
+def _bindings(lifted: Lifted, loads: Loads, prices: Floats | None, source: str | None) -> Iterator[Binding]:
+    exact, worth = loads.lower == loads.upper, np.full(len(loads.used), np.nan) if prices is None else prices
+    sides = {"exact": exact, "max": loads.full & ~exact, "min": loads.binding & ~loads.full & ~exact}
     for side, marked in sides.items():
-        if len(cells := np.flatnonzero(marked)):
-            limits = loads.lower if side == "min" else loads.upper
-            listed = tuple(
-                Limit(*loads.names(lifted, cell), float(loads.used[cell]), float(limits[cell]), None)
-                for cell in cells[:MOST_LISTED].tolist()
-            )
-            found.append(Binding(loads.origin, side, len(cells), loads.total, listed, None))
-    return found
+        if not len(cells := np.flatnonzero(marked)):
+            continue
+        limits, listed = loads.lower if side == "min" else loads.upper, []
+        for cell in cells[np.argsort(-np.abs(worth[cells]), kind="stable")[:MOST_LISTED]].tolist():
+            price = None if np.isnan(worth[cell]) else float(f"{worth[cell]:.6g}") + 0.0
+            listed.append(Limit(*loads.names(lifted, cell), float(loads.used[cell]), float(limits[cell]), price))
+        estimated = any(limit.worth is not None for limit in listed)
+        yield Binding(loads.origin, side, len(cells), loads.total, tuple(listed), source if estimated else None)

@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import listing
+from ..errors import listing, printable
 from ..ir import Constraint, Copies, Ids, Origin, Problem
 from ..reductions.lifted import Lifted
 from ..runtime.run import Interrupted, Run
 from .arguments import Argument, argue
 from .rules import Rule, Selection, rules_of, with_clauses, with_statements
+from .words import cited, shortened
 
 MOST_LISTED = 20
-_WORK = 3_000_000  # pairs looked at, over all trials
-_WORK_OF_A_TRIAL = 8_000  # what even the smallest trial costs
+_WORK = 12_000_000  # pairs looked at, over all trials
+_WORK_OF_A_TRIAL = 20_000  # what even the smallest trial costs
 _SOLVING_COSTS = 20  # times as much as arguing
 _SECONDS = 5.0  # a guard against a part that is small but hard to decide
 
@@ -44,11 +45,16 @@ class Culprit:
 
     def to_dict(self) -> dict[str, Any]:
         members = [vars(clause).copy() for clause in self.clauses]
-        return {"line": self.origin.line, "statement": self.origin.text, "members": members, "count": self.count}
+        return {
+            "line": self.origin.line,
+            "statement": shortened(self.origin.text),
+            "members": members,
+            "count": self.count,
+        }
 
     def __str__(self) -> str:
         clauses = listing((clause.text for clause in self.clauses), self.count, separator="; ")
-        return f"{self.origin}: {clauses}" if clauses else str(self.origin)
+        return f"{cited(self.origin)}: {printable(clauses)}" if clauses else cited(self.origin)
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,7 @@ class Conflict:
 
     def __str__(self) -> str:
         caveat = [] if self.minimal else ["The search for a smaller conflict was cut short, so there may be one."]
-        return "\n".join([self.reason, *(f"  {culprit}" for culprit in self.culprits), *caveat])
+        return "\n".join([printable(self.reason), *(f"  {culprit}" for culprit in self.culprits), *caveat])
 
 
 class Judge:
@@ -73,7 +79,7 @@ class Judge:
 
     def __init__(self, lifted: Lifted, run: Run) -> None:
         self.run, self.work, self.undecided = run.fork(_SECONDS), _WORK, False
-        self.most_pairs = lifted.k * lifted.n
+        self.most_pairs, self.spent = lifted.k * lifted.n, False
 
     def infeasible(self, problem: Problem, pairs: int | None = None) -> bool:
         from ..exact.feasibility import find_feasible
@@ -93,9 +99,9 @@ class Judge:
         return proven
 
     def _afford(self, pairs: int) -> bool:
-        cost = _WORK_OF_A_TRIAL // 2 + pairs // 4
+        cost = _WORK_OF_A_TRIAL + pairs
         if cost > self.work or self.run.stopped:
-            self.undecided = True
+            self.undecided = self.spent = True
             return False
         self.work -= cost
         return True
@@ -143,12 +149,13 @@ def _fewest_statements(problem: Problem, judge: Judge) -> list[Statement]:
 def _fewest_clauses(
     problem: Problem, statements: list[Statement], argument: Argument | None, judge: Judge, pairs: int
 ) -> Selection:
+    judge.spent = False  # smaller trials may still be affordable
     selection = {rule: rule.everything for statement in statements for rule in rules_of(problem, statement)}
     if argument:
         concerned = {rule: _concerned(problem, rule, argument) for rule in selection}
         if argue(Lifted(with_clauses(problem, concerned))):
             selection = concerned
-    for rule in [rule for rule in selection if rule.origin and not _is_allow(rule)]:
+    for rule in [rule for rule in selection if not _is_allow(rule)]:
 
         def enough(kept: Ids, rule: Rule = rule) -> bool:
             return judge.infeasible(with_clauses(problem, {**selection, rule: kept}), pairs)
@@ -179,7 +186,7 @@ def _thinned(clauses: Ids, enough: Callable[[Ids], bool], judge: Judge) -> Ids:
             clauses = rest
         elif len(run) > 1:
             runs += np.array_split(run, 2)
-        if judge.undecided and (judge.work < _WORK_OF_A_TRIAL + judge.most_pairs or judge.run.stopped):
+        if judge.spent:
             break
     return clauses
 

@@ -53,6 +53,10 @@ class Loads:
     total: int
     adjustable: bool
 
+    @property
+    def binding(self) -> Mask:
+        return self.full | (self.used <= self.lower)
+
     def names(self, lifted: Lifted, cell: int) -> tuple[str | None, str | None]:
         agent = int(self.agent[cell])
         who = lifted.problem.agents.show(agent) if agent >= 0 and lifted.k > 1 else None
