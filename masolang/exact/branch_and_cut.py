@@ -22,7 +22,9 @@ from .tree import Tree
 
 _MOST_NONZEROS, _NONZEROS_PER_SECOND = 20_000_000, 300_000
 _SMALL_PAIRS, _SMALL_NODES = 150, 250  # such a model is usually done before a child process could start
-_WORTH_A_RESTART = 0.7  # of the free pairs, or of the gap, is left
+_MEDIUM_PAIRS, _LARGE_PAIRS = 700, 3_000  # up to the first, a neighbourhood is nearly as hard as the whole
+_WORTH_A_RESTART = 0.7  # of the free pairs are left
+_MUCH_CLOSER = 0.3  # of the gap is left
 _FIRST_REVIEW = 2_000  # nodes
 
 
@@ -53,13 +55,13 @@ class _Search:
         self.looked_nearby = nodes < np.inf  # a budget is for the tree alone
 
     def attempt(self) -> bool:
-        """Search the core as it is now. True if it is worth starting again, on a smaller one or with a better answer."""
+        """Search the core as it is now. True if it is worth starting again."""
         core, run = self.core, self.run
         run.check()
         self._follow_guide()
         if size_of(core.lifted).nonzeros > min(_MOST_NONZEROS, _NONZEROS_PER_SECOND * max(run.remaining, 1)):
             return self.nodes == np.inf and self._wait_for_a_smaller_core()
-        program = Program(core.formulate(run), self.highs)
+        program = Program(core.formulate(run), self.highs, core.likely())
         for root in root_rounds(core, program, run):
             core.prove(root.bound)
         if core.prunes(root.bound):
@@ -67,10 +69,10 @@ class _Search:
             return False
         core.steer(root)
         small = core.free <= _SMALL_PAIRS and not program.heavy
-        if not small and not self.looked_nearby:
+        if core.free > _MEDIUM_PAIRS and not self.looked_nearby:
             self.looked_nearby = True
             self.nearby.improve(3, time.monotonic() + 0.3 * run.remaining)
-        if self._fix(program, root) and not small:
+        if self._fix(program, root):
             return True
         tree, size = Tree(core, program, root.bound, run), self._size(root)
         if suits_highs(program.formulation) and can_trust(program, size):
@@ -95,14 +97,16 @@ class _Search:
         return True
 
     def _fix(self, program: Program, root: Solved) -> bool:
-        """Fix columns by the root's reduced costs. True if so many pairs went that the core was narrowed instead."""
-        core, size = self.core, len(self.core.pairs)
-        free = program.formulation.integrality & (program.lower < program.upper)
-        decided = core.decided(root.bound, root.reduced * free)
-        if core.free > _SMALL_PAIRS and core.free - decided[:size].sum() < _WORTH_A_RESTART * core.free:
-            core.narrow(root.bound, root.reduced[:size] * free[:size])
+        """Fix pairs by the root's reduced costs. True if so many went that the core was narrowed instead."""
+        core, reduced = self.core, root.reduced[: len(self.core.pairs)]
+        reduced = reduced * (program.lower < program.upper)[: len(reduced)]
+        decided = np.flatnonzero(core.settled(root.bound, reduced))
+        if core.free > _SMALL_PAIRS and core.free - len(decided) < _WORTH_A_RESTART * core.free:
+            core.narrow(root.bound, reduced)
             return True
-        program.restrict(*(np.where(decided, root.reduced > 0, end) for end in (program.lower, program.upper)))
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[decided] = upper[decided] = reduced[decided] > 0
+        program.restrict(lower, upper)
         return False
 
     def _size(self, root: Solved) -> float:
@@ -135,22 +139,23 @@ class _Watch:
     def __init__(self, search: _Search, bound: float) -> None:
         self.search, self.core, self.run = search, search.core, search.run
         self.bound, self.outdated = bound, False
-        self._known = self.core.incumbent  # to HiGHS
+        self._root, self._first = bound, self.core.incumbent
         self._review_nodes, self._turn = _FIRST_REVIEW, 1.0
         self._begin_slice()
 
     def _begin_slice(self) -> None:
-        self._started, self._gap = time.monotonic(), self.bound - self.core.cutoff
+        self._started, self._gap = time.monotonic(), self.bound - self.core.enough
         self._review_time = self._started + max(0.15 * self.run.remaining, 0.5)
 
-    def __call__(self, bound: float, found: float, nodes: int) -> bool:
+    def __call__(self, bound: float, nodes: int) -> bool:
         core = self.core
-        self._known = max(self._known, found)
         self.bound = min(self.bound, bound)
         core.prove(self.bound)
         if self.search.nodes == np.inf:
             self._review(nodes)
-        self.outdated |= self.bound - core.incumbent < _WORTH_A_RESTART * (self.bound - self._known)
+        # A much better answer, early on, lets reduced costs fix more than the tree so far is worth.
+        closer = self._root - core.incumbent < _MUCH_CLOSER * (self._root - self._first)
+        self.outdated |= closer and nodes < _FIRST_REVIEW and core.free > _LARGE_PAIRS
         return self.outdated
 
     def _review(self, nodes: int) -> None:
@@ -160,7 +165,7 @@ class _Watch:
                 self._review_nodes *= 4
                 nearby.improve(3)
         elif now >= self._review_time:
-            gap, spent = self.bound - self.core.cutoff, now - self._started
+            gap, spent = self.bound - self.core.enough, now - self._started
             if not (self._gap - gap) / spent * remaining >= gap / 2:
                 self._turn *= 2 if nearby.improve(1000, now + self._turn * spent) else 0.7
             self._begin_slice()

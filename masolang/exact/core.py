@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..ir import Floats, Ids, Mask
+from ..ir import NO_IDS, Floats, Ids, Mask
 from ..relaxations.formulate import formulate
 from ..relaxations.formulation import Formulation
 from ..relaxations.program import Solved
@@ -60,12 +60,16 @@ class Core:
         return gain + share * abs(gain) + self.resolution if gain > -np.inf else gain
 
     @property
-    def cutoff(self) -> float:
-        """Every answer that is worth finding gains more than this, and no answer lies between `enough` and it."""
-        enough = self.enough
-        if not self.step or not abs(enough) < 1e8 * self.step:
-            return enough
-        return float(self.rounded(enough)) + 0.99 * self.step
+    def margin(self) -> float:
+        """An answer that is worth finding beats the best one by more than this."""
+        if self.board.best is None:
+            return 0.0
+        gain = self.incumbent
+        return max(self.enough - gain, 0.99 * self.step * (abs(gain) < 1e8 * self.step))
+
+    def held(self) -> Mask:
+        """Which of `pairs` the best answer holds."""
+        return np.isin(self.pairs, NO_IDS if self.board.best is None else self.board.best)
 
     def prunes(self, bound: float) -> bool:
         """Whether a part with this bound can be given up. If so, it is."""
@@ -82,14 +86,27 @@ class Core:
         self.discarded = max(self.discarded, float(against[hopeless].max(initial=-np.inf)))
         return hopeless
 
+    def settled(self, bound: float, reduced: Floats) -> Mask:
+        """The pairs that reduced costs decide as the best answer has them, which so stays in the core as a start."""
+        return self.decided(bound, np.where(self.fixed | (self.held() != (reduced > 0)), 0.0, reduced))
+
     def narrow(self, bound: float, reduced: Floats) -> None:
         """Reduced-cost fixing, with a reduced cost for each of `pairs`."""
-        decided = self.decided(bound, np.where(self.fixed, 0.0, reduced))
+        decided = self.settled(bound, reduced)
         kept = ~decided | (reduced > 0)
         self.fixed = (self.fixed | decided)[kept]
         if not kept.all():
             self.pairs = self.pairs[kept]
             self.lifted = self.board.lifted.restricted(self.pairs)
+
+    def likely(self) -> Mask | None:
+        """The best answer's pairs, and a few times as many that the guide favours."""
+        if self.board.best is None:
+            return None
+        likely, guide = self.held(), self.board.guide
+        if guide is not None:
+            likely[np.argsort(-guide.reduced[self.pairs], kind="stable")[: 3 * likely.sum() + 500]] = True
+        return likely
 
     def offer(self, point: Floats) -> bool:
         return self.board.offer(self.pairs[point[: len(self.pairs)] > 0.5])

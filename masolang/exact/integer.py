@@ -17,10 +17,11 @@ _NEGLIGIBLE = 1e-5  # beside a row's largest coefficient: HiGHS's integer tolera
 _USUAL_GAIN = 2.0**9, 2.0**26
 _WIDEST_COSTS = 1e5  # times the optimum
 _TOLERANCE = 1e-5  # added to HiGHS's bounds, in its units
+_OPTIONS = {"mip_rel_gap": 0.0, "mip_allow_restart": False}  # the core is narrowed before HiGHS sees it
 
 
 class Searched(NamedTuple):
-    """If `finished`, no answer gains more than `bound`, which is then final."""
+    """No answer in the program gains more than `bound`, whether or not the search has `finished`."""
 
     finished: bool
     bound: float
@@ -44,39 +45,44 @@ def _costs(program: Program, size: float) -> Floats:
     return np.where(program.lower == 0, np.minimum(costs, _WIDEST_COSTS * size), costs)
 
 
-def search_with_highs(
-    core: Core, program: Program, size: float, options: dict[str, Any], listen: Callable[[float, float, int], bool]
-) -> Searched:
-    """Look for answers worth finding, which gain about `size`, and offer them.
+def _start(core: Core, program: Program) -> Floats | None:
+    """The best answer as values of x, if the program allows it."""
+    best, held, size = core.board.best, core.held(), len(core.pairs)
+    allowed = np.all((program.lower[:size] <= held) & (held <= program.upper[:size]))
+    return held.astype(np.float64) if best is not None and held.sum() == len(best) and allowed else None
 
-    `listen(bound, gain, nodes)` hears of progress while HiGHS waits, and returns whether to stop. `gain` is that of an
-    answer that HiGHS has just found, or else -inf.
+
+def search_with_highs(
+    core: Core, program: Program, size: float, options: dict[str, Any], listen: Callable[[float, int], bool]
+) -> Searched:
+    """Look for better answers, which gain about `size`. HiGHS and the board share each one that either finds.
+
+    `listen(bound, nodes)` hears of progress while HiGHS waits, and returns whether to stop.
     """
     unit, lower, upper = program.scaling.unit, program.lower, program.upper
     cost_unit = 1.0 if _USUAL_GAIN[0] <= size <= _USUAL_GAIN[1] else np.ldexp(1.0, np.frexp(size)[1] - 12)
-    costs, cutoff = _costs(program, size) / cost_unit, core.cutoff
+    costs, known, start = _costs(program, size) / cost_unit, core.incumbent, _start(core, program)
     constant = float((program.gain * lower)[lower == upper].sum())
     unseen = np.abs(costs) * (upper - lower) / unit
-    slack = cost_unit * (_TOLERANCE + unseen[unseen < _TOLERANCE].sum())
+    slack = cost_unit * (_TOLERANCE + unseen[unseen < _TOLERANCE].sum()) if costs.any() else 0.0
 
-    def bound_from(least_cost: float) -> float:
-        return max(constant - least_cost * cost_unit, cutoff) + slack * bool(costs.any())
-
-    def hear(least_cost: float, nodes: int, point: Floats | None) -> bool:
-        if point is None:
-            return listen(bound_from(least_cost), -np.inf, nodes)
-        core.offer(point)
-        return listen(np.inf, float(program.gain @ (point * unit)), nodes)
+    def hear(least_cost: float, nodes: int, point: Floats | None) -> tuple[bool, Floats | None]:
+        nonlocal known
+        if point is not None and core.offer(point):
+            known = core.incumbent
+        stop = listen(constant - least_cost * cost_unit + slack, nodes)
+        news, known = core.incumbent > known, core.incumbent
+        return stop, _start(core, program) if news else None
 
     rows = program.scaling.rows(program.entries, program.row_lower, program.row_upper, _NEGLIGIBLE)[0]
     model = costs, lower / unit, upper / unit, rows, program.formulation.integrality.astype(np.int32)
-    options = {"mip_rel_gap": 0.0, "mip_abs_gap": 5e-8 * size / cost_unit, **options}
-    if cutoff > -np.inf:
-        options["objective_bound"] = (constant - cutoff) / cost_unit
+    options = {**_OPTIONS, "mip_abs_gap": core.margin / cost_unit, **options}
     program.highs.isolate()
-    status, least_cost, nodes, point = program.highs.call("solve_integer", model, options, listen=hear)
+    status, least_cost, nodes, point = program.highs.call("solve_integer", model, start, options, listen=hear)
     if point is not None:
         point = np.clip(point * unit, lower, upper)
         core.offer(point)
-    least_cost = np.inf if status == "infeasible" else -np.inf if status == "failed" else least_cost
-    return Searched(status in ("optimal", "infeasible"), bound_from(least_cost), nodes, point)
+    if status == "failed" or (status == "infeasible" and start is not None):
+        return Searched(False, np.inf, nodes, None)
+    bound = -np.inf if status == "infeasible" else constant - least_cost * cost_unit + slack
+    return Searched(status != "stopped", bound, nodes, point)

@@ -22,7 +22,7 @@ _FIRST_SIZE, _LEAST_SIZE = 250.0, 20.0  # free pairs
 _MOST_NONZEROS = 300_000
 _NODES = 300
 _SHARE_OF_TIME = 0.08  # of the time that there was at first, for one program
-_OPTIONS = {"mip_max_nodes": _NODES, "mip_allow_restart": False, "mip_detect_symmetry": False}
+_OPTIONS = {"mip_max_nodes": _NODES, "mip_detect_symmetry": False}
 
 
 @dataclass

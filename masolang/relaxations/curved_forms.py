@@ -84,14 +84,10 @@ def under_curve(builder: Builder, curved: Curved) -> Value:
     this, its_load = builder.at(gain), builder.at(load)
     builder.rows("load_limit", f"{its_load} ≤ {curved.load_text}", origin, axes, size, each(load.ids), -curved.load)
 
-    # A curve that starts vertically has no tangent at 0. This row holds the gain down there.
-    group, pair, amount = loads.amounts
-    alone = Entries(group, pair, curved(curved.empty)[group] - curved(curved.empty[group] + amount, group))
-    formula = f"{this} ≤ {loads.sum_text}gain_alone · {builder.x}"
-    builder.rows("subadditive", formula, origin, axes, size, each(gain.ids), alone, upper=curved(curved.empty))
-
     step = curved.step * builder.integer
     steps = curved.steps() if step else None
+    if not steps:
+        _subadditive(builder, curved, gain)
     group, piece = steps or counted_within(np.full(size, len(_FIRST_TANGENTS)))
     at = piece * step if steps else curved.most[group] * _FIRST_TANGENTS[piece]
     slope, intercept = curved.line(group, at, step)
@@ -110,6 +106,15 @@ def under_curve(builder: Builder, curved: Curved) -> Value:
         name, formula = builder.name(f"{rows.name}_cuts"), f"{this} ≤ {curved.text(its_load)}"
         builder.separators.append(Tangents(name, formula, origin, True, curved, hypograph, step))
     return loads.worth(builder, gain)
+
+
+def _subadditive(builder: Builder, curved: Curved, gain: ColumnBlock) -> None:
+    """A curve that starts vertically has no tangent at 0. These rows hold the gain down there."""
+    loads, at_empty = curved.loads, curved(curved.empty)
+    group, pair, amount = loads.amounts
+    alone = Entries(group, pair, at_empty[group] - curved(curved.empty[group] + amount, group))
+    formula = f"{builder.at(gain)} ≤ {loads.sum_text}gain_alone · {builder.x}"
+    builder.rows("subadditive", formula, loads.origin, loads.axes, loads.size, each(gain.ids), alone, upper=at_empty)
 
 
 def above_curve(builder: Builder, curved: Curved, charge: ColumnBlock) -> bool:

@@ -42,7 +42,10 @@ def cutting_planes(program: Program, separators: Sequence[Separator], run: Run, 
             yield solved
             return
         if not found or (previous is not None and np.array_equal(previous, solved.point)):
-            return  # what is left is within HiGHS's tolerances
+            for separator in lovasz:  # what is left is within HiGHS's tolerances
+                separator.settle(solved.point, run)
+            yield solved
+            return
         previous = solved.point
         program.drop_idle_cuts()
         for cuts in found:

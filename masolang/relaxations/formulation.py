@@ -140,9 +140,9 @@ class LovaszSeparator(Separator):
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """Optimize `cost @ v + offset` over `row_lower ≤ matrix @ v ≤ row_upper` and finite `lower ≤ v ≤ upper`.
+    """Optimize `cost @ v` over `row_lower ≤ matrix @ v ≤ row_upper` and finite `lower ≤ v ≤ upper`.
 
-    The first block of columns is `x`, one for each pair. Every answer's value is a multiple of `step`, unless that is 0.
+    The first block of columns is `x`, one for each pair. If `step` is not 0, every answer's value is a multiple of it.
     """
 
     lifted: Lifted
@@ -158,7 +158,6 @@ class Formulation:
     row_upper: Floats
     separators: tuple[Separator, ...] = ()
     curves: tuple[Hypograph, ...] = ()
-    offset: float = 0.0
     step: float = 0.0
 
     @property

@@ -43,7 +43,8 @@ class Highs:
         if self._child is not None:
             return
         path = os.pathsep.join(entry for entry in sys.path if entry)
-        self._session, self._inbox = None, queue.SimpleQueue()
+        self.close()
+        self._inbox = queue.SimpleQueue()
         self._child = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
             stdin=subprocess.PIPE,
@@ -55,7 +56,9 @@ class Highs:
         threading.Thread(target=_relay, args=(self._child.stdout, self._inbox), daemon=True).start()
 
     def close(self) -> None:
-        child, self._child = self._child, None
+        (child, self._child), (session, self._session) = (self._child, None), (self._session, None)
+        if session is not None:
+            session.close()
         if child is not None:
             child.kill()
             with contextlib.suppress(OSError):
@@ -63,17 +66,18 @@ class Highs:
                 child.stdin.close()
             child.wait()
 
-    def call(self, method: str, *arguments: Any, listen: Callable[..., bool] | None = None) -> Any:
+    def call(self, method: str, *arguments: Any, listen: Callable[..., Any] | None = None) -> Any:
         if self._child is None:
             if self._session is None:
                 from .worker import Session
 
-                self._session = Session({})  # `threads` is left alone: it is shared with the user's own HiGHS
+                self._session = Session()
             return getattr(self._session, method)(*arguments)
         try:
             self._send((method, arguments))
             while (message := self._receive())[0] == "news":
-                self._send(listen is not None and listen(*message[1]))
+                assert listen is not None
+                self._send(listen(*message[1]))
             if message[0] == "fault":
                 warnings.warn(f"HiGHS gave up: {message[1]}", RuntimeWarning, stacklevel=2)
                 raise Interrupted

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy import sparse
 
-from ..ir import Floats
+from ..ir import Floats, Mask
 from .builder import Entries, joined, nonzeros
 from .formulation import Cuts, Formulation
 from .highs import Highs
@@ -21,6 +22,7 @@ Status = Literal["optimal", "infeasible", "stopped"]
 _IN_PROCESS_ENTRIES = 40_000
 _IN_PROCESS_ITERATIONS = 2_000  # between two looks at the clock
 _INTERIOR_ROWS = 8_000  # from here on, a first solve is quicker by the interior-point method
+_WIDE = 5  # columns for each row
 _NEGLIGIBLE = 2e-8
 _USUAL_COST, _LARGEST_COST = 2.0**7, 1e8
 _ROUNDING = 8 * np.finfo(float).eps
@@ -43,7 +45,9 @@ class Solved:
 
 
 class Program:
-    def __init__(self, formulation: Formulation, highs: Highs) -> None:
+    def __init__(self, formulation: Formulation, highs: Highs, likely: Mask | None = None) -> None:
+        """`likely` marks a few pairs, an answer among them, that a wide program is first solved with."""
+        self._likely = likely
         self.formulation, self.highs = formulation, highs
         self.gain = formulation.lifted.sign * formulation.cost
         self.lower, self.upper = formulation.lower, formulation.upper
@@ -67,6 +71,12 @@ class Program:
         costs, unit = np.clip(self._costs / self._cost_unit, -_LARGEST_COST, _LARGEST_COST), self.scaling.unit
         self.highs.call("load", costs, self.lower / unit, self.upper / unit, rows)
         self._loaded, self._warm, self._isolated = True, False, self.highs.isolated
+        if self._likely is not None and self.heavy and len(costs) > _WIDE * len(self.row_upper):
+            first = np.append(self._likely, np.ones(len(costs) - len(self._likely), bool)) | (self.lower != 0)
+            row_lower, row_upper, start, index, value = rows
+            matrix = sparse.csr_array((value, index, np.append(start, len(value))), (len(start), len(costs))).tocsc()
+            columns = row_lower, row_upper, matrix.indptr, matrix.indices.astype(np.int32), matrix.data
+            self.highs.call("sift", costs, self.lower / unit, self.upper / unit, columns, first)
 
     @property
     def _live(self) -> bool:
@@ -136,9 +146,10 @@ class Program:
         if not self._live:
             self._load()
         height, entries = len(self.row_upper), len(self.entries.row)
+        interior = not self._warm and self._isolated and height > max(_INTERIOR_ROWS, len(self.gain) / _WIDE)
         options = {
             **_TOLERANCES,
-            "solver": "ipx" if not self._warm and self._isolated and height > _INTERIOR_ROWS else "simplex",
+            "solver": "ipx" if interior else "simplex",
             "presolve": "on" if self.heavy else "off",
             "simplex_iteration_limit": 2**31 - 1 if self._isolated else _IN_PROCESS_ITERATIONS,
         }

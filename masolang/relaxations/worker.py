@@ -27,7 +27,9 @@ _WORDS = {
     _STATUS.kTimeLimit: "stopped",
     _STATUS.kInterrupt: "stopped",
 }
-_CALLS_BETWEEN_REPORTS = 25
+_CALLS_BETWEEN_REPORTS = 10
+
+Listener = Callable[[float, int, Any], tuple[bool, Any]]
 
 
 def _configure(highs: highspy.Highs, options: dict[str, Any]) -> None:
@@ -50,10 +52,16 @@ class Session:
     Rows travel as (lower, upper, start, index, value).
     """
 
-    def __init__(self, options: dict[str, Any]) -> None:
-        self.options = {"output_flag": False, **options}
+    def __init__(self) -> None:
         self.highs = highspy.Highs()
+        # HiGHS fixes its number of threads on each calling thread's first run, and the user may have made one.
+        self.first_on_thread = not self.highs.getThreadSchedulerNumThreads()
+        self.options = {"output_flag": False, "threads": int(self.first_on_thread)}
         _configure(self.highs, self.options)
+
+    def close(self) -> None:
+        if self.first_on_thread:
+            self.highs.resetThreadScheduler(True)
 
     def load(self, cost: Any, lower: Any, upper: Any, rows: tuple[Any, ...]) -> None:
         _pass(self.highs, cost, lower, upper, rows, np.zeros(len(cost), np.int32))
@@ -67,6 +75,36 @@ class Session:
 
     def set_bounds(self, columns: Any, lower: Any, upper: Any) -> None:
         self.highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def sift(self, cost: Any, lower: Any, upper: Any, columns: tuple[Any, ...], first: Any) -> None:
+        """Find a basis for the loaded program, which is wide, from the columns marked `first` and those that price in.
+
+        The others, whose lower bounds are 0, rest there. `columns` is (row lower, row upper, start, index, value).
+        """
+        row_lower, row_upper, start, index, value = columns
+        highs, height, sizes = highspy.Highs(), len(row_lower), np.diff(start)
+        _configure(highs, {**self.options, "presolve": "off", "solver": "simplex"})
+        highs.addRows(height, row_lower, row_upper, 0, np.zeros(height, np.int32), index[:0], value[:0])
+        owner, inside, order, new = np.repeat(np.arange(len(cost)), sizes), first.copy(), [], first
+        while new.any():
+            starts, picked = (np.cumsum(sizes[new]) - sizes[new]).astype(np.int32), new[owner]
+            highs.addCols(
+                new.sum(), cost[new], lower[new], upper[new], picked.sum(), starts, index[picked], value[picked]
+            )
+            order.append(np.flatnonzero(new))
+            highs.run()
+            if highs.getModelStatus() != _STATUS.kOptimal:
+                return
+            reduced = cost - np.bincount(owner, value * np.array(highs.getSolution().row_dual)[index], len(cost))
+            reduced[inside | (upper == 0)] = 0
+            new = np.zeros(len(cost), bool)
+            new[np.argsort(reduced, kind="stable")[: max(height, 500)]] = True
+            new &= reduced < -1e-7
+            inside |= new
+        basis, status = highs.getBasis(), np.full(len(cost), highspy.HighsBasisStatus.kLower, object)
+        status[np.concatenate(order)] = basis.col_status
+        basis.col_status = status.tolist()
+        self.highs.setBasis(basis)
 
     def solve_linear(self, options: dict[str, Any]) -> tuple[str, Any, Any, int]:
         """The status, the columns, the multipliers (a ray, if infeasible) and the iterations."""
@@ -82,28 +120,43 @@ class Session:
         return status, point, multipliers, iterations
 
     def solve_integer(
-        self, model: tuple[Any, ...], options: dict[str, Any], listen: Callable[[float, int, Any], bool]
+        self, model: tuple[Any, ...], start: Any, options: dict[str, Any], listen: Listener
     ) -> tuple[str, float, int, Any]:
-        """The status, the dual bound, the nodes and the best columns.
+        """The status, the dual bound, the nodes and the best columns. `start` holds the first columns of an answer.
 
-        `listen(bound, nodes, columns or None)` hears of progress, and returns whether to stop. HiGHS waits for it.
-        What it hears does not depend on the clock.
+        `listen(bound, nodes, columns or None)` hears of progress, at moments that do not depend on the clock.
+        HiGHS waits for its reply: whether to stop, and a better start or None.
         """
         highs, calls, last, stop = highspy.Highs(), 0, -np.inf, False
         _configure(highs, {**self.options, **options})
         _pass(highs, *model)
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        waiting = None
+
+        def tell(bound: float, event: Any, point: Any) -> None:
+            nonlocal stop, waiting
+            enough, better = listen(bound, event.data_out.mip_node_count, point)
+            stop, waiting = stop or enough, waiting if better is None else better
 
         def on_solution(event: Any) -> None:
-            nonlocal stop
-            stop |= listen(-np.inf, event.data_out.mip_node_count, np.array(event.data_out.mip_solution))
+            tell(-np.inf, event, np.array(event.data_out.mip_solution))
 
         def on_progress(event: Any) -> None:
-            nonlocal calls, last, stop
+            nonlocal calls, last
             calls, bound = calls + 1, event.data_out.mip_dual_bound
             if not stop and (bound > last or calls % _CALLS_BETWEEN_REPORTS == 0):
-                last, stop = bound, listen(bound, event.data_out.mip_node_count, None)
+                tell(last := bound, event, None)
             event.interrupt(stop)
 
+        def on_request(event: Any) -> None:
+            nonlocal waiting
+            if waiting is not None:
+                event.data_in.setSolution(np.arange(len(waiting), dtype=np.int32), waiting)
+                event.data_in.repairSolution()
+                waiting = None
+
+        highs.cbMipUserSolution.subscribe(on_request)
         highs.cbMipImprovingSolution.subscribe(on_solution)
         highs.cbMipInterrupt.subscribe(on_progress)
         highs.run()
@@ -139,11 +192,11 @@ def serve() -> None:
         pickle.dump((kind, content), replies, pickle.HIGHEST_PROTOCOL)
         replies.flush()
 
-    def listen(*news: Any) -> bool:
+    def listen(*news: Any) -> Any:
         send("news", news)
-        return bool(inbox.get())
+        return inbox.get()
 
-    session = Session({"threads": 1})
+    session = Session()
     while True:
         method, arguments = inbox.get()
         try:
