@@ -12,6 +12,7 @@ from ..ir.arrays import mask_of
 from ..runtime.run import Run
 from .lifted import Lifted
 from .ring import Minimizer, minimizer
+from .state import State
 
 
 class Bid(NamedTuple):
@@ -29,29 +30,38 @@ class Bidder:
         self.lifted, self._solvers = lifted, dict[int, Minimizer]()
 
     def best(self, agent: int, owned: Ids, uncovered: Mask, run: Run) -> Bid | None:
-        lifted, pairs = self.lifted, self.lifted.pairs_of(agent)
-        elements = lifted.element[pairs].astype(np.int64)
-        if not (extra := uncovered[elements]).any():
+        pairs = self.lifted.pairs_of(agent)
+        if not (free := uncovered[self.lifted.element[pairs]]).any():
             return None
         if agent not in self._solvers:
-            self._solvers[agent] = minimizer(lifted, pairs)
-        inside = mask_of(owned - pairs[0], len(pairs))
-        base, gaps = self._cost(agent, pairs[inside]), 0.0
-        ratio = (self._cost(agent, pairs[inside | extra]) - base) / extra.sum()
-        while extra.sum() > 1:
-            # As the reward falls, the minimizers shrink. So the next one lies within the last.
-            found = self._solvers[agent].minimize(inside, ~inside & ~extra, run, reward=ratio)
+            self._solvers[agent] = minimizer(self.lifted, pairs)
+        solver, held = self._solvers[agent], owned - pairs[0]
+        inside, gaps = mask_of(held, len(pairs)), 0.0
+        best, ratio = _best_prefix(State(solver.part, held), np.flatnonzero(free))
+        while free.sum() > 1:
+            found = solver.minimize(inside, ~inside & ~free, run, reward=ratio)
             assert found is not None
-            fewer, gaps = found.side & extra, gaps + found.gap
-            if not fewer.any() or (lower := (self._cost(agent, pairs[found.side]) - base) / fewer.sum()) >= ratio:
+            # As the reward falls, the minimizers shrink. So the next one lies within this one.
+            free, gaps = found.side & free, gaps + found.gap
+            if not len(members := np.flatnonzero(free)):
                 break
-            extra, ratio = fewer, lower
-        return Bid(pairs[extra], ratio, ratio - gaps)
+            if (lower := float(State(solver.part, held).toggle(members).mean())) >= ratio:
+                break
+            best, ratio = members, lower
+        return Bid(pairs[best], ratio, ratio - gaps)
 
-    def _cost(self, agent: int, pairs: Ids) -> float:
-        lifted = self.lifted
-        elements, objective = lifted.element[pairs].astype(np.int64), lifted.problem.objective
-        return objective.value(agent, elements) + objective.joint_value(lifted.agent[pairs], elements)
+
+def _best_prefix(state: State, free: Ids) -> tuple[Ids, float]:
+    """A first guess, which spares the minimizer most elements: the best of the sets of the cheapest ones."""
+    order = free[np.argsort(state.changes(free), kind="stable")]
+    return _least_ratio(order, np.cumsum(state.toggle(order)))
+
+
+def _least_ratio(order: Ids, costs: Floats) -> tuple[Ids, float]:
+    """Of the prefixes that cost least for each element, the longest, for fewer steps."""
+    ratios = costs / np.arange(1, len(order) + 1)
+    count = len(order) - int(ratios[::-1].argmin())
+    return order[:count], float(ratios[count - 1])
 
 
 def _varying_terms(lifted: Lifted) -> list[Term]:
@@ -87,10 +97,8 @@ class RankedBidder(Bidder):
     def best(self, agent: int, owned: Ids, uncovered: Mask, run: Run) -> Bid | None:
         if not len(pairs := self.ranked[agent][uncovered[self.elements[agent]]]):
             return None
-        costs = self._added_costs(agent, owned, np.cumsum(self.weights[pairs]))
-        ratios = costs / np.arange(1, len(pairs) + 1)
-        count = len(pairs) - int(ratios[::-1].argmin())  # of equal bids the largest, for fewer steps
-        return Bid(pairs[:count], float(ratios[count - 1]), float(ratios[count - 1]))
+        pairs, ratio = _least_ratio(pairs, self._added_costs(agent, owned, np.cumsum(self.weights[pairs])))
+        return Bid(pairs, ratio, ratio)
 
     def _added_costs(self, agent: int, owned: Ids, sums: Floats) -> Floats:
         if self.discount and isinstance(function := self.discount.function, Concave):

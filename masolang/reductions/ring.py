@@ -142,7 +142,7 @@ def minimizer_work(lifted: Lifted, size: float) -> float:
     if is_cut_function(objective):
         return 1e5 + 1000 * entries
     evaluation = 20 * entries if all(map(is_core, objective.terms)) else size * (3e4 + 100 * size)
-    return (5 + size) * (5e5 + evaluation + 2 * size**2)
+    return (5 + size) * (2e6 + evaluation + 2 * size**2)
 
 
 def _entries_per_pair(objective: Sum) -> float:
