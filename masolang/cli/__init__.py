@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import sys
@@ -20,6 +21,7 @@ class Exit(IntEnum):
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # imports make many objects and little garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name that the locale cannot spell still prints
@@ -38,4 +40,5 @@ def _leave(status: int) -> None:
     if any(thread.name == "masolang" for thread in threading.enumerate()):
         sys.stderr.flush()
         os._exit(status)
+    gc.freeze()  # spares the shutdown a search of every object for cycles
     sys.exit(status)

@@ -64,7 +64,8 @@ def _solution_csv(solution: Solution) -> str:
 def _solution_page(solution: Solution, method: str | None) -> str:
     from masolang.report.page import solution_page
 
-    return solution_page(solution, solution._model.plan(method))
+    on_cluster = solution.method if solution.method == "distributed-greedy" else None
+    return solution_page(solution, solution._model.plan(method or on_cluster))
 
 
 def _sweep_page(sweep: Sweep) -> str:

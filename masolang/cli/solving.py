@@ -70,7 +70,8 @@ def solve(
         loaded = arguments.load(model, given, data_dir, defer=client is not None)
         outputs.check_not_inputs(paths, loaded._files)
         meter.watch("planning")
-        solution = _solve(loaded, replace(options, start=start and loaded._sets(start), watch=meter.watch), client)
+        options = replace(options, start=loaded._sets(start) if start else None, watch=meter.watch)
+        solution = _solve(loaded, options, client)
     try:
         if json:
             terminal.write(outputs.json_text(solution.to_dict()))

@@ -85,7 +85,7 @@ class _Layout:
             return _Line()
         depth = self._depth(tokens[0])
         line = _Line(_INDENT * depth)
-        for before, token in itertools.pairwise([None, *tokens]):
+        for before, token in zip([None, *tokens], tokens, strict=False):
             if token.type == "COMMENT":
                 line.comment = token.text.rstrip()
                 break

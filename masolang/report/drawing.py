@@ -42,10 +42,8 @@ def assignment_figure(problem: Problem, scene: Scene, sets: Sequence[Ids], colou
             _lines(axes, np.stack([scene.homes[owners], points[chosen]], axis=1), paint[owners] * [1, 1, 1, 0.35], 0.8)
         _dots(axes, points[chosen], paint[owners], max(2 * area, float(np.clip(1200 / (len(chosen) or 1), 3, 70))))
     if scene.homes is not None:
-        idle = np.bincount(owners, minlength=len(sets))[:, None] == 0
-        axes.scatter(
-            *scene.homes.T, s=110, marker="s", c=np.where(idle, 1.0, paint), edgecolors=palette.MUTED, zorder=4
-        )
+        idle, (x, y) = np.bincount(owners, minlength=len(sets))[:, None] == 0, scene.homes.T
+        axes.scatter(x, y, s=110, marker="s", c=np.where(idle, 1.0, paint), edgecolors=palette.MUTED, zorder=4)
     highlighted = np.unique(scene.edges[chosen] if scene.on_edges else chosen)
     _label(figure, axes, scene, np.arange(len(points)) if len(points) <= _MOST_LABELS else highlighted)
     return figure
@@ -95,7 +93,8 @@ def _lines(axes: Axes, segments: Floats, colours: Floats | str, width: float) ->
 def _dots(axes: Axes, points: Floats, colours: Floats | str, area: Floats | float) -> None:
     if len(points):
         many, rim = len(points) > _MOST_VECTOR_MARKS, 0.8 * (np.min(area) > 25)
-        axes.scatter(*points.T, s=area, c=colours, edgecolors="white", linewidths=rim, rasterized=many, zorder=3)
+        x, y = points.T
+        axes.scatter(x, y, s=area, c=colours, edgecolors="white", linewidths=rim, rasterized=many, zorder=3)
 
 
 def _label(figure: Figure, axes: Axes, scene: Scene, members: Ids) -> None:

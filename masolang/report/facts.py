@@ -139,10 +139,15 @@ def members_text(ground: Domain, members: Ids, width: int) -> str:
 def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     """The header and the rows."""
     rows = [
-        [number(point), number(one.value), number(one.bound), percent(one.gap), _blank_or(slope), one.status]
+        [number(point), *_figures(one), _blank_or(slope), one.status]
         for point, one, slope in zip(sweep.values, sweep.solutions, sweep._slopes(), strict=True)
     ]
     return [sweep.param, "value", "bound", "gap", "per unit", "status"], rows
+
+
+def _figures(solution: Solution) -> list[str]:
+    figures = (number, solution.value), (number, solution.bound), (percent, solution.gap)
+    return ["" if figure is None else written(figure) for written, figure in figures]
 
 
 def _blank_or(slope: float | None) -> str:
