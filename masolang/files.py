@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import itertools
 import os
 import re
 import stat
@@ -14,6 +15,7 @@ from masolang import limits
 from masolang.errors import MasoError, did_you_mean, quoted
 
 WINDOWS_ENCODING = "cp1252"
+_CHUNK = 1 << 20
 _MARKS = (  # the UTF-32 marks begin with the UTF-16 ones, so they come first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,7 +23,8 @@ _MARKS = (  # the UTF-32 marks begin with the UTF-16 ones, so they come first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_UTF8_SEQUENCE = re.compile(rb"[\xc2\xc3][\xa0-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
+# Sound UTF-8 elsewhere in the file, or a run of letters that is all accents, as another alphabet's code page gives.
+_NOT_WESTERN = re.compile(rb"[\xc2\xc3][\xa0-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}|[\xc0-\xff]{5}")
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
@@ -76,8 +79,14 @@ def _similar_file(path: Path) -> str:
 
 def read_text(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> str:
     """The file's text, whatever its encoding, with `\\n` for every line end."""
-    with reading(path, str(path), limit):
-        return as_utf8(path.read_bytes(), str(path))[0].decode()
+    if os.path.exists(path) and path.is_fifo():  # such as /dev/stdin
+        with path.open("rb") as stream:
+            raw = b"".join(itertools.islice(iter(lambda: stream.read(_CHUNK), b""), limit.value // _CHUNK + 1))
+        limit.check(len(raw), str(path))
+    else:
+        with reading(path, str(path), limit):
+            raw = path.read_bytes()
+    return as_utf8(raw, str(path))[0].decode()
 
 
 def as_utf8(raw: bytes, name: str) -> tuple[bytes, str]:
@@ -110,12 +119,12 @@ def _decode(raw: bytes, encoding: str | None, name: str) -> tuple[str, str]:
         return raw.decode(encoding or "utf-8"), encoding or "utf-8"
     except UnicodeDecodeError as fault:
         position = fault.start
-    if encoding is None and not _UTF8_SEQUENCE.search(raw):
+    if encoding is None and not _NOT_WESTERN.search(raw):
         with contextlib.suppress(UnicodeDecodeError):
             return raw.decode(WINDOWS_ENCODING), WINDOWS_ENCODING
     line = raw.count(b"\n", 0, position) + 1
     raise MasoError(
         f"{name}, line {line}: the text is not valid {(encoding or 'utf-8').upper()}; "
-        "the file is damaged, mixes encodings or uses an unknown one",
+        "the file is damaged, mixes encodings, or has a code page other than Windows-1252",
         "save it again as UTF-8",
     )

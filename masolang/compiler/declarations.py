@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
 from typing import Any
 
 from masolang import limits
 from masolang.compiler.expressions import evaluate, integer, number
 from masolang.compiler.literals import inline_records
-from masolang.compiler.scope import Scope
+from masolang.compiler.scope import Scope, Skipped
 from masolang.data import algebra
 from masolang.data.build import Target, build
 from masolang.data.keys import Keys, keys_of
@@ -125,7 +125,7 @@ def _indexed_by(name: str, scope: Scope) -> Iterator[tuple[TableDeclaration, lis
             if axes := [axis for axis, each in enumerate(sets) if each == name]:
                 yield declaration, axes
         elif isinstance(declaration, tree.Broken) and name in scope.source.excerpt(declaration.span):
-            scope.value(declaration.name.value if declaration.name else name)  # it may have had members to add
+            raise Skipped  # it may have had members to add
 
 
 def _has_reading(declaration: TableDeclaration, scope: Scope) -> bool:
@@ -168,20 +168,19 @@ def _request(declaration: SetDeclaration | TableDeclaration, indices: tuple[Inde
     )
 
 
-def _read(declaration: Any, request: Request, scope: Scope, read: Any) -> Any:
+def _read(declaration: tree.Declaration, request: Request, scope: Scope, read: Callable[..., Any]) -> Any:
     """Apply `read` to the declaration's source: what `data` gives for it, or else its file."""
-    name, source = request.name, getattr(declaration, "source", None)
-    span = declaration.name.span
+    name, span, source = request.name, declaration.name.span, getattr(declaration, "source", None)
+    file: str | Path | None
     if name in scope.data:
         data, label = scope.data[name], f'data["{name}"]'
         file = Path(data) if isinstance(data, PurePath) else None
-    elif source.file is not None:
+    elif isinstance(source, TableSource) and source.file is not None:
         file, span = source.file.value, source.span
     else:
-        hint = f'add from "file.csv", or pass it with --data {name}=FILE or in `data` from Python'
-        raise scope.error(
-            span, f"no data is given for `{name}`", hint if request.indices else f"--set {name}=VALUE does"
-        )
+        option = f"--data {name}=FILE" if request.indices else f"--set {name}=VALUE"
+        hint = f"give it a source here, or pass it with {option} or in `data` from Python"
+        raise scope.error(span, f"no data is given for `{name}`", hint)
     with scope.at(span):
         if file is not None:
             data, label = open_source(scope.library, file, request)

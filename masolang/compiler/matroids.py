@@ -42,7 +42,7 @@ def _check_disjoint(operands: Operands, member: ir.Incidence, groups: ir.Domain)
     starts, columns = member.values.indptr, member.values.indices
     if len(rows := np.flatnonzero(np.diff(starts) > 1)):
         cases = (
-            f"{operands.ground.show(row % operands.n)} is in {groups.list(columns[starts[row] : starts[row + 1]])}"
+            f"{operands.ground.show(int(row) % operands.n)} is in {groups.list(columns[starts[row] : starts[row + 1]])}"
             for row in rows
         )
         found = printable(listing(cases, len(rows), separator="; "))

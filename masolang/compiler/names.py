@@ -83,6 +83,9 @@ def _values(braces: tree.Braces) -> Iterator[Expression]:
 
 
 def _check_indices(statement: tree.TableDeclaration, scope: Scope, later: dict[str, Name]) -> None:
+    if statement.keyword == "relation" and not statement.indices:
+        name = statement.name
+        scope.report(name.span, "a relation needs at least one index", f"write {name.value}[item], or use a `param`")
     for index in statement.indices:
         scope.used.add(index.value)
         if index.value not in scope.declarations:

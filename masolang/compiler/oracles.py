@@ -46,17 +46,17 @@ def _checked(name: str, declared: Any, kind: type, scope: Scope) -> ir.CachedOra
     if not isinstance(declared, kind):
         hint = f"wrap the function: masolang.{kind.__name__}(fn)" if callable(declared) else None
         raise MasoError(f"here `{name}` must be a masolang.{kind.__name__}, not a {type(declared).__name__}", hint)
+    return scope.once(f"oracle {id(declared)}", name, lambda: _spot_checked(name, declared, scope.ground))
 
-    def check() -> ir.CachedOracle:
-        if not callable(declared.fn):
-            raise MasoError(f"the oracle `{name}` needs a function, not a {type(declared.fn).__name__}")
-        oracle = ir.CachedOracle(name, declared, scope.ground)
-        if isinstance(declared, ir.SetFunction):
-            check_set_function(oracle)
-        elif not isinstance(declared.p, Real) or not 1 <= declared.p < np.inf:
-            raise MasoError(f"the oracle `{name}` needs a finite p of at least 1, not {declared.p!r}")
-        else:
-            check_system(oracle)
-        return oracle
 
-    return scope.once(f"oracle {id(declared)}", name, check, runs_user_code=True)
+def _spot_checked(name: str, declared: Any, ground: ir.Domain) -> ir.CachedOracle:
+    if not callable(declared.fn):
+        raise MasoError(f"the oracle `{name}` needs a function, not a {type(declared.fn).__name__}")
+    oracle = ir.CachedOracle(name, declared, ground)
+    if isinstance(declared, ir.SetFunction):
+        check_set_function(oracle)
+    elif isinstance(declared.p, Real) and 1 <= float(declared.p) < np.inf:
+        check_system(oracle)
+    else:
+        raise MasoError(f"the oracle `{name}` needs a finite p of at least 1, not {declared.p!r}")
+    return oracle

@@ -10,8 +10,9 @@ from masolang.data.table import Table, cell_name
 from masolang.errors import listing, printable
 from masolang.ir import Floats, Incidence
 
-_ROUNDING = 1e-6  # the two directions of a pair may differ by this share: single precision leaves that much
-_SLACK = 1e-9  # of the largest diagonal entry; an eigenvalue this far below zero is rounding
+_SINGLE_ROUNDING, _DOUBLE_ROUNDING = 1e-6, 1e-12  # the two sides of a symmetric matrix may differ by this share
+_WRITTEN_ROUNDING = 1e-5  # of the largest variance: how far below 0 rounding to six digits can push an eigenvalue
+_RIDGE_SHARE = 1e-4  # an eigenvalue this far below 0 is lost beside the ridge
 _TILE = 128
 
 
@@ -30,7 +31,8 @@ def undirected_edges(operands: Operands, key: str, as_relation: bool = False, ke
     if not table.is_relation:
         smaller = forward.minimum(backward).tocoo()
         other = larger[smaller.row, smaller.col] if smaller.nnz else smaller.data
-        clashes = np.flatnonzero((other - smaller.data > _ROUNDING * other) & (smaller.row % n < smaller.col))
+        tolerance = _rounding(getattr(table, "values", other)) * (other + forward.data.max(initial=0) / 100)
+        clashes = np.flatnonzero((other - smaller.data > tolerance) & (smaller.row % n < smaller.col))
         cases = (
             f"{cell_name(table.dims, int(smaller.row[at]) * n + int(smaller.col[at]))} has "
             f"{smaller.data[at]:.10g} and {other[at]:.10g}"
@@ -41,6 +43,10 @@ def undirected_edges(operands: Operands, key: str, as_relation: bool = False, ke
             hint = "make it symmetric, as with max(w, transpose(w))" + ", or say directed = true" * (key == "w")
             raise operands.error(key, message, hint)
     return Incidence(sparse.csr_array(larger), n)
+
+
+def _rounding(values: Floats) -> float:
+    return _SINGLE_ROUNDING if values.dtype == np.float32 else _DOUBLE_ROUNDING
 
 
 def _edges(operands: Operands, key: str, table: Table, keep_loops: bool) -> sparse.csr_array:
@@ -82,7 +88,8 @@ def _check_kernel(operands: Operands, matrix: Floats, definite: bool, whose: str
     if definite:  # relative to each variance, so that the units of one element do not matter
         shift = -4 * len(matrix) * np.finfo(np.float64).eps * np.abs(matrix.diagonal(), dtype=np.float64)
     else:
-        shift = np.full(len(matrix), max(max(_SLACK, noise) * size, np.finfo(np.float32).tiny))
+        harmless = min(_WRITTEN_ROUNDING * size, _RIDGE_SHARE * float(operands.scalars("ridge").dense.min()))
+        shift = np.full(len(matrix), max(4 * noise * size, harmless, np.finfo(np.float32).tiny))
     if order := _failing_minor(matrix, shift):
         needed = "positive definite" if definite else "positive semidefinite"
         found = f"its block on the first {order} members, up to {printable(names.show(order - 1))}, is not"
@@ -92,7 +99,7 @@ def _check_kernel(operands: Operands, matrix: Floats, definite: bool, whose: str
 
 def _asymmetry(matrix: Floats, size: float) -> tuple[int, int] | None:
     """A pair whose two entries differ. Tiles keep the transposed reads in cache."""
-    tolerance = size * (_ROUNDING if matrix.dtype == np.float32 else _SLACK)
+    tolerance = size * max(_rounding(matrix), 1e-9)
     for top in range(0, len(matrix), _TILE):
         for left in range(top, len(matrix), _TILE):
             tile, mirror = (

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from types import TracebackType
 from typing import Any, TypeVar
 
-from masolang import limits
 from masolang.data.library import Library
 from masolang.data.table import Table
 from masolang.errors import Diagnostic, MasoError
-from masolang.ir import Domain, Origin
+from masolang.ir import CachedOracle, Domain, Origin
 from masolang.syntax.builder import SyntaxFault
 from masolang.syntax.source import Source
 from masolang.syntax.tree import Broken, Declaration, Name, Oracle, SetDeclaration, Span
 
 T = TypeVar("T")
 SOLE_AGENT = Domain("agent", ["agent"])
+_OUT_OF_MEMORY = "this is past the limit of the memory available", "keep the data sparse, or use less of it"
+_TOO_DEEP = "the nesting here is past the limit of Python's stack", "name the inner parts with `let`"
 
 
 class Skipped(Exception):
@@ -89,11 +91,16 @@ class Scope:
                 return step()
         except MasoError as fault:
             self.errors += fault.diagnostics
+        except (MemoryError, RecursionError) as fault:
+            if _is_from_oracle(fault):
+                raise
+            is_memory = isinstance(fault, MemoryError)
+            self.report(span, *(_OUT_OF_MEMORY if is_memory else _TOO_DEEP))
         except Skipped:
             pass
         return None
 
-    def once(self, aspect: str, name: str, step: Callable[[], T], runs_user_code: bool = False) -> T:
+    def once(self, aspect: str, name: str, step: Callable[[], T]) -> T:
         """The result of a step in defining `name`, which runs at most once."""
         declaration = self.declarations[name]
         if name in self.faulty:
@@ -102,7 +109,7 @@ class Scope:
         if result is None:
             result = self._results[aspect, name] = _Result(rests_on={name})
             self._running.append(result)
-            result.value = self.attempt(declaration.span, step if runs_user_code else lambda: _within_means(step))
+            result.value = self.attempt(declaration.span, step)
             result.state = "failed" if result.value is None else "done"
             self._running.pop()
         if result.state == "running":
@@ -167,10 +174,6 @@ class Scope:
         return self.value(self.roles["agents"]) if "agents" in self.roles else SOLE_AGENT
 
 
-def _within_means(step: Callable[[], T]) -> T:
-    try:
-        return step()
-    except MemoryError:
-        raise MasoError("this does not fit in memory", "keep the data sparse, or use less of it") from None
-    except RecursionError:
-        raise limits.NESTING.refusal("the definitions nest too deeply", "break them up") from None
+def _is_from_oracle(fault: BaseException) -> bool:
+    """An exception in the user's own function must reach them as it is."""
+    return any(frame.f_code is CachedOracle.__call__.__code__ for frame, _ in traceback.walk_tb(fault.__traceback__))

@@ -70,12 +70,19 @@ def check_system(oracle: CachedOracle) -> None:
     n, claim = len(oracle.ground), f"the oracle `{oracle.name}` is not an independence system"
     if not _value(oracle, []):
         raise MasoError(f"{claim}: it rejects the empty set")
+
+    def check_subsets(members: list[int]) -> None:
+        for smaller in ([*members[:at], *members[at + 1 :]] for at in range(min(len(members), _COMPLETE_UP_TO))):
+            if not _value(oracle, smaller):
+                found = f"it accepts {_shown(oracle, members)} but rejects its subset {_shown(oracle, smaller)}"
+                raise MasoError(f"{claim}, which is downward closed: {found}")
+
+    for _, members, _ in _samples(n):
+        if _value(oracle, members):
+            check_subsets(members)
     for pool, maximal in _maximal_sets(oracle, n):
         for members in maximal:
-            for smaller in ([*members[:at], *members[at + 1 :]] for at in range(min(len(members), _COMPLETE_UP_TO))):
-                if not _value(oracle, smaller):
-                    found = f"it accepts {_shown(oracle, members)} but rejects its subset {_shown(oracle, smaller)}"
-                    raise MasoError(f"{claim}, which is downward closed: {found}")
+            check_subsets(members)
         small, large = min(maximal, key=len), max(maximal, key=len)
         if len(large) > oracle.declared.p * len(small):
             kind = "a matroid (p = 1)" if oracle.declared.p == 1 else f"a p-system with p = {oracle.declared.p:g}"

@@ -70,6 +70,8 @@ def member_ids(keys: Keys, dim: Domain, places: Places, axis: int) -> Ids:
         if len(keys.labels) != len(dim):
             message = f"it has {counted(len(keys.labels), 'position')} for the {len(dim):,} members of `{dim.name}`"
             raise places.error(0, message, "data with no labels goes by position, in the order of the set")
+        if keys.numbered:
+            _check_numbering(len(dim), dim, places.source)
         return keys.codes
     if keys.labels is dim.labels:
         return keys.codes
@@ -78,7 +80,7 @@ def member_ids(keys: Keys, dim: Domain, places: Places, axis: int) -> Ids:
     if not len(unknown):
         return ids.take(keys.codes)
     rows = first_rows(keys.codes, len(keys.labels))
-    cases = (named(keys.labels[code]) + _aside(places, int(rows[code]), axis, len(keys.codes)) for code in unknown)
+    cases = (named(keys.labels[int(code)]) + _aside(places, int(rows[code]), axis, len(keys.codes)) for code in unknown)
     verb = "is not a member" if len(unknown) == 1 else "are not members"
     message = f"{listing(cases, len(unknown))} {verb} of `{dim.name}`"
     raise places.error(int(rows[unknown[0]]), message, suggestion(keys.labels[unknown[0]], dim))
@@ -106,7 +108,7 @@ def _settled(keys: Ids, values: Floats, places: Places, target: Target) -> tuple
     def version(at: int) -> str:
         return f"{values[at]:.15g}{_aside(places, int(order[at]))}"
 
-    cases = (f"{target.cell(keys[at])} is both {version(at)} and {version(at + 1)}" for at in clashes)
+    cases = (f"{target.cell(keys[at])} is both {version(at)} and {version(at + 1)}" for at in map(int, clashes))
     message = f"one key has two different values: {listing(cases, len(clashes), separator='; ')}"
     raise places.error(int(order[clashes[0] + 1]), message, "repeats are not added up: keep one value for each key")
 
@@ -153,11 +155,11 @@ def _has_other_order(reading: Positional, target: Target) -> bool:
     dim, count = target.dims[0], len(reading.array)
     if count != len(dim):
         return bool(reading.array.ndim == 1 and np.all(np.isfinite(reading.array)))
-    check_numbering(count, dim, reading.source)
+    _check_numbering(count, dim, reading.source)
     return False
 
 
-def check_numbering(count: int, dim: Domain, source: str) -> None:
+def _check_numbering(count: int, dim: Domain, source: str) -> None:
     """Rows labelled 0, 1, ... are ambiguous against a set that has those members in another order."""
     first = dim.labels[0] if count else ""
     if isinstance(first, str) and first.isdigit():

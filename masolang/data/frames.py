@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,9 +19,8 @@ def is_a(value: Any, module: str, *kinds: str) -> bool:
     return loaded is not None and isinstance(value, tuple(getattr(loaded, kind) for kind in kinds))
 
 
-def has_default_index(data: Any) -> bool:
-    """Whether a pandas object's rows are just numbered from 0."""
-    index = data.index
+def is_default(index: Any) -> bool:
+    """Whether a pandas index just numbers from 0."""
     return bool(is_a(index, "pandas", "RangeIndex") and index.name is None and index.start == 0 and index.step == 1)
 
 
@@ -56,21 +56,19 @@ def sheet_of_lists(columns: Mapping[Any, Sequence[Any]], name: str) -> Sheet:
     )
 
 
-def _sheet(
-    name: str, headers: Sequence[Any], columns: Sequence[Column], height: int, labels: Sequence[Column] = ()
-) -> Sheet:
+def _sheet(name: str, headers: Sequence[Any], columns: Sequence[Column], height: int) -> Sheet:
     texts = list(map(header_text, headers))
-    return Sheet(name, texts, columns, np.arange(height), header_objects=headers, row_labels=labels, from_file=False)
+    return Sheet(name, texts, columns, np.arange(height), header_objects=headers, from_file=False)
 
 
 def _pandas_sheet(frame: Any, name: str) -> Sheet:
     columns = [pandas_column(frame.iloc[:, at]) for at in range(frame.shape[1])]
     headers: Sequence[Any] = frame.columns.tolist()
-    if has_default_index(frame.iloc[:0].T):
+    if is_default(frame.columns):
         headers = range(len(columns))
-    levels = [] if has_default_index(frame) else [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
+    levels = [] if is_default(frame.index) else [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
     labels = list(map(pandas_column, levels))
     for level, column in zip(levels, labels, strict=True):
         if level.name is not None and level.name not in headers:
             headers, columns = [*headers, level.name], [*columns, column]
-    return _sheet(name, headers, columns, len(frame), labels)
+    return dataclasses.replace(_sheet(name, headers, columns, len(frame)), row_labels=labels, is_numbered=not labels)

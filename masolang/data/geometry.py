@@ -90,7 +90,7 @@ def neighbor_similarity(first: Points, second: Points, metric: str, scale: float
         chosen[lacks_itself, -1] = lacks_itself  # it lost a tie with its own duplicates
     rows, columns = chosen.ravel(), np.repeat(np.arange(len(chosen)), count)
     values = np.empty(len(rows))
-    for part in row_blocks(len(rows), a.nnz // a.shape[0] + 1 if sparse.issparse(a) else a.shape[1]):
+    for part in row_blocks(len(rows), a.size // max(a.shape[0], 1) + 1):
         x, y = a[rows[part]], b[columns[part]]
         cosine = metric == "cosine"
         values[part] = np.clip((x * y).sum(axis=1), 0, 1) if cosine else _bell(_between(x, y, "euclidean"), scale)
@@ -125,7 +125,9 @@ def _located(points: Points, metric: str) -> Floats:
         raise MasoError(f"haversine needs two coordinates, [latitude, longitude], not {values.shape[1]}")
     for column, word, most in ((0, "latitude", 90), (1, "longitude", 360)):
         if len(odd := np.flatnonzero(np.abs(values[:, column]) > most)):
-            cases = listing((f"{printable(points.index.show(v))} has {values[v, column]:g}" for v in odd), len(odd))
+            cases = listing(
+                (f"{printable(points.index.show(int(v)))} has {values[v, column]:g}" for v in odd), len(odd)
+            )
             hint = "haversine takes [latitude, longitude], in that order and in degrees"
             raise MasoError(f"a {word} must lie between -{most} and {most}, but {cases}", hint)
     return np.radians(values)

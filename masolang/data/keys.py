@@ -23,11 +23,12 @@ class Keys:
     labels: Sequence[Label]
     objects: Sequence[Any] | None = None  # as Python gave them, by label
     positional: bool = False  # the codes are positions in the set, whatever its members are called
+    numbered: bool = False  # the positions are pandas' default labels, which may have been meant as members
     headers: bool = False  # the labels are a table's headers, which match in any case
 
     @classmethod
-    def positions(cls, count: int) -> Keys:
-        return cls(np.arange(count), Numbered(range(count)), range(count), positional=True)
+    def positions(cls, count: int, numbered: bool = False) -> Keys:
+        return cls(np.arange(count), Numbered(range(count)), range(count), positional=True, numbered=numbered)
 
     def with_codes(self, codes: Ids) -> Keys:
         return dataclasses.replace(self, codes=codes)

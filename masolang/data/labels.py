@@ -51,7 +51,7 @@ def label_of(member: Any) -> Label:
     if isinstance(member, float | np.floating):
         if member != member:
             return BLANK
-        return str(int(member)) if float(member).is_integer() and abs(member) <= _EXACT_INTEGERS else str(member)
+        return str(int(member)) if float(member).is_integer() and abs(float(member)) <= _EXACT_INTEGERS else str(member)
     if isinstance(member, bytes):
         return normal(member.decode(errors="backslashreplace"))
     if hasattr(member, "isoformat") and not is_missing(member):

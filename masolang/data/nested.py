@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
@@ -86,8 +87,8 @@ class _Walk:
             return
         if not keys and prefix:
             self._add(prefix, [], [], [])
-        for key, value, place in zip(keys, values, spans or [None] * len(keys), strict=True):
-            members = prefix + self._split(key, len(prefix), place)
+        for key, value, place in itertools.zip_longest(keys, values, spans):
+            members = prefix + self._split(key, value, len(prefix), place)
             if len(members) < self.depth:
                 self.visit(value, members, place)
             else:
@@ -129,16 +130,19 @@ class _Walk:
             inner = f"{{a: {inner}}}"
         return f"`{self.request.name}` has {counted(self.depth, 'index', 'indices')}, so write it as {inner}"
 
-    def _split(self, key: Any, start: int, span: Span | None) -> tuple[Any, ...]:
+    def _split(self, key: Any, value: Any, start: int, span: Span | None) -> tuple[Any, ...]:
         """The members that a key gives. A tuple may be one member, or one for each of several indices."""
         indices = self.request.indices[start:]
         if not isinstance(key, tuple | list):
             return (key,)
-        if indices[0].arity == len(key) and not isinstance(key[0], tuple):
-            return (tuple(key),)
+        widths = [index.arity or 1 for index in indices]
+        if indices[0].arity is None:  # a set with no source takes the parts that the other indices leave
+            is_whole_key = value is None or value is PRESENT or isinstance(value, NUMBER_TYPES)
+            spare = len(key) - sum(widths) + (0 if is_whole_key else sum(widths[1:]) * (len(key) >= len(indices)))
+            widths[0] += max(spare, 0)
         parts, members = list(key), []
-        for index in indices:
-            width = 1 if not parts or isinstance(parts[0], tuple) else index.arity or 1
+        for width in widths:
+            width = 1 if parts and isinstance(parts[0], tuple) else width
             if len(parts) >= width:
                 members.append(parts[0] if width == 1 else tuple(parts[:width]))
                 del parts[:width]

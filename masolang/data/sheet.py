@@ -36,6 +36,7 @@ class Sheet:
     dialect: Dialect = Dialect()
     header_objects: Sequence[Any] | None = None
     row_labels: Sequence[Column] = ()  # a pandas index, which stands in for index columns
+    is_numbered: bool = False  # it has pandas' default index
     from_file: bool = True
     notes: tuple[str, ...] = ()
     _tuples: dict[tuple[Column, ...], Keys] = field(default_factory=dict, init=False)

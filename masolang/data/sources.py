@@ -12,7 +12,7 @@ from scipy import sparse
 
 from masolang import limits
 from masolang.data.columns import NUMBER_TYPES, as_float
-from masolang.data.frames import as_sheet, has_default_index, is_a, pandas_column, sheet_of_lists
+from masolang.data.frames import as_sheet, is_a, is_default, pandas_column, sheet_of_lists
 from masolang.data.graphs import graph_behind, read_graph
 from masolang.data.keys import Keys, joined, keys_of, keys_of_array
 from masolang.data.labels import BLANK, Numbered
@@ -47,12 +47,18 @@ def members_from(data: Any, request: Request, name: str) -> Keys:
     if sheet is not None:
         return read_members(sheet, request)
     if isinstance(data, range):
-        limits.RANGE.check(max(0, (data.stop - data.start) // data.step), name)
+        _check_range(data, name)
         return Keys(np.empty(0, np.int64), Numbered(data), data)
     keys = _member_keys(data, name)
     if keys.rows_with(BLANK).any():
         raise MasoError(f"{name}: the member at position {keys.rows_with(BLANK).argmax()} is None, NaN or blank")
     return keys
+
+
+def _check_range(numbers: range, name: str) -> None:
+    limits.RANGE.check((numbers.stop - numbers.start) // numbers.step, name)
+    if max(abs(numbers.start), abs(numbers.stop)) >= 2**62:
+        raise MasoError(f"{name}: the ends of a range must be below 2^62", "pass a list")
 
 
 def _member_keys(data: Any, name: str) -> Keys:
@@ -110,7 +116,7 @@ def _sheet_in(data: Any, request: Request, name: str) -> Sheet | None:
 
 def _from_series(series: Any, request: Request, name: str) -> Reading:
     is_pandas = is_a(series, "pandas", "Series")
-    if is_pandas and not has_default_index(series):
+    if is_pandas and not is_default(series.index):
         plain = dataclasses.replace(request, columns=None, where=None, wide=False)
         if request.is_relation and len(request.indices) == series.index.nlevels + 1:  # a category for each member
             return _nested(Listed(series.index.tolist(), series.tolist(), []), request, name)
@@ -141,6 +147,8 @@ def _from_array(data: Any, request: Request, name: str) -> Reading:
 
 def _from_sequence(items: Sequence[Any], request: Request, name: str) -> Reading:
     """A list may be an array by position, or records, or a relation's members."""
+    if isinstance(items, range):
+        _check_range(items, name)
     array = _numeric(items)
     if request.is_relation:
         return _relation_from_sequence(items, array, request, name)
@@ -181,7 +189,7 @@ def _relation_from_sequence(items: Sequence[Any], array: np.ndarray | None, requ
 
 def _numeric(items: Sequence[Any]) -> np.ndarray | None:
     """The items as an array, if they are all numbers or equal rows of numbers."""
-    first = items
+    first: Any = items
     while isinstance(first, list | tuple | range) and len(first):
         first = first[0]
     if not isinstance(first, (np.ndarray, *NUMBER_TYPES)):

@@ -291,7 +291,9 @@ def constant(dims: Sequence[Domain], value: float, is_relation: bool = False) ->
 def compact(dims: Sequence[Domain], keys: Ids, values: Floats, fill: float, is_relation: bool) -> Table:
     """A table from sorted, distinct cells. It is dense if it has one index."""
     kept = values != fill
-    table = Sparse(dims, *((keys, values) if kept.all() else (keys[kept], values[kept])), fill, is_relation)
+    if not kept.all():
+        keys, values = keys[kept], values[kept]
+    table = Sparse(dims, keys, values, fill, is_relation)
     if len(dims) > 1:
         return table
     return Dense(dims, table.dense() != 0 if is_relation else table.dense())

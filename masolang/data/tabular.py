@@ -9,7 +9,7 @@ import numpy as np
 
 from masolang.data.columns import Column
 from masolang.data.keys import Keys, keys_of
-from masolang.data.labels import BLANK, named, normal, show
+from masolang.data.labels import BLANK, Numbered, named, normal, show
 from masolang.data.leftovers import check_members
 from masolang.data.readings import Index, Places, Records, Request
 from masolang.data.sheet import Sheet
@@ -66,8 +66,11 @@ def _stand_ins_for_set(sheet: Sheet, request: Request, names: Sequence[str]) -> 
     """A frame with other column names still has one clear reading if it has an index, or just enough columns."""
     if (found := sheet.find(request.name)) is not None:
         return [sheet.columns[found]]
-    if sheet.row_labels or len(sheet.columns) == len(names):
-        return sheet.row_labels or sheet.columns
+    fits = len(sheet.columns) == len(names)
+    if fits and not sheet.row_labels:
+        return sheet.columns
+    if sheet.row_labels and not (fits and isinstance(sheet.row_labels[0].keys.labels, Numbered)):
+        return sheet.row_labels  # but integers may be only what a filter left of the row numbers
     return [sheet.columns[sheet.require(normal(name))] for name in names]
 
 
@@ -87,7 +90,9 @@ def read_records(sheet: Sheet, request: Request) -> Records:
     check_members(sheet, flat, request)
     if numbers is not None and numbers.size and np.isnan(numbers.flat[0]) and np.isnan(numbers).all():
         request.note(f"{sheet.name} has no value at all for `{request.name}`: every cell is blank")
-    members = [sheet.keys(columns) if columns else Keys.positions(len(sheet.rows)) for columns in keys]
+    members = [
+        sheet.keys(columns) if columns else Keys.positions(len(sheet.rows), sheet.is_numbered) for columns in keys
+    ]
     if request.wide:
         members = [each.with_codes(np.repeat(each.codes, len(values))) for each in members]
         headers = _header_keys(sheet, values)
@@ -126,7 +131,7 @@ def _header_keys(sheet: Sheet, columns: Sequence[Column]) -> Keys:
         repeated = keys.labels[int(np.bincount(keys.codes).argmax())]
         raise MasoError(f"{sheet.name}: two columns have the header {named(repeated)}")
     is_numbered = sheet.header_objects == range(len(columns))
-    return dataclasses.replace(keys, headers=True, positional=is_numbered)
+    return dataclasses.replace(keys, headers=True, positional=is_numbered, numbered=is_numbered)
 
 
 def _adapted(sheet: Sheet, request: Request) -> Request:

@@ -128,6 +128,12 @@ def test_near_is_exactly_distance_within_the_radius(shape, metric, theirs):
     assert np.allclose(derived(f"distance(x, metric = {metric})", points).dense(), distances)
 
 
+def test_near_takes_a_radius_for_each_member():
+    source = "set site = {s, t}\nparam x[item]\nparam y[site]\nparam r[site]\nlet z = near([x], [y], radius = r)"
+    model = compiled(source, x=[0, 1, 5], y=[0, 4], r=[0, 3])
+    assert set(cells(model.tables["z"])) == {("a", "s"), ("b", "t"), ("c", "t")}
+
+
 def test_haversine():
     corners = derived("distance(x, metric = haversine)", np.array([[0, 0], [90, 0], [0, 180]])).dense()
     assert corners[0] == pytest.approx(6371.0088 * np.pi * np.array([0, 0.5, 1]))

@@ -83,6 +83,7 @@ def test_a_spreadsheets_habits_change_nothing(saved, habit):
         ("item,price\na,1\nb,2\nTotal,3", ["row 4", "adds up"]),
         ("name,kind\na,b\nc,d\ne,item\nf,g", ["no column `item`"]),
         ("item,price\né,1\n".encode() + b"\xe9,2", ["line 3", "UTF-8"]),
+        ("item,price\nМосква,1".encode("cp1251"), ["line 2", "code page"]),
         (b"", ["empty"]),
         (gzip.compress(CLEAN.encode())[:-9], ["damaged"]),
     ],
