@@ -6,7 +6,7 @@ import numpy as np
 
 from ..ir import NO_IDS, Floats, Ids
 from ..runtime.run import Run
-from .flow import as_integers
+from .circulation import as_integers
 from .lifted import Lifted
 from .pair_matroid import PairMatroid, matroids_of
 from .parts import Part

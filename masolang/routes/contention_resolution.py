@@ -37,7 +37,7 @@ def offer(lifted: Lifted) -> Offer:
         Step(resolve_contention, f"draw pairs; each constraint drops some, and each stays with chance {kept:.3g}"),
     )
     guarantee = rules.expected(promised(time) * kept, SOURCE, not is_exact(lifted))
-    return Offer(guarantee, rules.lifting(lifted), "multilinear", steps, 2 * fractional.ascent_work(lifted))
+    return Offer(guarantee, rules.lifting(lifted), "multilinear", steps, fractional.ascent_work(lifted))
 
 
 @rules.checked

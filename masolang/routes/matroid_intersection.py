@@ -25,7 +25,7 @@ def offer(lifted: Lifted) -> Offer:
     if is_one_matroid(lifted):
         step = Step(PairMatroid.heaviest, "take the pairs that fit, from the best down")
     elif structure.flow is not None:
-        step = Step(best_flow, "find a minimum-cost flow through the two families of counts, by network simplex")
+        step = Step(best_flow, "find a minimum-cost flow through the two families of counts")
     else:
         step = Step(best_common_set, "augment along the best paths of the two matroids' exchange graph")
     return Offer(EXACT, rules.lifting(lifted), None, (step,), linear_work(lifted))

@@ -6,8 +6,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from masolang.ir.matroids import circuits_by_test
+from masolang.reductions.circulation import Network, as_integers, by_shortest_paths, by_simplex
 from masolang.reductions.completion import complete
-from masolang.reductions.flow import best_flow, circulate
+from masolang.reductions.flow import best_flow
 from masolang.reductions.intersection import best_common_set
 from masolang.reductions.linear import best_linear, has_linear_algorithm
 from masolang.reductions.pricing import KNAPSACK_FACTOR, fill_knapsack
@@ -35,7 +36,7 @@ def test_best_linear_and_completion_on_mixed_models(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_network_simplex_agrees_with_an_lp_solver(seed):
+def test_both_circulation_methods_agree_with_an_lp_solver(seed):
     rng = np.random.default_rng(seed)
     nodes, arcs = 2 + seed, 5 * seed + 3
     tail = rng.integers(nodes, size=arcs)
@@ -46,11 +47,12 @@ def test_network_simplex_agrees_with_an_lp_solver(seed):
     places = np.concatenate([tail, head]), np.tile(np.arange(arcs), 2)
     balance = sparse.csr_array((np.repeat([1, -1], arcs), places), (nodes, arcs))
     expected = linprog(cost, A_eq=balance, b_eq=np.zeros(nodes), bounds=np.column_stack([lower, upper]))
-    flow = circulate(nodes, tail, head, cost, lower, upper, Run())
-    assert (flow is not None) == expected.success
-    if expected.success:
-        assert not (balance @ flow).any() and np.all((lower <= flow) & (flow <= upper))
-        assert close(cost @ flow, expected.fun)
+    network = Network(nodes, tail, head, as_integers(cost, 4 * nodes), lower, upper)
+    for flow in (by_simplex(network, Run()), by_shortest_paths(network, rng.integers(0, 2**50, nodes), Run())):
+        assert (flow is not None) == expected.success
+        if expected.success:
+            assert not (balance @ flow).any() and np.all((lower <= flow) & (flow <= upper))
+            assert close(cost @ flow, expected.fun)
 
 
 @pytest.mark.parametrize("seed", range(6))

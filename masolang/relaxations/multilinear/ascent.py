@@ -50,7 +50,7 @@ def continuous_greedy(extension: Multilinear, polytope: Polytope, time: float = 
 
     At every x, optimum ≤ F(x) + the greatest feasible sum of marginals, and finding that sum is the step's own work.
     """
-    steps, ceiling = FIRST_STEPS, math.inf
+    steps, ceiling = math.ceil(FIRST_STEPS * time), math.inf
     while True:
         x, sets = polytope.start.copy(), []
         for _ in range(steps):
