@@ -92,7 +92,7 @@ class _Stopwatch(event.Listener):
         if self.depth == 0:
             self.started = time.monotonic()
         self.depth += 1
-        if not self.said and happening.data["dispatcher"].py_func.__module__.startswith(__package__):
+        if not self.said and str(happening.data["dispatcher"].py_func.__module__).startswith(__package__):
             self.said = True
             print("masolang: compiling kernels on first use; later runs load them from a cache.", file=sys.stderr)
 

@@ -24,9 +24,17 @@ def is_covering(lifted: Lifted) -> bool:
     return simple and bool(lifted.constraints) and all(map(covers, lifted.constraints))
 
 
+def _at_best_prices(lifted: Lifted, chosen: Ids) -> Ids:
+    """The same elements, each with its cheapest agent unless it is forced on another."""
+    cost = lifted.linear.copy()
+    cost[lifted.forced] = -np.inf
+    order = np.lexsort((cost, lifted.element))
+    return order[np.searchsorted(lifted.element[order], lifted.element[chosen])]
+
+
 def search_cover(lifted: Lifted, start: Ids, run: Run, work: float) -> Ids:
     """The best cover met from a feasible start."""
-    state = State(lifted, start, constraints=())
+    state = State(lifted, _at_best_prices(lifted, start) if lifted.modular else start, constraints=())
     state.allow_removal()
     blocks = [rows for constraint in lifted.constraints for rows in constraint.family.rows]
     demand = np.concatenate([rows.lower.of(0) for rows in blocks])

@@ -68,6 +68,8 @@ class Stages:
     def prove(self, run: Run) -> None:
         if self.board.bound is None:
             self.board.prove(quick_bound(self.lifted))
+        if self.lifted.size <= _SMALL_PAIRS:
+            self._while_open("branch-and-cut", lambda: self._branch(run, _SMALL_NODES))
         self._while_open("bounding", lambda: tighten(self.lifted, self.board, run, thorough=True))
         self._keep_promise(run)
         self._while_open("branch-and-cut", lambda: self._branch(run, None))
@@ -84,7 +86,7 @@ class Stages:
         from ..exact.branch_and_cut import branch_and_cut
 
         branch_and_cut(self.lifted, self.board, run, nodes=nodes)
-        if nodes is None and self.board.gap <= OPTIMAL_GAP:
+        if (nodes is None or self.options.open_ended) and self.board.gap <= OPTIMAL_GAP:
             self.earned[EXACT] = Guarantee(1.0, "always", "the integer formulation, solved to a proven optimum")
 
     def _find_any(self, run: Run) -> None:
