@@ -6,9 +6,10 @@ import numpy as np
 
 from ..ir import NO_IDS, Floats, LogDet, MutualInformation, Sum, Term
 from ..reductions.lifted import Lifted
+from .columns import sum_by
 from .determinants import determinant_plane
 from .marginal import Marginals
-from .pieces import CALL, Plane, Simplices, raised, sum_by
+from .pieces import CALL, Plane, Simplices, raised
 
 _MOST_PLANES = 24
 _MOST_NUMBERS = 2_000_000

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..ir import Cardinality, Concave, FixedCost, Floats, Ids, Knapsack, Modular, Term
 from ..reductions.lifted import Lifted
+from .columns import Grouping
 from .counting import Layer
-from .pieces import CALL, sum_by
+from .pieces import CALL
 from .rows import Limits
 from .subproblems import Subproblem
 from .targets import Targets
@@ -30,8 +31,11 @@ def agent_subproblem(lifted: Lifted, terms: tuple[Term, ...]) -> tuple[Subproble
         zone[targets.pair] = targets.column
         zone = np.where(zone < 0, targets.width + lifted.agent, zone)
         fees, owners = np.append(targets.weight, np.zeros(lifted.k)), np.append(targets.owner, np.arange(lifted.k))
-        return Charges([_Level(zone, fees), _Level(owners, opening)]), [*kept, term]
-    return (Charges([_Level(lifted.agent, opening)]), kept) if opening.any() else None
+        return Charges([_Level(Grouping(zone, len(fees)), fees), _Level(Grouping(owners, lifted.k), opening)]), [
+            *kept,
+            term,
+        ]
+    return (Charges([_Level(Grouping(lifted.agent, lifted.k), opening)]), kept) if opening.any() else None
 
 
 def _is_discount(term: Term) -> bool:
@@ -59,9 +63,9 @@ def _capacity(lifted: Lifted) -> tuple[Floats, Floats] | None:
 
 @dataclass(frozen=True, eq=False)
 class _Level:
-    """`charge[g]` is paid if anything is taken that has `group == g` on the level below."""
+    """`charge[g]` is paid if anything is taken in group g on the level below."""
 
-    group: Ids
+    groups: Grouping
     charge: Floats
 
 
@@ -69,13 +73,13 @@ class Charges(Subproblem):
     """Nested fixed charges, innermost first."""
 
     def __init__(self, levels: list[_Level]) -> None:
-        self.levels, self.work = levels, 6 * len(levels[0].group) + 3 * CALL
+        self.levels, self.work = levels, 4 * len(levels[0].groups.ids) + 3 * CALL
 
     def _profits(self, weights: Floats, error: float) -> list[Floats]:
         """What each pair, then each group of each level, is worth if it is used."""
         profits = [weights]
         for level in self.levels:
-            income = sum_by(level.group, np.maximum(profits[-1], 0), len(level.charge))
+            income = level.groups.sums(np.maximum(profits[-1], 0))
             profits.append(income * (1 + error) - level.charge * (1 - error))
         return profits
 
@@ -83,7 +87,7 @@ class Charges(Subproblem):
         profits = self._profits(weights, 0.0)
         used = profits[-1] > 0
         for level, inner in zip(reversed(self.levels), profits[-2::-1], strict=True):
-            used = used[level.group] & (inner > 0)
+            used = level.groups.spread(used) & (inner > 0)
         return float(np.maximum(profits[-1], 0).sum()), used.astype(np.float64)
 
     def reduce(self, weights: Floats, error: float) -> tuple[float, Floats]:
@@ -91,7 +95,7 @@ class Charges(Subproblem):
         profits = self._profits(weights, error)
         reduced = profits[-1]
         for level, inner in zip(reversed(self.levels), profits[-2::-1], strict=True):
-            outer = reduced[level.group]
+            outer = level.groups.spread(reduced)
             reduced = np.where((outer < 0) & (inner < 0), outer + inner, np.minimum(outer, inner))
         return float(np.maximum(profits[-1], 0).sum()) * (1 + error), reduced
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..ir import NO_IDS, Floats, Ids, Modular, PerAgent, Sum, SumOfMaxima, Term
-from ..ir.arrays import mask_of
 from ..reductions.lifted import Lifted
 from .counting import Counts, Layer
 from .descent import descend, start
@@ -57,18 +56,18 @@ def _solve(ledger: Ledger, constraints: Constraints, core: Ids, best: Ids) -> tu
     objective = stack_of(small, lifted.problem.objective, ledger.error)
     narrowed = [replace(part, columns=part.columns.restricted(core)) for part in limits]
     lagrangian = Lagrangian(small, objective, narrowed, kept, best)
-    volume = start(lagrangian, best)
-    for _ in descend(ledger, volume):
+    method = start(lagrangian, best)
+    for _ in descend(ledger, method):
         pass
-    inner, x = volume.theta[: len(objective.metric)], np.zeros(lifted.size)
-    x[core] = volume.x
+    inner, x = method.theta[: len(objective.metric)], np.zeros(lifted.size)
+    x[core] = method.x
     prices = [
         replace(piece, columns=part.columns, base=flat(lifted))
         for piece, part in zip(lagrangian.prices, limits, strict=True)
         if piece
     ]
     whole = Stack(_extended(ledger, small, core, objective, inner), list(prices))
-    return whole.plane(volume.theta[len(inner) :], ledger.error), x
+    return whole.plane(method.theta[len(inner) :], ledger.error), x
 
 
 def _extended(ledger: Ledger, small: Lifted, core: Ids, objective: Stack, theta: Floats) -> Plane:

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from ..ir import Bases, Constraint, Floats, Ids, Independent, Rows
-from ..ir.arrays import mask_of
 from ..reductions.lifted import Lifted
 from .subproblems import Subproblem
 
@@ -44,13 +43,13 @@ class Layer:
     @cached_property
     def tables(self) -> list[tuple[Ids, Ids]]:
         """The binding groups and a row of pairs for each, padded with the id after the last. Like sizes share one."""
-        order = np.argsort(self.group, kind="stable").astype(np.int32)
+        order = np.argsort(self.group, kind="stable")
         starts, classes = np.cumsum(self.sizes) - self.sizes, np.frexp(self.sizes[self.binding])[1] // 2
         tables = []
         for size_class in np.unique(classes):
             groups = self.binding[classes == size_class]
-            places = np.arange(self.sizes[groups].max(), dtype=np.int32)
-            pairs = order.take(starts[groups, None].astype(np.int32) + places, mode="clip")
+            places = np.arange(self.sizes[groups].max())
+            pairs = order.take(starts[groups, None] + places, mode="clip")
             pairs[places >= self.sizes[groups, None]] = len(order)
             tables.append((groups, pairs))
         return tables
@@ -117,12 +116,12 @@ class Counts(Subproblem):
     """The sets that obey nested layers and hold the forced pairs."""
 
     def __init__(self, lifted: Lifted, chain: list[Layer]) -> None:
-        self.chain, self.forced = chain, mask_of(lifted.forced, lifted.size)
+        self.chain, self.forced = chain, lifted.forced
         self.work = lifted.size * (2.0 + 8 * len(chain)) + 30_000 * len(chain)
 
     def best(self, weights: Floats) -> tuple[float, Floats]:
-        x = self._sift(weights, None)[:-1] > 0
-        return float(weights[x].sum()), x.astype(np.float64)
+        x = (self._sift(weights, None)[:-1] > 0).astype(np.float64)
+        return float(weights @ x), x
 
     def reduce(self, weights: Floats, error: float) -> tuple[float, Floats]:
         """The bound of the LP dual and its reduced weights. Any tolls would prove theirs; these are the best."""
@@ -139,14 +138,14 @@ class Counts(Subproblem):
             )
             total += paid.sum() + error * np.abs(paid).sum()
         reduced = np.subtract(weights, tolls[:-1], out=tolls[:-1])
-        gained = reduced[(reduced > 0) | self.forced]
-        reduced[self.forced] = 0.0
+        held, reduced[self.forced] = reduced[self.forced], 0.0
+        gained = np.append(held, reduced[reduced > 0])
         return total + gained.sum() + error * np.abs(gained).sum(), reduced
 
     def _sift(self, weights: Floats, brackets: list[tuple[Layer, Ids, Ids, Floats, Floats]] | None) -> Floats:
         """From the inside out, raise each group's `least` best pairs to +∞ and lower those past `most` to -∞."""
         keys = np.append(weights, -np.inf)
-        keys[:-1][self.forced] = np.inf
+        keys[self.forced] = np.inf
         for layer in self.chain:
             for groups, pairs in layer.tables:
                 if len(groups) == 1 and len(alive := pairs[keys[pairs] > -np.inf]):

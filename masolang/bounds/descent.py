@@ -1,4 +1,4 @@
-"""Runs the volume algorithm for as long as it pays, and posts what it finds."""
+"""Runs the proximal method for as long as it pays, and posts what it finds."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..ir import Ids
+from ..ir import Floats, Ids
 from ..ir.arrays import mask_of
 from .lagrangian import Constraints, Lagrangian
 from .ledger import Ledger
-from .volume import Volume
+from .proximal import Proximal
 
 _FEWEST_STEPS = 12
 _STEPS_PER_RENEWAL = 4
@@ -21,52 +21,55 @@ _WORK_PER_POST = 1e8
 def lagrangian_bound(ledger: Ledger, constraints: Constraints) -> None:
     """Post the bound and a guide from time to time, and offer the subproblem's point in case it is feasible."""
     lagrangian = Lagrangian.of(constraints, ledger.board.best, ledger.error)
-    volume, posted = start(lagrangian, ledger.board.best), ledger.spent
-    for step in descend(ledger, volume):
-        closing = step % 4 == 0 and ledger.would_close(volume.value)
+    method, posted = start(lagrangian, ledger.board.best), ledger.spent
+    for step in descend(ledger, method):
+        closing = step % 4 == 0 and ledger.would_close(method.value)
         if closing or ledger.spent - posted > max(_WORK_PER_POST, 10 * lagrangian.work):
-            _post(ledger, volume)
+            _post(ledger, method)
             posted = ledger.spent
-    _post(ledger, volume)
+    _post(ledger, method)
 
 
-def _post(ledger: Ledger, volume: Volume) -> None:
-    bound, reduced = volume.lagrangian.certify(volume.theta, ledger.error)
-    ledger.steer(volume.x, reduced, bound)
-    if not ledger.over and volume.lagrangian.obeys(volume.point):
-        ledger.board.offer(np.flatnonzero(volume.point >= 1))
+def _post(ledger: Ledger, method: Proximal) -> None:
+    bound, reduced = method.lagrangian.certify(method.theta, ledger.error)
+    ledger.steer(method.x, reduced, bound)
+    if not ledger.over and method.lagrangian.obeys(method.point):
+        ledger.board.offer(np.flatnonzero(method.point >= 1))
 
 
-def start(lagrangian: Lagrangian, best: Ids | None) -> Volume:
-    """From the multipliers that suit the empty set or the best answer, whichever prove more."""
+def start(lagrangian: Lagrangian, best: Ids | None) -> Proximal:
+    """From the multipliers that suit the empty set, the best answer or the centre, whichever prove more."""
     stack, size = lagrangian.stack, len(lagrangian.stack.base.slope)
-    guesses = [stack.guess(np.zeros(size))]
-    if best is not None and not np.array_equal(warm := stack.guess(mask_of(best, size).astype(np.float64)), guesses[0]):
-        guesses.append(warm)
-    return Volume(lagrangian, guesses)
+    sets = [np.zeros(size), *([] if best is None else [mask_of(best, size).astype(np.float64)])]
+    sets += [np.full(size, 0.5)] if lagrangian.work < _WORK_PER_POST / 10 else []
+    guesses: list[Floats] = []
+    for guess in map(stack.guess, sets):
+        if not any(np.array_equal(guess, other) for other in guesses):
+            guesses.append(guess)
+    return Proximal(lagrangian, guesses)
 
 
-def descend(ledger: Ledger, volume: Volume) -> Iterator[int]:
+def descend(ledger: Ledger, method: Proximal) -> Iterator[int]:
     """Yields after each step. Ends when the work is spent, or many steps close little of the gap."""
-    lagrangian = volume.lagrangian
+    lagrangian = method.lagrangian
     size, allowance = len(lagrangian.stack.base.slope), ledger.spent + ledger.allowance
-    steps, window, share = (200 + 30 * size, 300, 0.002) if ledger.thorough else (10 + 2 * size, 100, 0.01)
-    history, renewing, stuck = [volume.value], 0.0, 0
-    for step in range(steps if len(volume.theta) else 0):
+    steps, window, share = (200 + 30 * size, 300, 0.002) if ledger.thorough else (5 + 3 * size // 2, 100, 0.01)
+    history, renewing, stuck = [method.value], 0.0, 0
+    for step in range(steps if len(method.theta) else 0):
         if ledger.over or (ledger.spent > allowance and step >= _FEWEST_STEPS):
             return
         if (stuck or step % _STEPS_PER_RENEWAL == 0) and renewing < ledger.allowance / 2:
-            renewing += (work := volume.renew())
+            renewing += (work := method.renew())
             ledger.spent += work
-        stuck = 0 if volume.step(_goal(ledger, volume.value)) else stuck + 1
+        stuck = 0 if method.step(_gap(ledger, method.value)) else stuck + 1
         ledger.spent += lagrangian.work
-        history.append(volume.value)
+        history.append(method.value)
         yield step
-        gap = volume.value - _goal(ledger, volume.value)
-        if stuck > 1 or not gap > 0 or (step >= window and history[-window] - volume.value < share * gap):
+        gap = _gap(ledger, method.value)
+        if stuck > 2 or not gap > 0 or (step >= window and history[-window] - method.value < share * gap):
             return
 
 
-def _goal(ledger: Ledger, bound: float) -> float:
-    """The best value, or a guess at it."""
-    return ledger.value if math.isfinite(ledger.value) else bound - 0.1 * (abs(bound) or 1.0)
+def _gap(ledger: Ledger, bound: float) -> float:
+    """From the bound to the best value, or a guess if there is none."""
+    return bound - ledger.value if math.isfinite(ledger.value) else 0.1 * (abs(bound) or 1.0)

@@ -9,7 +9,8 @@ import numpy as np
 from ..ir import NO_IDS, Concave, Floats, Function, Ids, Modular, OracleFunction, Pairwise, Sum, Term
 from ..reductions.lifted import Lifted
 from ..reductions.state import State
-from .pieces import CALL, Plane, raised, sum_by
+from .columns import sum_by
+from .pieces import CALL, Plane, raised
 
 
 class Marginals:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..ir import Floats, Ids, SumOfMaxima, Term
 from ..reductions.lifted import Lifted
-from .pieces import CALL, Piece, Plane, sum_by
+from .columns import sum_by
+from .pieces import CALL, Piece, Plane
 from .targets import Targets
 
 _BLOCK = 50_000  # entries that stay in the processor's cache
@@ -34,7 +35,7 @@ class SparseMaxima(Piece):
     def plane(self, theta: Floats, error: float) -> Plane:
         excess = theta.take(self.targets.column)
         np.subtract(self.worth * (1 + error) if error else self.worth, excess, out=excess)
-        slope = self.targets.by_pair(np.maximum(excess, 0, out=excess))
+        slope = self.targets.pairs.sums(np.maximum(excess, 0, out=excess))
         return Plane(sum_by(self.owner, theta, self.k) * (1 + error), slope)
 
     def gradient(self, theta: Floats, x: Floats) -> Floats:

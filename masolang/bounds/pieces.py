@@ -7,14 +7,12 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from ..ir import Floats, Ids
-from ..ir.arrays import Matrix
 from ..reductions.lifted import Lifted
+from .columns import Columns, Grouping, sum_by
 
 CALL = 8_000  # the work of a few NumPy calls on short arrays
-_SMALL_MATRIX = 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,60 +52,11 @@ class Piece:
 
     def free(self, theta: Floats, gradient: Floats) -> Floats:
         """The part of a gradient that a small step can follow."""
-        return gradient * np.where(gradient > 0, theta > self.lower, theta < self.upper)
+        return gradient * ((gradient > 0) & (theta > self.lower) | (gradient < 0) & (theta < self.upper))
 
     def renew(self, theta: Floats, gradient: Floats, x: Floats) -> float:
         """Learn planes that are low at x, keep `theta`'s plane as it is, and mend both arrays. Returns the work."""
         return 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Columns:
-    """A pairs-by-columns matrix: row `through[p]` of `matrix`. Either may be None, for the identity."""
-
-    matrix: Matrix | None
-    through: Ids | None
-    width: int
-
-    @cached_property
-    def _matrices(self) -> tuple[Matrix, Matrix]:
-        assert self.matrix is not None
-        small = self.matrix.shape[0] * self.width <= _SMALL_MATRIX
-        matrix = self.matrix.toarray() if small else self.matrix
-        return matrix, matrix.T
-
-    @cached_property
-    def absolute(self) -> Columns:
-        if self.matrix is None or self.matrix.data.min(initial=0) >= 0:
-            return self
-        return Columns(abs(self.matrix), self.through, self.width)
-
-    @property
-    def work(self) -> float:
-        return 2.5 * (0 if self.matrix is None else self.matrix.nnz) + 5 * (
-            0 if self.through is None else len(self.through)
-        )
-
-    def restricted(self, pairs: Ids) -> Columns:
-        if self.through is not None:
-            return Columns(self.matrix, self.through[pairs], self.width)
-        assert self.matrix is not None
-        return Columns(self.matrix[pairs], None, self.width)
-
-    def charges(self, prices: Floats) -> Floats:
-        """By pair."""
-        result = prices if self.matrix is None else self._matrices[0] @ prices
-        return result if self.through is None else result[self.through]
-
-    def loads(self, x: Floats) -> Floats:
-        """By column."""
-        if self.through is not None:
-            x = np.bincount(self.through, x, self.width if self.matrix is None else self.matrix.shape[0])
-        if self.matrix is None:
-            return x
-        if self.matrix.nnz > 20 * _SMALL_MATRIX and 8 * len(taken := np.flatnonzero(x > 0)) < len(x):
-            return self.matrix[taken].T @ x[taken]
-        return self._matrices[1] @ x
 
 
 @dataclass(eq=False)
@@ -130,6 +79,7 @@ class Prices(Piece):
     sign: Floats | float = 1.0
 
     def __post_init__(self) -> None:
+        self._owners = Grouping(self.owner, len(self.base.constants))
         self.work = self.columns.work + 3 * len(self.base.slope) + 3 * CALL
 
     def guess(self, x: Floats) -> Floats:
@@ -137,11 +87,13 @@ class Prices(Piece):
 
     def plane(self, theta: Floats, error: float) -> Plane:
         paid, constants = theta * self.offset, self.base.constants
-        slope = self.base.slope - self.columns.charges(self._by_column(theta * self.sign))
+        slope = self.base.slope - self.columns.charges(self._by_column(theta, self.sign))
         if error:
-            slope += error * (np.abs(self.base.slope) + self.columns.absolute.charges(self._by_column(np.abs(theta))))
+            slope += error * (
+                np.abs(self.base.slope) + self.columns.absolute.charges(self._by_column(np.abs(theta), 1.0))
+            )
             paid, constants = paid + error * np.abs(paid), constants + error * np.abs(constants)
-        return Plane(constants + sum_by(self.owner, paid, len(constants)), slope)
+        return Plane(constants + self._owners.sums(paid), slope)
 
     def gradient(self, theta: Floats, x: Floats) -> Floats:
         return self.offset - self._loads(x)
@@ -151,8 +103,8 @@ class Prices(Piece):
         slack = self.offset - self._loads(x)
         return bool(np.all(np.where(self.lower < 0, slack == 0, slack >= 0)))
 
-    def _by_column(self, prices: Floats) -> Floats:
-        return prices if self.column is None else sum_by(self.column, prices, self.columns.width)
+    def _by_column(self, prices: Floats, sign: Floats | float) -> Floats:
+        return prices if self.column is None else sum_by(self.column, sign * prices, self.columns.width)
 
     def _loads(self, x: Floats) -> Floats:
         loads = self.columns.loads(x)
@@ -224,21 +176,9 @@ def _joined(parts: list[Floats]) -> Floats:
     return parts[0] if len(parts) == 1 else np.concatenate([np.zeros(0), *parts])
 
 
-def sum_by(groups: Ids, numbers: Floats, count: int) -> Floats:
-    if count == 1:
-        return numbers.sum(keepdims=True)
-    return np.bincount(groups, numbers, count).astype(np.float64, copy=False)
-
-
 def raised(numbers: Floats, error: float) -> Floats:
     return numbers + error * np.abs(numbers) if error else numbers
 
 
 def flat(lifted: Lifted) -> Plane:
     return Plane(np.zeros(lifted.k), np.broadcast_to(0.0, lifted.size))
-
-
-def compressed(pairs: Ids, columns: Ids, values: Floats, shape: tuple[int, int]) -> sparse.csr_array:
-    """A matrix from entries that come in order of pair."""
-    starts = np.concatenate([[0], np.cumsum(np.bincount(pairs, minlength=shape[0]))])
-    return sparse.csr_array((values, columns.astype(np.int32), starts.astype(np.int32)), shape)

@@ -9,8 +9,9 @@ import numpy as np
 from ..ir import Constraint, Floats, Rows
 from ..ir.rows import RELATIVE_SLACK
 from ..reductions.lifted import Lifted
+from .columns import Columns, Grouping
 from .counting import Layer, limits_of
-from .pieces import Columns, Prices, flat
+from .pieces import Prices, flat
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,17 +25,21 @@ class Limits:
     @classmethod
     def of_layer(cls, layer: Layer) -> Limits:
         least = np.where(layer.least > 0, layer.least, -np.inf)
-        return cls(Columns(None, layer.group, len(least) + 1), np.append(least, -np.inf), np.append(layer.most, np.inf))
+        return cls(
+            Columns(None, Grouping(layer.group, len(least) + 1)),
+            np.append(least, -np.inf),
+            np.append(layer.most, np.inf),
+        )
 
     @classmethod
     def of_rows(cls, lifted: Lifted, constraint: Constraint, rows: Rows) -> Limits:
         lower, upper = limits_of(lifted, constraint, rows)
         if constraint.agents is None:
             columns = Columns(
-                rows.matrix.csr, None if lifted.k == 1 and lifted.complete else lifted.element, len(lower)
+                rows.matrix.csr, None if lifted.k == 1 and lifted.complete else Grouping(lifted.element, lifted.n)
             )
         else:
-            columns = Columns(lifted.spread(rows.matrix, apart=True), None, len(lower))
+            columns = Columns(lifted.spread(rows.matrix, apart=True), None)
         whole = np.all(columns.matrix.data == np.rint(columns.matrix.data))  # type: ignore[union-attr]
         upper = upper + 1.001 * RELATIVE_SLACK * np.abs(upper)
         return cls(columns, np.ceil(lower), np.floor(upper)) if whole else cls(columns, lower, upper)
@@ -77,8 +82,8 @@ def _unit_costs(columns: Columns, cost: Floats, needed: Floats) -> Floats:
     """For each column, the least cost of a pair in it, shared among the needed columns that the pair serves."""
     shared = cost / np.maximum(columns.absolute.charges(needed.astype(np.float64)), 1e-12)
     if columns.through is not None:
-        least = np.full(columns.width if columns.matrix is None else columns.matrix.shape[0], np.inf)
-        np.minimum.at(least, columns.through, shared)
+        least = np.full(columns.through.count, np.inf)
+        np.minimum.at(least, columns.through.ids, shared)
         shared = least
     if columns.matrix is not None:
         least = np.full(columns.width, np.inf)

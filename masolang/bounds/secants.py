@@ -13,10 +13,11 @@ import numpy as np
 
 from ..ir import NO_IDS, Concave, Curve, FixedCost, Floats, Ids, Modular, Sum, Term
 from ..ir.arrays import mask_of
+from .columns import sum_by
 from .lagrangian import Constraints
 from .ledger import Ledger
 from .marginal import Marginals, modular_plane
-from .pieces import CALL, Plane, sum_by
+from .pieces import CALL, Plane
 
 _GRID = np.concatenate([np.geomspace(1e-12, 1 / 40, 48), np.linspace(1 / 32, 1, 32)])
 _CLOSE = 1e-7

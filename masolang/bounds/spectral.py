@@ -17,7 +17,7 @@ from .targets import penalized_pairs
 
 LARGEST_ORDER = 2000  # all eigenvalues of a dense matrix are computed
 _RANK = 16
-_MOMENTUM = 0.8
+_MOMENTUM = 0.9
 
 
 def eigenvalue_bound(ledger: Ledger, constraints: Constraints) -> None:
@@ -25,7 +25,7 @@ def eigenvalue_bound(ledger: Ledger, constraints: Constraints) -> None:
     constant, size, form = _quadratic_form(ledger)
     order = form.shape[0]
     vectors = previous = np.random.default_rng(0).standard_normal((order, min(_RANK, order)))
-    damping = abs(form).sum(axis=1)[:, None] / 2 + 1e-300
+    damping = abs(form).sum(axis=1)[:, None] + 1e-300
     for _ in range(min(order, 400, int(3e8 / (_RANK * (form.nnz + 20 * order))) + 20)):
         if ledger.over:
             return

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..ir import Concave, Curve, Floats, Ids, Term
 from ..reductions.lifted import Lifted
-from .pieces import CALL, Piece, Plane, sum_by
+from .columns import Grouping, sum_by
+from .pieces import CALL, Piece, Plane
 from .targets import Targets
 
 _TINY = 1e-300
@@ -45,14 +46,16 @@ class Tangents:
     def intercept(self, error: float = 0.0) -> Floats:
         return self.height * (1 + error) - self.slope * self.point
 
-    def gains(self, columns: Ids | slice, amounts: Floats, curved: Floats, error: float) -> Floats:
+    def gains(self, columns: Grouping, amounts: Floats, curved: Floats, error: float) -> Floats:
         """h of each amount, given the curve of each."""
-        beyond = np.maximum((curved * (1 + error) if error else curved) - self.height[columns], 0)
-        return self.slope[columns] * np.minimum(amounts, self.point[columns]) + beyond
+        gains = columns.spread(self.slope) * np.minimum(amounts, columns.spread(self.point))
+        if error or curved.max(initial=0) > self.height.min(initial=np.inf):
+            gains += np.maximum(curved * (1 + error) - columns.spread(self.height), 0)
+        return gains
 
-    def shares(self, columns: Ids | slice, amounts: Floats) -> Floats:
-        """How fast h of each amount falls as the intercept rises."""
-        return np.minimum(amounts, self.point[columns]) / self.point[columns]
+    def shares(self, columns: Ids, amounts: Floats, x: Floats | float) -> Floats:
+        """How fast each column's Σ h(amount) · x falls as its intercept rises."""
+        return sum_by(columns, x * np.minimum(amounts, self.point[columns]), len(self.point)) / self.point
 
 
 @cache
@@ -72,6 +75,7 @@ class ConcaveSums(Piece):
 
     def __init__(self, lifted: Lifted, targets: Targets, curve: Curve) -> None:
         self.k, self.targets, self.curve, self.owner = lifted.k, targets, curve, targets.owner
+        self.columns, self.weights = Grouping(targets.column, targets.width), targets.weight[targets.column]
         self.curved = curve(targets.amount, targets.parameter[targets.column])
         self.lower, self.upper = np.zeros(targets.width), self.guess(np.ones(lifted.size))
         self.metric = targets.weight * targets.largest(self.curved)
@@ -87,15 +91,14 @@ class ConcaveSums(Piece):
 
     def plane(self, theta: Floats, error: float) -> Plane:
         targets, tangents = self.targets, self._tangents(theta)
-        gains = tangents.gains(targets.column, targets.amount, self.curved, error) * targets.weight[targets.column]
+        gains = tangents.gains(self.columns, targets.amount, self.curved, error) * self.weights
         constants = sum_by(self.owner, targets.weight * tangents.intercept(error), self.k)
-        return Plane(constants, targets.by_pair(gains) * (1 + error))
+        return Plane(constants, targets.pairs.sums(gains) * (1 + error))
 
     def gradient(self, theta: Floats, x: Floats) -> Floats:
         entries = self.targets.entries_of(x)
-        columns = self.targets.column[entries]
-        shares = self._tangents(theta).shares(columns, self.targets.amount[entries])
-        return 1 - sum_by(columns, shares * x[self.targets.pair[entries]], len(theta))
+        targets, tangents = self.targets, self._tangents(theta)
+        return 1 - tangents.shares(targets.column[entries], targets.amount[entries], x[targets.pair[entries]])
 
 
 class Wrapper(Piece):
@@ -105,45 +108,51 @@ class Wrapper(Piece):
         assert isinstance(term.function, Concave)
         self.k, self.agent, self.scale, self.inner = lifted.k, lifted.agent, term.scale, inner
         self.curve, self.parameter = term.function.curve, np.broadcast_to(term.function.parameter.dense[:, 0], lifted.k)
-        plane = self._inside(inner.guess(np.zeros(lifted.size)), 0.0)
-        total = self._load(plane, np.ones(lifted.size))
+        self.agents, self.selves = Grouping(lifted.agent, self.k), Grouping(np.arange(self.k), self.k)
+        self._enter(inner.guess(np.zeros(lifted.size)), 0.0)
+        plane = self.inside
+        total = self._load(np.ones(lifted.size))
         self.lower, self.upper = np.zeros(self.k), _intercept_at(self.curve, self.parameter, total)
         typical = total / np.maximum(sum_by(self.agent, plane.slope > 0, self.k), 1) + _TINY
         height, scale = self.curve(typical, self.parameter), np.where(term.scale > 0, term.scale, np.inf)
         self.metric = np.concatenate([height / scale, inner.metric * (typical / (height + _TINY) / scale)[inner.owner]])
         self.owner = np.concatenate([np.arange(self.k), inner.owner])
-        self.work = inner.work + 25 * lifted.size + 15 * CALL
-        self._last = plane
+        self.work = inner.work + (25 if len(inner.metric) else 10) * lifted.size + 15 * CALL
 
-    def _inside(self, theta: Floats, error: float) -> Plane:
+    def _enter(self, theta: Floats, error: float) -> None:
+        """Set the inner plane, and the curve of each of its slopes."""
         plane = self.inner.plane(theta, error)
-        return Plane(np.maximum(plane.constants, 0), np.maximum(plane.slope, 0))
+        self.inside = Plane(np.maximum(plane.constants, 0), np.maximum(plane.slope, 0))
+        self.curved = self.curve(self.inside.slope, self.agents.spread(self.parameter))
 
-    def _load(self, plane: Plane, x: Floats) -> Floats:
-        return plane.constants + sum_by(self.agent, plane.slope * x, self.k)
+    def _load(self, x: Floats) -> Floats:
+        return self.inside.constants + self.agents.sums(self.inside.slope * x)
 
     def guess(self, x: Floats) -> Floats:
         theta = self.inner.guess(x)
-        load = self._load(self._inside(theta, 0.0), x)
+        self._enter(theta, 0.0)
+        load = self._load(x)
         return np.concatenate([np.minimum(_intercept_at(self.curve, self.parameter, load), self.upper), theta])
 
     def plane(self, theta: Floats, error: float) -> Plane:
         """The inner plane's constant is one more amount, which is always taken."""
-        self._last = inside = self._inside(theta[self.k :], error)
-        tangents = Tangents.near(self.curve, self.parameter, theta[: self.k])
-        always = tangents.gains(slice(None), inside.constants, self.curve(inside.constants, self.parameter), error)
-        gains = tangents.gains(self.agent, inside.slope, self.curve(inside.slope, self.parameter[self.agent]), error)
+        if len(theta) > self.k:
+            self._enter(theta[self.k :], error)
+        inside, tangents = self.inside, Tangents.near(self.curve, self.parameter, theta[: self.k])
+        always = tangents.gains(self.selves, inside.constants, self.curve(inside.constants, self.parameter), error)
+        gains = tangents.gains(self.agents, inside.slope, self.curved, error)
         scale = self.scale * (1 + error)
-        return Plane(scale * (tangents.intercept(error) + always), scale[self.agent] * gains)
+        return Plane(scale * (tangents.intercept(error) + always), self.agents.spread(scale) * gains)
 
     def gradient(self, theta: Floats, x: Floats) -> Floats:
         """At the multipliers of the last plane."""
-        inside, tangents = self._last, Tangents.near(self.curve, self.parameter, theta[: self.k])
-        shares = sum_by(self.agent, x * tangents.shares(self.agent, inside.slope), self.k)
-        own = self.scale * (1 - shares - tangents.shares(slice(None), inside.constants))
+        inside, tangents = self.inside, Tangents.near(self.curve, self.parameter, theta[: self.k])
+        taken = np.flatnonzero(x > 0)
+        shares = tangents.shares(self.agent[taken], inside.slope[taken], x[taken])
+        own = self.scale * (1 - shares - tangents.shares(self.selves.ids, inside.constants, 1.0))
         if len(theta) == self.k:
             return own
-        load = self._load(inside, x)
+        load = self._load(x)
         pull = self.scale * (load > 0) * tangents.slope
         if self.curve is not Curve.MIN:
             pull = np.minimum(pull, self.scale * self.curve.slope(load + _TINY, self.parameter))

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..ir import FixedCost, Floats, Ids, OverTargets, Pairwise, SumOfConcave, Term
 from ..reductions.lifted import Lifted
-from .pieces import compressed
+from .columns import Grouping
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Targets:
         return len(self.code)
 
     def matrix(self, values: Floats) -> sparse.csr_array:
-        return compressed(self.pair, self.column, values, (self.size, self.width))
+        return sparse.csr_array((values, self.column, self._starts.astype(np.int32)), (self.size, self.width))
 
     def largest(self, values: Floats, entries: Ids | slice = slice(None)) -> Floats:
         """By column, over those entries."""
@@ -68,14 +68,8 @@ class Targets:
         return np.searchsorted(self.pair, np.arange(self.size + 1, dtype=self.pair.dtype))
 
     @cached_property
-    def _filled(self) -> Ids:
-        return np.flatnonzero(np.diff(self._starts))
-
-    def by_pair(self, values: Floats) -> Floats:
-        result = np.zeros(self.size)
-        if len(values):
-            result[self._filled] = np.add.reduceat(values, self._starts[self._filled])
-        return result
+    def pairs(self) -> Grouping:
+        return Grouping(self.pair, self.size)
 
     def entries_of(self, x: Floats) -> Ids:
         """The entries of the pairs that x uses."""

@@ -23,9 +23,10 @@ from ..ir import (
 )
 from ..reductions.lifted import Lifted
 from .bundle import Bundle
+from .columns import Columns, sum_by
 from .marginal import modular_plane
 from .maxima import DenseMaxima, SparseMaxima
-from .pieces import CALL, Columns, Piece, Plane, Prices, Simplices, Stack, sum_by
+from .pieces import CALL, Piece, Plane, Prices, Simplices, Stack
 from .tangents import ConcaveSums, Wrapper
 from .targets import Targets, penalized_pairs
 
@@ -97,7 +98,7 @@ def _below(lifted: Lifted, term: Term, error: float) -> Piece:
 
 def _saturating(lifted: Lifted, targets: Targets, shares: Floats, worth: Floats) -> Prices:
     """w · min(1, load) ≤ θ + (w - θ) · load, for 0 ≤ θ ≤ w."""
-    columns, zeros = Columns(targets.matrix(shares), None, targets.width), np.zeros(targets.width)
+    columns, zeros = Columns(targets.matrix(shares), None), np.zeros(targets.width)
     base = Plane(np.zeros(lifted.k), columns.charges(worth))
     return Prices(columns, base, zeros + 1, zeros, worth, worth, targets.owner, zeros, rise=worth / 2)
 
@@ -105,7 +106,7 @@ def _saturating(lifted: Lifted, targets: Targets, shares: Floats, worth: Floats)
 def _splits(lifted: Lifted, targets: Targets) -> Prices:
     """A hyperedge is cut if it has a member inside and a member outside: two coverages, less 1."""
     columns, weight, sizes = (
-        Columns(targets.matrix(targets.amount), None, targets.width),
+        Columns(targets.matrix(targets.amount), None),
         targets.weight,
         targets.parameter,
     )
@@ -121,7 +122,7 @@ def _products(lifted: Lifted, term: Term) -> Prices:
     count, owner = len(penalty), lifted.agent[first]
     signs, ends = np.tile([1.0, lifted.sign], count), np.column_stack([first, second]).ravel()
     matrix = sparse.csc_array((signs, ends, 2 * np.arange(count + 1)), (lifted.size, count)).tocsr()
-    columns, zeros = Columns(matrix, None, count), np.zeros(count)
+    columns, zeros = Columns(matrix, None), np.zeros(count)
     if lifted.sign > 0:
         return Prices(
             columns, Plane(np.zeros(lifted.k), linear), zeros + 1, zeros, penalty, penalty, owner, zeros, penalty / 2

@@ -1,0 +1,79 @@
+"""A proximal bundle method that keeps one aggregate cut, and averages the subproblem's points as it does the cuts."""
+
+from __future__ import annotations
+
+import math
+
+from ..ir import Floats
+from .lagrangian import Lagrangian
+
+_FIRST_STEP = 0.3  # of the gap
+_GROWTH, _SHRINKAGE = 1.5, 0.8
+_PATIENCE = 5  # failures before the stride shrinks
+_CONVERGED = 1e-11
+
+
+class Proximal:
+    """`theta` are the best multipliers so far, `value` their bound, and `point` the subproblem's answer there.
+
+    The aggregate cut has gradient `direction` and lies `slack` below `value` at `theta`. It belongs to the average
+    `x`, which tends to an answer of the relaxation.
+    """
+
+    def __init__(self, lagrangian: Lagrangian, starts: list[Floats]) -> None:
+        self.lagrangian, self.stack = lagrangian, lagrangian.stack
+        self.value = math.inf
+        for theta in starts:
+            value, x = lagrangian.evaluate(theta)
+            if value < self.value or not self.value < math.inf:
+                self.theta, self.value, self.x, self.point = theta.copy(), value, x.copy(), x
+                self.direction = self.stack.gradient(theta, x)
+        self.slack = self.stride = 0.0
+        self.failures = self.successes = 0
+
+    def step(self, gap: float) -> bool:
+        """`gap` is about how far the bound could fall. Returns whether the cut promised any progress."""
+        stack, direction = self.stack, self.direction
+        if not self.stride:
+            free = stack.free(self.theta, direction)
+            if not (length := float(free @ (stack.metric * free))) > 0:
+                return False
+            self.stride = _FIRST_STEP * gap / length
+        theta = stack.project(self.theta - self.stride * stack.metric * direction)
+        move = theta - self.theta
+        promised = self.slack - float(direction @ move)
+        if not promised > _CONVERGED * abs(self.value):
+            self.stride *= _GROWTH**2
+            return False
+        value, x = self.lagrangian.evaluate(theta)
+        gradient = stack.gradient(theta, x)
+        gained, rise = self.value - value, float(gradient @ move)
+
+        # The best mixture of the old cut and the new, in the dual of the proximal step.
+        change = stack.free(theta, gradient) - stack.free(theta, direction)
+        curvature = self.stride * float(change @ (stack.metric * change))
+        share = min(1.0, max(0.0, (promised - gained) / curvature)) if curvature > 0 else 1.0
+        direction += share * (gradient - direction)
+        self.x += share * (x - self.x)
+        self.slack += share * (gained + rise - self.slack)
+        if gained > 0:
+            self.slack += -gained - float(direction @ move)
+            self.theta, self.value, self.point = theta, value, x
+        self.slack = max(self.slack, 0.0)
+        self._adapt(gained / promised, rise / promised)
+        return True
+
+    def _adapt(self, gained: float, rise: float) -> None:
+        """Lengthen the stride after an easy gain, and shorten it after some far overshoots. Both are relative."""
+        if gained > 0:
+            self.failures, self.successes = 0, self.successes + 1
+            self.stride *= _GROWTH if gained > 0.3 or rise < 0 else 1.0
+            return
+        self.failures += 1
+        if gained + rise > 3 and not self.successes:
+            self.stride *= _SHRINKAGE
+        elif gained + rise > 3 and self.failures >= _PATIENCE:
+            self.stride, self.failures = self.stride * _SHRINKAGE, 0
+
+    def renew(self) -> float:
+        return self.stack.renew(self.theta, self.direction, self.x)
