@@ -83,7 +83,7 @@ def _of_pyomo(lifted: Lifted, block: Any) -> Iterator[tuple[int, int, float]]:
     if not hasattr(x, "extract_values") or not x.is_indexed():
         raise MasoError("that Pyomo model has no indexed variable `x`", _FOREIGN)
     values = x.extract_values()
-    if lifted.size and all(value is None for value in values.values()) and not _any_value(block):
+    if not _is_solved(block):
         raise MasoError("that Pyomo model has not been solved", 'solve it first: SolverFactory("appsi_highs").solve(m)')
     agents, ground = _Finder(lifted.problem.agents), _Finder(lifted.problem.ground)
     first = next(x.index_set().subsets()).dimen or 1  # Pyomo flattens members that are tuples
@@ -95,10 +95,12 @@ def _of_pyomo(lifted: Lifted, block: Any) -> Iterator[tuple[int, int, float]]:
         yield agents.id(agent), ground.id(element), (x[key].lb or 0.0) if value is None else value
 
 
-def _any_value(block: Any) -> bool:
+def _is_solved(block: Any) -> bool:
+    """Whether a variable that the solver had to decide has a value."""
     from pyomo.environ import Var
 
-    return any(variable.value is not None and not variable.fixed for variable in block.component_data_objects(Var))
+    undecided = [one for one in block.component_data_objects(Var) if not one.fixed and one.ub != 0]
+    return not undecided or any(variable.value is not None for variable in undecided)
 
 
 def _of_mapping(lifted: Lifted, shares: Mapping[Any, Any]) -> Iterator[tuple[int, int, float]]:

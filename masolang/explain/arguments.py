@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import counted
-from ..ir import Allow, Constraint, Domain, Floats, Ids, Path, PerfectMatching, Require, SpanningTree
+from ..ir import Allow, Constraint, Domain, Floats, Ids, Path, PerfectMatching, Require, Rows, SpanningTree
 from ..ir.arrays import mask_of
 from ..reductions.lifted import Lifted, LiftedRows
 from .words import lines_cited, plural
@@ -72,6 +72,19 @@ def argue(lifted: Lifted) -> Argument | None:
     return next((argument for proof in proofs for argument in proof), None)
 
 
+def counting_decides(lifted: Lifted) -> bool:
+    """Whether the model is feasible unless `argue` objects: for limits on degrees, Hall's condition is enough."""
+    families = [constraint.family for constraint in lifted.constraints]
+    if len(lifted.forced) or not all(family.linear and all(map(_is_count, family.rows)) for family in families):
+        return False
+    elements, agents, union = _tallies(lifted)
+    return not union.least[0] and not (np.isfinite(union.most[0]) and elements.least.any() and agents.least.any())
+
+
+def _is_count(rows: Rows) -> bool:
+    return rows.index is None and rows.noun == "count"
+
+
 def _tallies(lifted: Lifted) -> tuple[Tally, Tally, Tally]:
     problem, k, n = lifted.problem, lifted.k, lifted.n
     elements, agents = (
@@ -90,7 +103,7 @@ def _tallies(lifted: Lifted) -> tuple[Tally, Tally, Tally]:
             if constraint.agents is not None:
                 agents.limit(owners, np.array([len(own) for own in members]), agents.most[owners], line)
         for rows in family.rows:
-            if rows.index is None and rows.noun == "count":
+            if _is_count(rows):
                 limits = (side.at(owners, owners * 0) for side in (rows.lower, rows.upper))
                 (union if constraint.agents is None else agents).limit(owners, *limits, line)  # type: ignore[call-arg]
     return elements, agents, union

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import listing, printable
-from ..ir import Constraint, Copies, Ids, Origin, Problem
+from ..ir import NO_IDS, Constraint, Copies, Ids, Origin, Problem
 from ..reductions.lifted import Lifted
 from ..runtime.run import Interrupted, Run
-from .arguments import Argument, argue
+from .arguments import Argument, argue, counting_decides
 from .rules import Rule, Selection, rules_of, with_clauses, with_statements
 from .words import cited, shortened
 
@@ -89,7 +89,7 @@ class Judge:
         part = Lifted(problem)
         if part.impossible or argue(part):
             return True
-        if part.feasible(np.empty(0, np.int64)) or not self._afford(part.size * _SOLVING_COSTS):
+        if counting_decides(part) or part.feasible(NO_IDS) or not self._afford(part.size * _SOLVING_COSTS):
             return False
         try:
             chosen, proven = find_feasible(part, self.run)

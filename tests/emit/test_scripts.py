@@ -1,0 +1,177 @@
+"""The algebra that a script spells out is the neutral formulation, and what the script prints is a feasible answer."""
+
+import json
+import runpy
+import subprocess
+import sys
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import masolang
+from masolang import scripting
+from masolang.emit.text import emit
+from masolang.relaxations.solving import solve_relaxation
+from masolang.runtime.run import Run
+from tests.support import models
+from tests.support.brute import no_worse, optimum
+
+LIBRARIES = ["pyomo", "cvxpy"]
+SENSES = ["maximize", "minimize"]
+CUT_BOUNDED = {"log_det", "mutual_information"}  # when maximizing, their relaxation depends on the cuts that are found
+
+
+def saved(folder, text, data):
+    """The model as files, with the arguments that `--data` would pass."""
+    (folder / "model.maso").write_text(text, encoding="utf-8")
+    for name, values in data.items():
+        np.save(folder / f"{name}.npy", values)
+    given = {name: folder / f"{name}.npy" for name in data}
+    return masolang.load(folder / "model.maso", given), given
+
+
+def script(folder, model, library, integer=False, given=None):
+    path = folder / f"script_{library}.py"
+    path.write_text(emit(model, library, integer, given), encoding="utf-8")
+    return runpy.run_path(str(path))
+
+
+def solved_value(names, library):
+    built = names["build"]()
+    result = names["solve"](built)
+    if not result:
+        return None
+    return pyo.value(built.objective) if library == "pyomo" else result.value
+
+
+def check_optima(folder, text, data, tight=True):
+    model, given = saved(folder, text, data)
+    lifted = model._lifted
+    best, relaxed = optimum(lifted), solve_relaxation(lifted, Run())
+    for library in LIBRARIES:
+        exact = solved_value(script(folder, model, library, True, given), library)
+        assert exact == (None if best is None else pytest.approx(best, rel=2e-4, abs=1e-4)), f"{library}\n{text}"
+        bound = solved_value(script(folder, model, library, False, given), library)
+        if best is not None:
+            assert no_worse(lifted, bound + lifted.sign * 1e-3, best), f"{library}\n{text}"
+        if best is not None and tight:
+            assert bound == pytest.approx(relaxed.bound, rel=2e-4, abs=1e-3), f"{library}\n{text}"
+
+
+@pytest.mark.parametrize("sense", SENSES)
+@pytest.mark.parametrize("function", models.FUNCTIONS)
+def test_every_function_has_the_neutral_optimum(tmp_path, function, sense):
+    seed = models.FUNCTIONS.index(function)
+    family = ["at_most"] if sense == "maximize" else ["hitting_set"]
+    text, data = models.write(seed, sense, [function], family, k=1 + (seed + len(family[0])) % 2, n=4)
+    check_optima(tmp_path, text, data, tight=sense == "minimize" or function not in CUT_BOUNDED)
+
+
+@pytest.mark.parametrize("place", ["family", "capacity"])
+@pytest.mark.parametrize("family", models.FAMILIES)
+def test_every_family_has_the_neutral_optimum(tmp_path, family, place):
+    seed = models.FAMILIES.index(family)
+    text, data = models.write(seed, SENSES[(seed + len(place) // 8) % 2], ["signed", "coverage"], **{place: [family]})
+    if place == "capacity" and family in ("all", "spanning_tree", "path", "st_cut", "bases", "edge_cover", "crossing"):
+        text = text.replace("capacity ", "capacity for 2: ")
+    check_optima(tmp_path, text, data, tight=family != "linear")
+
+
+def test_copies(tmp_path):
+    check_optima(tmp_path, *models.write(1, "maximize", ["joint", "modular"], ["knapsack"], k=3, n=3, copies=(1, 2)))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_main_rounds_any_model(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    objective, family = rng.choice(models.FUNCTIONS, 1), rng.choice(models.FAMILIES, 1)
+    model, given = saved(tmp_path, *models.write(seed, SENSES[seed % 2], objective, family, k=1 + seed % 3, n=4))
+    solution, best = script(tmp_path, model, LIBRARIES[seed // 2 % 2], given=given)["main"](), optimum(model._lifted)
+    if best is None:
+        assert solution.status == "infeasible"
+    else:
+        assert model.evaluate(solution.to_dict()["assignment"]).feasible
+        assert no_worse(model._lifted, solution.bound, best)
+
+
+AWKWARD = (
+    r"""
+agents class = {"import os", "a\"b", "'''", "\n"}
+ground sum = {"x, y", lambda, 7, "{", "é", "\\"}
+set m = {pyo, cp}
+param x[class, sum] = 2
+param name[m] = {pyo: 3, cp: 1}
+param ﬁle = 2
+param file = 1
+relation DATA[sum, m] = {lambda: {pyo}, "{": {cp}, 7: {pyo, cp}}
+family cardinality(max = ﬁle)
+capacity for {"'''", "\n"}: cardinality(max = file)
+capacity for "import os": require({"x, y"})  # """
+    + '"""'
+    + """
+maximize objective modular(x) + coverage(DATA, weight = name)
+"""
+)
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_awkward_names_stay_text(tmp_path, library):
+    folder = tmp_path / 'it\'s "here" \\N{x}'
+    folder.mkdir()
+    model, _ = saved(folder, AWKWARD.replace("ﬁle", "ｂuild"), {})
+    assert script(folder, model, library, integer=True)["main"]().value == 8
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_length_does_not_grow_with_the_data(tmp_path, library):
+    def text(n):
+        members = ", ".join(f"item{j}" for j in range(n))
+        prices = ", ".join(f"item{j}: {j + 1}" for j in range(n))
+        source = f"agents team = 1..{n}\nground item = {{{members}}}\nparam price[item] = {{{prices}}}\n"
+        source += f"family allow({{{members}}})\nmaximize objective sqrt(modular(price))"
+        return emit(saved(tmp_path, source, {})[0], library)
+
+    assert text(3) == text(60)
+    assert "item1" not in text(3)
+
+
+def test_a_script_follows_changed_data_and_says_when_the_model_has_changed(tmp_path):
+    source = "ground item = 1..5\nparam w[item] = 2\nfamily cardinality(max = 2)\nmaximize objective modular(w)\n"
+    model, _ = saved(tmp_path, source, {})
+    assert script(tmp_path, model, "pyomo")["main"]().value == 4
+    path = str(tmp_path / "script_pyomo.py")
+    (tmp_path / "model.maso").write_text("# a new first line\n" + source.replace("1..5", "1..9").replace("2)", "7)"))
+    assert runpy.run_path(path)["main"]().value == 14
+    (tmp_path / "model.maso").write_text(source.replace("family cardinality(max = 2)", ""))
+    with pytest.raises(masolang.MasoError, match="emit it again"):
+        runpy.run_path(path)["main"]()
+
+
+def test_the_command_passes_on_its_settings_and_an_infeasible_script_explains(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "items.csv").write_text("item\na\nb\nc\n")
+    (tmp_path / "prices.csv").write_text("item,w\na,1\nb,2\nc,3\n")
+    source = 'ground item from "items.csv"\nparam w[item]\nparam least = 1\nfamily cardinality(min = least)\n'
+    (tmp_path / "m.maso").write_text(source + "minimize objective modular(w)\n")
+    options = ["--set", "least=4", "--data", "w=prices.csv", "--data-dir", "data", "-o", "s.py"]
+    subprocess.run(
+        [sys.executable, "-m", "masolang", "compile", "m.maso", "--emit", "pyomo", *options], cwd=tmp_path, check=True
+    )
+    ran = subprocess.run([sys.executable, tmp_path / "s.py"], cwd=tmp_path / "data", capture_output=True, text=True)
+    assert ran.returncode == 3, ran.stderr
+    assert [statement["line"] for statement in json.loads(ran.stdout)["conflict"]["statements"]] == [4]
+
+
+def test_the_scripting_interface_keeps_its_names():
+    def methods(kind):
+        return {name for name in vars(kind) if not name.startswith("_")}
+
+    assert set(scripting.__all__) >= {"Data", "Rounding", "Table", "load", "separate", "sum_by"}
+    assert methods(scripting.Data) >= {
+        *["members", "table", "array", "entries", "cuts", "tangents", "shares", "gradient", "rounding", "no_answer"]
+    }
+    assert methods(scripting.Rounding) >= {
+        *["nearest", "pipage", "swap", "split_and_round", "resolve_contention", "threshold", "give_to_largest_share"],
+        *["cheapest_superset", "draw_level_sets", "keep_first", "uncross", "repair", "solution"],
+    }
