@@ -51,7 +51,7 @@ class Meter:
         from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
         columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-        screen = terminal.console(sys.stderr)
+        screen = terminal.console(sys.stderr, is_terminal=True)
         with Progress(*columns, console=screen, transient=True, auto_refresh=False, redirect_stdout=False) as bar:
             task = bar.add_task(self._caption(), total=self._points or self._seconds)
             bar.tasks[0].start_time = bar.get_time() - _DELAY

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import re
 import sys
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from rich.text import Text
 
 _UNWRAPPED = 10_000  # the width of a pipe or a file, where a line is better left whole
-_TRAILING_SPACE = re.compile(r" +((?:\x1b\[[0-9;]*m)*)$", re.MULTILINE)
+_TRAILING_SPACE = re.compile(r"(?<! ) +((?:\x1b\[[0-9;]*m)*)$", re.MULTILINE)
 
 
 def write(text: str) -> None:
@@ -34,11 +35,11 @@ def note(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def console(stream: TextIO) -> Console:
+def console(stream: TextIO, is_terminal: bool) -> Console:
     from rich.console import Console
 
-    width = None if stream.isatty() else _UNWRAPPED
-    return Console(file=stream, width=width, markup=False, emoji=False, highlight=False)
+    width, forced = (None, True) if is_terminal else (_UNWRAPPED, None)
+    return Console(file=stream, force_terminal=forced, width=width, markup=False, emoji=False, highlight=False)
 
 
 def show(blocks: Iterable[RenderableType]) -> None:
@@ -47,10 +48,9 @@ def show(blocks: Iterable[RenderableType]) -> None:
 
 
 def _rendered(block: RenderableType, stream: TextIO) -> str:
-    screen = console(stream)
-    with screen.capture() as captured:
-        screen.print(block)
-    return _TRAILING_SPACE.sub(r"\1", captured.get())
+    buffer = io.StringIO()
+    console(buffer, stream.isatty()).print(block)
+    return _TRAILING_SPACE.sub(r"\1", buffer.getvalue())
 
 
 def diagnose(diagnostics: Iterable[Diagnostic]) -> None:
@@ -100,4 +100,9 @@ def section(title: str, body: RenderableType) -> RenderableType:
 
 
 def lines(texts: Iterable[str]) -> RenderableType:
-    return table((line,) for text in texts for line in text.split("\n"))
+    """A line that wraps keeps its indentation."""
+    from rich.console import Group
+    from rich.padding import Padding
+
+    split = (line for text in texts for line in text.split("\n"))
+    return Group(*(Padding.indent(styled(line.lstrip(" ")), len(line) - len(line.lstrip(" "))) for line in split))

@@ -66,7 +66,7 @@ def _value_axes(width: float, height: float, across: str) -> tuple[Figure, Axes]
     figure = Figure((width, height), layout="constrained")
     axes = figure.add_subplot(xlabel=across)
     axes.grid(axis="y")
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12):,.10g}"))
     return figure, axes
 
@@ -112,7 +112,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
     order = np.argsort(sweep.values, kind="stable")
     points = _numbers(sweep.values)[order]
     values, bounds = (_numbers([getattr(each, name) for each in sweep.solutions])[order] for name in ("value", "bound"))
-    figure, axes = _value_axes(7.2, 3.8, facts.shortened(sweep.param))
+    figure, axes = _value_axes(6.2, 3.6, facts.shortened(sweep.param))
     marker = "o" if len(points) <= 60 else ""
     axes.fill_between(points, values, bounds, color=palette.BOUND, alpha=0.1, linewidth=0)
     axes.plot(points, values, color=palette.VALUE, marker=marker, ms=4.5, label="value")

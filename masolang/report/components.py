@@ -95,7 +95,13 @@ def agents_table(solution: Solution, shares: Sequence[facts.Share], with_members
         loads = (_gauge(load_of(capacity, share.agent, share.members), colour) for capacity in capacities)
         members = [facts.members_text(problem.ground, share.members, 60)] * with_members
         rows.append(
-            [join([swatch(colour), share.name]), f"{len(share.members):,}", *[value] * valued, *loads, *members]
+            [
+                tag("span.name", swatch(colour), share.name),
+                f"{len(share.members):,}",
+                *[value] * valued,
+                *loads,
+                *members,
+            ]
         )
     limits = (tag("code", facts.shortened(capacity.origin.text)) for capacity in capacities)
     header = [problem.agents.name, "count", *["value"] * valued, *limits, *[problem.ground.name] * with_members]

@@ -12,7 +12,7 @@ from masolang.errors import counted
 from masolang.report import charts, components, facts, palette
 from masolang.report.drawing import assignment_figure
 from masolang.report.markup import Html, asset, join, tag
-from masolang.report.scene import scene_of
+from masolang.report.scene import scene_of, serving_function
 
 if TYPE_CHECKING:
     from masolang.model import Model
@@ -98,6 +98,8 @@ def _drawing(solution: Solution, shares: list[facts.Share]) -> Html | None:
     keys += [(palette.FAINT, "not chosen")] * (len({v for own in sets for v in own.tolist()}) < compiled.problem.n)
     legend = tag("p.legend", *(tag("span", components.swatch(colour), name) for colour, name in keys))
     notes = ["Squares are agents, and hollow ones are unused."] * (scene.homes is not None)
+    if not scene.on_edges and serving_function(compiled.problem):
+        notes.append("A pale dot is served by the chosen one that it is tied to. Larger dots weigh more.")
     notes += ["An element with several agents has the colour of one."] * (compiled.problem.copies is not None)
     title = f"The answer on the {'graph' if scene.laid_out else 'map'}"
     chart = charts.inline(assignment_figure(compiled.problem, scene, sets, colours), title)

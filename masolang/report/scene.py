@@ -65,13 +65,18 @@ class Service:
     weight: Floats
 
 
+def serving_function(problem: Problem) -> ir.SumOfMaxima | None:
+    """The first coverage or facility location whose targets are the elements themselves."""
+    maxima = (term.function for term in problem.objective.walk() if isinstance(term.function, ir.SumOfMaxima))
+    return next((function for function in maxima if function.targets.labels is problem.ground.labels), None)
+
+
 def service_of(problem: Problem, owners: Ids, chosen: Ids) -> Service | None:
-    for function in (term.function for term in problem.objective.walk()):
-        if isinstance(function, ir.SumOfMaxima) and function.targets.labels is problem.ground.labels and len(chosen):
-            offers = sparse.csc_array(function.matrix.rows(owners, chosen))
-            served = np.flatnonzero(offers.sum(axis=0) > 0)
-            return Service(served, np.ravel(offers.argmax(axis=0))[served], function.weight.of(0))
-    return None
+    if (function := serving_function(problem)) is None or not len(chosen):
+        return None
+    offers = sparse.csc_array(function.matrix.rows(owners, chosen))
+    served = np.flatnonzero(offers.sum(axis=0) > 0)
+    return Service(served, np.ravel(offers.argmax(axis=0))[served], function.weight.of(0))
 
 
 def _points_for(domain: Domain, found: list[Places]) -> Places | None:

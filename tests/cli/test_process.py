@@ -44,6 +44,13 @@ def test_a_closed_pipe_is_quiet_and_files_are_still_written():
     assert json.loads(Path("a.json").read_text())["value"] == 26
 
 
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_disk_is_an_error_with_no_traceback():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([*COMMAND, "examples"], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 1 and done.stderr.startswith("error: cannot write to standard output")
+
+
 def test_names_print_in_an_ascii_locale():
     Path("größe.maso").write_text(Path("shop.maso").read_text())
     environment = os.environ | {"PYTHONIOENCODING": "ascii"}
