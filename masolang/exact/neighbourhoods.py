@@ -18,10 +18,10 @@ from .core import Core
 from .integer import search_with_highs, suits_highs
 from .root import root_rounds
 
-_FIRST_SIZE, _LEAST_SIZE = 250.0, 20.0  # free pairs
+_FIRST_SIZE, _LEAST_SIZE = 160.0, 20.0  # free pairs
 _MOST_NONZEROS = 300_000
 _NODES = 300
-_SHARE_OF_TIME = 0.08  # of the time that there was at first, for one program
+_SHARE_OF_TIME = 0.06  # of the time that there was at first, for one program
 _OPTIONS = {"mip_max_nodes": _NODES, "mip_detect_symmetry": False}
 
 

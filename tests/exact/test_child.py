@@ -1,0 +1,95 @@
+"""The child process ends when the run stops, when the solve is interrupted and when its parent is killed."""
+
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import masolang
+from masolang.exact.branch_and_cut import branch_and_cut
+from masolang.relaxations import highs
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
+
+HARD = "ground node\nparam w[node, node]\nmaximize objective cut(w)"
+
+
+@pytest.fixture
+def children(monkeypatch):
+    started, start = [], subprocess.Popen
+
+    def noting(*arguments, **keywords):
+        started.append(start(*arguments, **keywords))
+        return started[-1]
+
+    monkeypatch.setattr(highs.subprocess, "Popen", noting)
+    return started
+
+
+def search_until_an_answer_from_highs(children, run, then):
+    weights = np.triu(np.random.default_rng(0).random((170, 170)) < 0.1, 1).astype(float)
+    lifted = masolang.compile(HARD, data={"w": weights})._lifted
+
+    class Watched(Board):
+        def offer(self, chosen):
+            if children:
+                then()
+            return super().offer(chosen)
+
+    board = Watched(lifted)
+    branch_and_cut(lifted, board, run)
+    return board
+
+
+def test_a_stop_ends_the_child_and_keeps_the_results(children):
+    run, boards = Run(), []
+    thread = threading.Thread(
+        target=lambda: boards.append(search_until_an_answer_from_highs(children, run, run.stop.set))
+    )
+    thread.start()
+    thread.join(120)
+    assert boards[0].value < boards[0].bound
+    assert children and all(child.poll() is not None for child in children)
+
+
+def test_ctrl_c_ends_the_child(children):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        search_until_an_answer_from_highs(children, Run(), interrupt)
+    assert children and all(child.poll() is not None for child in children)
+
+
+def test_a_child_that_dies_is_reported_and_proves_nothing(children):
+    with pytest.warns(RuntimeWarning, match="HiGHS gave up"):
+        board = search_until_an_answer_from_highs(children, Run(), lambda: children[-1].kill())
+    assert not board.closed
+
+
+@pytest.mark.skipif(os.name != "posix", reason="passes a file descriptor on")
+def test_the_child_does_not_outlive_a_killed_parent(tmp_path: Path):
+    """The script has no main guard. The pipe reaches its end only when the child, which inherits it, is gone."""
+    reader, writer = os.pipe()
+    script = tmp_path / "parent.py"
+    script.write_text(
+        "import functools, os, signal, subprocess\n"
+        "from masolang.relaxations.highs import Highs\n"
+        "from masolang.runtime.run import Run\n"
+        f"subprocess.Popen = functools.partial(subprocess.Popen, pass_fds=[{writer}])\n"
+        "highs = Highs(Run())\n"
+        "highs.isolate()\n"
+        "highs.call('solve_linear', {})\n"
+        "os.kill(os.getpid(), signal.SIGKILL)\n"
+    )
+    assert subprocess.run([sys.executable, script], pass_fds=[writer], timeout=120).returncode == -9
+    os.close(writer)
+    waiting = threading.Thread(target=os.read, args=(reader, 1), daemon=True)
+    waiting.start()
+    waiting.join(60)
+    assert not waiting.is_alive()
+    os.close(reader)
