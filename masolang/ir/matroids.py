@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .arrays import Ids, Incidence, Mask, PerAgent, densify
+from .arrays import Floats, Ids, Incidence, Mask, PerAgent, densify
 from .domain import Domain
 from .graph import Graph
 from .rows import Rows
@@ -57,7 +57,20 @@ class Matroid:
 
     def circuits(self, agent: int, inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
         """Whether each outside element can join the independent set and, if not, the members of its circuit."""
-        return circuits_by_test(lambda members: self.independent(agent, members), inside, outside)
+        rows = self.rows
+        assert rows is not None
+        full = np.flatnonzero(rows.matrix.totals(agent, inside) >= rows.upper.of(agent))
+        held, asked = (densify(rows.matrix.rows(agent, elements)[:, full]) for elements in (inside, outside))
+        return ~asked.any(axis=1), asked @ held.T == asked.sum(axis=1, keepdims=True)
+
+    def rank_changes(self, agent: int, members: Ids, elements: Ids) -> Floats:
+        """The change in rank if each element alone is added or, if it is a member, removed."""
+        basis = self.basis(agent, members)
+        others = np.setdiff1d(np.union1d(members, elements), basis)
+        free, circuit = self.circuits(agent, basis, others)
+        change = np.zeros(self.n)
+        change[others], change[basis] = free, circuit[np.isin(others, members)].any(axis=0) - 1.0
+        return change[elements]
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,13 +183,14 @@ class Transversal(Matroid):
         matrix, first = self.fits.csr, 0 if self.fits.shared else agent * self.n
         holder: dict[int, int] = {}
         slot_of: dict[int, int] = {}
+        stuck: set[int] = set()  # no path from these ends at an empty slot, now or later
 
         def take(element: int) -> bool:
             reached_from: dict[int, int] = {}
             queue = [element]
             for mover in queue:
                 for slot in matrix.indices[matrix.indptr[first + mover] : matrix.indptr[first + mover + 1]].tolist():
-                    if slot in reached_from:
+                    if slot in reached_from or slot in stuck:
                         continue
                     reached_from[slot] = mover
                     if slot not in holder:
@@ -185,6 +199,7 @@ class Transversal(Matroid):
                             slot_of[taker], slot = slot, slot_of.get(taker, -1)
                         return True
                     queue.append(holder[slot])
+            stuck.update(reached_from)
             return False
 
         return take
@@ -195,9 +210,10 @@ class Transversal(Matroid):
 
         held, asked = (self.fits.csr[self.fits.row_ids(agent, elements)] for elements in (inside, outside))
         slot_of = maximum_bipartite_matching(sparse.csr_array(held), perm_type="column")
-        reached = frontier = asked.toarray() != 0
+        reached, onward = asked.toarray() != 0, held.T.tocsr()
+        frontier = reached
         while frontier.any():
-            frontier = (frontier[:, slot_of] @ held != 0) & ~reached
+            frontier = (onward @ frontier[:, slot_of].T != 0).T & ~reached
             reached = reached | frontier
         circuit = reached[:, slot_of]
         return reached.sum(axis=1) > circuit.sum(axis=1), circuit

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..ir import NO_IDS, Ids
+from ..ir import NO_IDS, Ids, Independent, Mask, Packing
 from ..runtime.run import Run
 from .greedy import greedy
 from .lifted import Lifted
@@ -12,9 +14,46 @@ from .state import State
 from .structure import packing_constraints, structure_of
 
 
+class Growth(State):
+    """A state whose set is independent whenever `fits` is asked, so that a matroid can answer for many pairs at once."""
+
+    def fits(self, pairs: Ids, rows_only: bool = False) -> Mask:
+        pairs = np.atleast_1d(np.asarray(pairs, np.int64))
+        result = super().fits(pairs, rows_only=True)
+        for agents, family in () if rows_only else self.systems:
+            if agents is None:
+                result[result] = self._joinable(family, 0, self.chosen, pairs[result])
+                continue
+            owners = self.lifted.agent[pairs]
+            for agent in np.unique(owners[result & agents[owners]]).tolist():
+                asking = result & (owners == agent)
+                result[asking] = self._joinable(family, agent, self.members(agent), pairs[asking])
+        return result
+
+    def _joinable(self, family: Packing, agent: int, held: Ids, pairs: Ids) -> Mask:
+        inside = self.lifted.element[held].astype(np.int64)
+        outside, place = np.unique(self.lifted.element[pairs].astype(np.int64), return_inverse=True)
+        if isinstance(family, Independent) and len(outside):
+            return family.matroid.circuits(agent, inside, outside)[0][place]
+        return np.array([family.contains(agent, np.append(inside, element)) for element in outside], bool)[place]
+
+    def admitter(self) -> Callable[[int], bool]:
+        """With several matroids, one refusal is the cue to find all the pairs that no longer fit."""
+        if len(self.systems) <= 1 or not all(isinstance(family, Independent) for _, family in self.systems):
+            return super().admitter()
+        alive = np.ones(self.lifted.size, bool)
+
+        def admit(pair: int) -> bool:
+            if alive[pair] and not self.fits(np.array([pair]))[0]:
+                alive[alive] = self.fits(np.flatnonzero(alive))
+            return bool(alive[pair])
+
+        return admit
+
+
 def contract(lifted: Lifted, chosen: Ids = NO_IDS) -> State:
     """A state that holds the forced pairs, and `chosen`."""
-    return State(lifted, np.union1d(structure_of(lifted).forced, chosen), constraints=packing_constraints(lifted))
+    return Growth(lifted, np.union1d(structure_of(lifted).forced, chosen), constraints=packing_constraints(lifted))
 
 
 def forced_pairs_fit(lifted: Lifted) -> bool:

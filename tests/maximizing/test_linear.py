@@ -15,7 +15,7 @@ from masolang.reductions.pricing import KNAPSACK_FACTOR, fill_knapsack
 from masolang.runtime.run import Run
 from tests.maximizing.test_structure import mixed_model
 from tests.support.brute import close, feasible_answers, subsets
-from tests.support.models import draw
+from tests.support.models import MATROIDS, draw
 
 
 def check_linear(lifted, rng):
@@ -63,15 +63,18 @@ def test_augmenting_paths_agree_with_the_flow(seed):
     assert lifted.feasible(by_paths) and close(lifted.value(by_paths), lifted.value(by_flow))
 
 
-@pytest.mark.parametrize("kind", ["graphic", "transversal", "linear"])
+@pytest.mark.parametrize("kind", MATROIDS)
 @pytest.mark.parametrize("seed", range(4))
-def test_circuits_agree_with_independence_tests(kind, seed):
+def test_circuits_and_rank_changes_agree_with_independence_tests(kind, seed):
     matroid = draw(seed, "maximize", ["modular"], [kind], n=20, targets=8)._lifted.constraints[0].family.matroid
     inside = matroid.basis(0, np.random.default_rng(seed).permutation(20)[: 3 * seed])
     outside = np.setdiff1d(np.arange(20), inside)
     free, circuit = matroid.circuits(0, inside, outside)
     expected = circuits_by_test(lambda members: matroid.independent(0, members), inside, outside)
     assert np.array_equal(free, expected[0]) and np.array_equal(circuit[~free], expected[1][~free])
+    members = np.arange(seed, 20, 4 - seed)
+    ranks = np.array([matroid.rank(0, np.setxor1d(members, [element])) for element in range(20)])
+    assert np.array_equal(matroid.rank_changes(0, members, np.arange(20)), ranks - matroid.rank(0, members))
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -47,7 +47,7 @@ class Multilinear:
         if general.terms and is_exact(lifted):
             self._forms += _tables(lifted, general, run)
         elif general.terms:
-            self._forms.append(partial(self._average, State(lifted, objective=general, constraints=())))
+            self._forms.append(partial(self._average, general))
 
     def at(self, x: Floats) -> tuple[float, Floats]:
         """The value and the gradient."""
@@ -62,11 +62,11 @@ class Multilinear:
             form(x, gradient, pairs)
         return gradient[pairs]
 
-    def _average(self, state: State, x: Floats, gradient: Floats, pairs: Ids | None) -> float:
+    def _average(self, total: Sum, x: Floats, gradient: Floats, pairs: Ids | None) -> float:
         value = 0.0
         for chosen, chance in self._scenarios(x):
             self.run.check()
-            state.reset(chosen)
+            state = State(self.lifted, chosen, objective=total, constraints=())
             value += chance * state.value
             gradient += np.where(state.taken, -chance, chance) * state.changes()
         return value
