@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import NO_IDS, Concave, Floats, Function, Ids, LogDet, MutualInformation, Sum
+from ..ir import NO_IDS, Concave, Floats, Function, Ids, LogDet, MutualInformation, Rank, Sum
 
 
 class Tracker:
@@ -91,6 +91,15 @@ class _Determinants(Tracker):
             part.toggle(element)
 
 
+class _Ranks(Tracker):
+    function: Rank
+
+    def changes(self, elements: Ids) -> Floats:
+        if len(elements) < 4:
+            return super().changes(elements)
+        return self.function.matroid.rank_changes(self.agent, np.array(self.members, np.int64), elements)
+
+
 class _Wrapper(Tracker):
     def __init__(self, function: Concave, agent: int) -> None:
         super().__init__(function, agent)
@@ -115,6 +124,8 @@ class _Wrapper(Tracker):
 def track(function: Function, agent: int) -> Tracker:
     if isinstance(function, LogDet | MutualInformation):
         return _Determinants(function, agent)
+    if isinstance(function, Rank):
+        return _Ranks(function, agent)
     return _Wrapper(function, agent) if isinstance(function, Concave) else Tracker(function, agent)
 
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import Floats, Ids, Rows
+from ..ir import Floats, Ids
 from ..reductions.lifted import Lifted
 
 OPTIMAL_GAP = 1e-6
@@ -32,8 +31,6 @@ class Guide:
     x: Floats
     reduced: Floats
     bound: float
-    # d objective / d limit for each lifted row, by the IR's rows; under None, for each element's takers
-    prices: Mapping[Rows | None, Floats] = field(default_factory=dict)
 
 
 class Board:

@@ -19,15 +19,18 @@ def construct(lifted: Lifted, run: Run) -> Ids | None:
     return repair(lifted, NO_IDS, run)
 
 
-def repair(lifted: Lifted, start: Ids, run: Run, preference: Floats | None = None) -> Ids | None:
-    """Keep what fits of `start`, and add what is missing. `preference`, by pair, replaces the objective's advice."""
-    for chosen in _attempts(lifted, start, run, preference):
+def repair(lifted: Lifted, start: Ids, run: Run, preference: Floats | None = None, quick: bool = False) -> Ids | None:
+    """Keep what fits of `start`, and add what is missing.
+
+    `preference`, from 0 to 1 by pair, replaces the objective's advice. `quick` gives up where greedy choice fails.
+    """
+    for chosen in _attempts(lifted, start, run, preference, quick):
         if chosen is not None and lifted.feasible(chosen):
             return chosen
     return None
 
 
-def _attempts(lifted: Lifted, start: Ids, run: Run, preference: Floats | None) -> Iterator[Ids | None]:
+def _attempts(lifted: Lifted, start: Ids, run: Run, preference: Floats | None, quick: bool) -> Iterator[Ids | None]:
     state = State(lifted, lifted.forced)
     appeal = lifted.sign * state.changes(threads=run.threads) if preference is None else preference
     state.add_fitting(start[np.argsort(-appeal[start], kind="stable")])
@@ -35,11 +38,13 @@ def _attempts(lifted: Lifted, start: Ids, run: Run, preference: Floats | None) -
         maximal = any(isinstance(c.family, Bases | SpanningTree) for c in lifted.constraints)
         greedy(state, run, floor=-np.inf if maximal else 0.0)
         yield state.chosen
-    if cheapest_is_exact(lifted):
+    if cheapest_is_exact(lifted) and not (quick and lifted.size > 2000):
         cost = -appeal if preference is None else 1 - appeal
         yield cheapest_member(lifted, np.where(state.taken, np.minimum(cost, 0), cost))
     _fill(state, appeal, run)
     yield state.chosen
+    if quick:
+        return
     from ..reductions.completion import complete
 
     yield complete(lifted, state.chosen, run)

@@ -20,7 +20,7 @@ def is_compiled(lifted: Lifted) -> bool:
 def promising_pairs(board: Board, best: Ids, run: Run, breadth: float) -> Ids:
     """The answer's pairs and about `breadth` times as many more, the best by reduced cost or else by marginal value."""
     lifted, guide = board.lifted, board.guide
-    wanted = int(min((1 + breadth) * (len(best) + 20), len(best) + 400_000))
+    wanted = len(best) + int(min(breadth * (len(best) + 50), 400_000))
     if wanted >= lifted.size:
         return np.arange(lifted.size)
     if guide is None:

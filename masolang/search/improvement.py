@@ -7,10 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..ir import Ids
+from ..ir import Ids, Knapsack
 from ..reductions.lifted import Lifted
 from ..runtime.board import Board
 from ..runtime.run import Run
+from .construction import repair
 from .core import is_compiled, promising_pairs
 from .exchange import Exchanger
 from .expansion import expand_all, has_shared_cuts
@@ -20,23 +21,40 @@ from .regrouping import regroup, rewards_volume
 Search = Callable[[Board, Ids, Run, float], None]
 
 _PLAIN_WORK = 5e8  # 1e9 is about a second
-_SMALL_PAIRS = 120  # too few to be worth loading a search kernel for
+_SMALL_PAIRS = 40  # too few to be worth loading a search kernel for
 
 
 def improve(board: Board, run: Run, guided: bool) -> None:
     """A fixed effort. A short pass before bounding gives it a good value; the main one after it uses its guide."""
-    work = min(_PLAIN_WORK, 1.5e5 * board.lifted.size) * (1.0 if guided else 0.2)
-    searches = _searches(board.lifted)
-    for search in searches:
+    size, searches = board.lifted.size, _searches(board.lifted)
+    work = min(_PLAIN_WORK, 4e5 * size) * (1.0 if guided else 0.15)
+    rounds = 3 if guided and size < 2000 else 1  # a small model gains more from restarts than from a slow descent
+    if guided:
+        _follow_guide(board, run)
+    for search in searches * rounds:
         if board.best is not None and not board.closed:
-            search(board, board.best, run, work / len(searches))
+            search(board, board.best, run, work / len(searches) / rounds)
             run.check()
+
+
+def _follow_guide(board: Board, run: Run) -> None:
+    """Round the relaxation's estimate a few times, at random."""
+    lifted, guide = board.lifted, board.guide
+    for attempt in range(min(6, 200_000 // (lifted.size + 1)) if guide else 0):
+        if guide and not board.closed:
+            preference = guide.x * (1 + 0.3 * attempt * run.rng.random(lifted.size))
+            liked = np.flatnonzero(preference > (0.05 if lifted.problem.maximize else 0.5))
+            board.offer(repair(lifted, liked, run, preference / (1 + 0.3 * attempt), quick=True))
 
 
 def keep_improving(board: Board, run: Run) -> None:
     """Until the run stops: rounds of growing length, each from the best answer that any thread has found."""
     searches = _searches(board.lifted)
+    guide = None
     for number in itertools.count():
+        if board.guide is not guide:
+            guide = board.guide
+            _follow_guide(board, run)
         for search in searches:
             run.check()
             if board.closed:
@@ -65,7 +83,7 @@ def _searches(lifted: Lifted) -> list[Search]:
     if is_covering(lifted):
         return [_cover] if lifted.modular else [*grouping, _cover, _anneal]
     if _is_packing(lifted):
-        return [_refill]
+        return [_refill, _anneal] if any(isinstance(c.family, Knapsack) for c in lifted.constraints) else [_refill]
     if all(constraint.family.linear for constraint in lifted.constraints):
         return [*grouping, _anneal]
     return [*grouping, *([_anneal] if lifted.k > 1 else []), _exchange]

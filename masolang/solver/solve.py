@@ -14,7 +14,7 @@ from ..planner.table import EXACT
 from ..reductions.greedy import greedy
 from ..reductions.lifted import Lifted
 from ..reductions.state import State
-from ..runtime.board import OPTIMAL_GAP, Board, Guide, relative_gap
+from ..runtime.board import OPTIMAL_GAP, Board, relative_gap
 from ..runtime.run import Interrupted, Run
 from .crew import run_jobs
 from .options import Options
@@ -32,7 +32,6 @@ class Result:
     bound: float | None
     promise: Promise
     history: list[tuple[float, float | None, float | None]]
-    guide: Guide | None = None
     interrupted: bool = False
 
     @property
@@ -104,4 +103,4 @@ def conclude(board: Board, promise: Promise) -> Result:
         # Rounding can put a bound a hair on the wrong side. More than that would be a fault: claim nothing.
         bound = value if math.isclose(bound, value, rel_tol=OPTIMAL_GAP, abs_tol=1e-9) else None
     optimal = bound is not None and relative_gap(value, bound) <= OPTIMAL_GAP
-    return Result("optimal" if optimal else "feasible", chosen, value, bound, promise, history, board.guide)
+    return Result("optimal" if optimal else "feasible", chosen, value, bound, promise, history)
