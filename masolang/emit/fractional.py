@@ -37,8 +37,8 @@ def read_fractional(lifted: Lifted, thing: Any) -> Floats:
     else:
         wanted = "a solved Pyomo model, a solved cvxpy problem or a mapping such as {agent: {member: share}}"
         raise MasoError(f"`round` takes {wanted}, not {type(thing).__name__}")
-    agent, element, share = np.array(triples, np.float64).reshape(-1, 3).T
-    return _by_pair(lifted, agent.astype(np.int64), element.astype(np.int64), share)
+    columns = np.array(triples, np.float64).reshape(-1, 3).T
+    return _by_pair(lifted, columns[0].astype(np.int64), columns[1].astype(np.int64), columns[2])
 
 
 def _by_pair(lifted: Lifted, agent: Any, element: Any, share: Floats) -> Floats:
@@ -79,7 +79,7 @@ def _of_cvxpy(lifted: Lifted, problem: Any) -> Floats:
 
 
 def _of_pyomo(lifted: Lifted, block: Any) -> Iterator[tuple[int, int, float]]:
-    x = getattr(block, "x", None)
+    x: Any = getattr(block, "x", None)
     if not hasattr(x, "extract_values") or not x.is_indexed():
         raise MasoError("that Pyomo model has no indexed variable `x`", _FOREIGN)
     values = x.extract_values()

@@ -70,7 +70,7 @@ def _objective(sketch: Sketch, notation: Notation) -> list[str]:
 
 
 def _constraints(sketch: Sketch) -> list[tuple[Section, Rows]]:
-    found = sketch.items(Rows | Separated)
+    found = sketch.items(Rows, Separated)
     return [(section, item.rows if isinstance(item, Separated) else item) for section, item in found]
 
 
@@ -86,14 +86,10 @@ def _glossary(sketch: Sketch, notation: Notation) -> Iterator[tuple[str, str]]:
 
 
 def _program(sketch: Sketch, notation: Notation) -> Iterator[str]:
-    constraints = [
-        "   ".join(
-            filter(
-                None, [notation.relation(rows), notation.quantifier(rows), section.line and f"(line {section.line})"]
-            )
-        )
-        for section, rows in _constraints(sketch)
-    ]
+    constraints = []
+    for section, rows in _constraints(sketch):
+        parts = notation.relation(rows), notation.quantifier(rows), f"(line {section.line})" * bool(section.line)
+        constraints.append("   ".join(filter(None, parts)))
     glossary = [f"{symbol}: {meaning}" for symbol, meaning in _glossary(sketch, notation)]
     blocks = (sketch.problem.sense, _objective(sketch, notation)), ("subject to", constraints), ("where", glossary)
     for title, lines in blocks:

@@ -153,7 +153,7 @@ class Script:
                 return self.define(item)
             case Rows():
                 return self.constrain(item)
-        return ["# Its other rows are too many to list: see separate()."]
+        return ["# (separate() adds the rows that are too many to list.)"]
 
     def separating(self, name: Any) -> list[str]:
         """The lines that gather every statement's cuts. `name` spells a variable."""

@@ -19,6 +19,7 @@ from .catalog import Part
 from .fractional import library_of
 
 _TOLERANCE = 1e-6  # above a solver's own, or a cut that it takes as met would be found again and again
+_NEGLIGIBLE = 1e-9  # HiGHS drops such coefficients too, and under Pyomo says so on standard output
 
 
 def significant(cuts: Cuts, point: Floats) -> Cuts:
@@ -35,7 +36,10 @@ def constraints(cuts: Cuts, columns: Any) -> list[Any]:
         return [cuts.matrix @ columns <= cuts.upper]
     from .pyomo_model import linear_forms
 
-    forms = linear_forms(sparse.csr_array(cuts.matrix), columns)
+    matrix = sparse.csr_array(cuts.matrix, copy=True)
+    matrix.data[np.abs(matrix.data) <= _NEGLIGIBLE] = 0.0
+    matrix.eliminate_zeros()
+    forms = linear_forms(matrix, columns)
     return [form <= limit for form, limit in zip(forms, cuts.upper.tolist(), strict=True)]
 
 

@@ -69,8 +69,8 @@ class Sketch:
             self._union = Ref(definition, (self.v,))
         return self._union
 
-    def items(self, kind: type[Any]) -> Iterator[tuple[Section, Any]]:
-        return ((section, item) for section in self.sections for item in section.items if isinstance(item, kind))
+    def items(self, *kinds: type[Any]) -> Iterator[tuple[Section, Any]]:
+        return ((section, item) for section in self.sections for item in section.items if isinstance(item, kinds))
 
     def section(self, origin: Origin, prefix: str = "") -> None:
         self.sections.append(Section(origin.line, f"{prefix} {excerpt(origin.text)}".strip()))

@@ -53,7 +53,7 @@ def _upper_triangle(pairs: Incidence, ground: Domain, diagonal: int = 1) -> Tabl
 
 def of_term(problem: Problem, term: ir.Term) -> Tables:
     scale = term.scale[:1] if np.all(term.scale == term.scale[0]) else term.scale
-    factor = _vector(scale[:, None], meaning="the term's factor")
+    factor = _vector(scale[:, None])
     return {"scale": factor, **_of_function(problem, term.function)}
 
 
@@ -67,17 +67,10 @@ def _of_function(problem: Problem, function: ir.Function) -> Tables:
             }
         case ir.FixedCost():
             return {"c": _given(function.cost)}
+        case ir.SumOfConcave():
+            return _over_targets(ground, function) | _of_curve(problem, function)
         case ir.OverTargets():
-            own = (
-                _of_curve(problem, function)
-                if isinstance(function, ir.SumOfConcave)
-                else _Levels(problem, function).tables()
-            )
-            amount, weight = (
-                _given(function.matrix, ground, function.targets),
-                _given(function.weight, function.targets),
-            )
-            return {"amount": amount, "weight": weight, **own}
+            return _over_targets(ground, function) | _Levels(problem, function).tables()
         case ir.Pairwise(weights=weights):
             return {"w": _given(weights, ground, ground) if function.directed else _upper_triangle(weights, ground)}
         case ir.Concave():
@@ -85,6 +78,11 @@ def _of_function(problem: Problem, function: ir.Function) -> Tables:
         case ir.Rank():
             return _of_matroid(ground, function.matroid)
     return {}
+
+
+def _over_targets(ground: Domain, function: ir.OverTargets) -> Tables:
+    targets = function.targets
+    return {"amount": _given(function.matrix, ground, targets), "weight": _given(function.weight, targets)}
 
 
 def _of_curve(problem: Problem, function: ir.SumOfConcave) -> Tables:

@@ -104,8 +104,8 @@ def _tallies(lifted: Lifted) -> tuple[Tally, Tally, Tally]:
                 agents.limit(owners, np.array([len(own) for own in members]), agents.most[owners], line)
         for rows in family.rows:
             if _is_count(rows):
-                limits = (side.at(owners, owners * 0) for side in (rows.lower, rows.upper))
-                (union if constraint.agents is None else agents).limit(owners, *limits, line)  # type: ignore[call-arg]
+                least, most = (side.at(owners, owners * 0) for side in (rows.lower, rows.upper))
+                (union if constraint.agents is None else agents).limit(owners, least, most, line)
     return elements, agents, union
 
 
@@ -138,7 +138,8 @@ def _usable(lifted: Lifted, constraint: Constraint) -> Iterator[Ids]:
 def _contradictions(lifted: Lifted, elements: Tally, agents: Tally, union: Tally) -> Iterator[Argument]:
     for tally in (union, agents, elements):
         if len(one := np.flatnonzero(tally.least > tally.most)[:1]):
-            text = f"{tally.need(one)}, but can have at most {int(tally.most[one[0]]):,}{lines_cited(tally.most_line[one])}"
+            most = f"{int(tally.most[one[0]]):,}{lines_cited(tally.most_line[one])}"
+            text = f"{tally.need(one)}, but can have at most {most}"
             yield Argument(text, one if tally is agents else None, one if tally is elements else None)
     for constraint in lifted.problem.constraints:
         if isinstance(constraint.family, Require) and constraint.agents is not None and lifted.impossible:
@@ -195,30 +196,34 @@ def _row_name(lifted: Lifted, block: LiftedRows, row: int) -> str:
 
 
 def _volumes(lifted: Lifted, elements: Tally) -> Iterator[Argument]:
-    """Knapsacks that are too small for one element, or all together for what must be placed."""
-    needed = np.flatnonzero(elements.least)
-    for block in lifted.rows:
-        owners = block.constraint.agents
-        if block.rows.noun != "total size" or owners is None:
-            continue
-        entries, cited = block.matrix.tocoo(), lines_cited([block.constraint.origin.line])
-        fitting = ~mask_of(entries.col[entries.data > block.upper[entries.row] * (1 + _MARGIN)], lifted.size)
-        homes = np.bincount(lifted.element[fitting], minlength=lifted.n)
-        if len(one := np.flatnonzero((homes < elements.least) & (homes < lifted.offers))[:1]):
-            takers = counted(int(homes[one[0]]), lifted.problem.agents.name, plural(lifted.problem.agents.name))
-            yield Argument(f"{elements.need(one)}, but fits {takers} that may take it{cited}", elements=one)
-        for resource in np.unique(block.index).tolist() if len(needed) and lifted.offers[needed].all() else ():
-            own = np.flatnonzero(block.index == resource)
-            smallest = np.full(lifted.n, np.inf)
-            np.minimum.at(smallest, lifted.element, block.matrix[own].sum(axis=0))
-            volume, room = float(smallest[needed] @ elements.least[needed]), float(block.upper[own].sum())
-            if volume > room * (1 + _MARGIN):
-                index, holders = block.rows.index, plural(lifted.problem.agents.name)
-                what = "room" if index is None else f"{index.name} {index.show(resource)}"
-                text = f"{elements.named(needed)} must be placed{lines_cited(elements.least_line[needed])}, which takes at least"
-                yield Argument(
-                    f"{text} {volume:.12g} of {what}, but the {holders} have {room:.12g}{cited}", overall=True
-                )
+    """Agents' knapsacks that are too small for one element, or all together for what must be placed."""
+    for block in lifted.rows if elements.least.any() else ():
+        if block.rows.noun == "total size" and block.constraint.agents is not None:
+            yield from _too_large(lifted, block, elements)
+            yield from _too_much(lifted, block, elements)
+
+
+def _too_large(lifted: Lifted, block: LiftedRows, elements: Tally) -> Iterator[Argument]:
+    sizes, agent = block.matrix.tocoo(), lifted.problem.agents.name
+    fitting = ~mask_of(sizes.col[sizes.data > block.upper[sizes.row] * (1 + _MARGIN)], lifted.size)
+    homes = np.bincount(lifted.element[fitting], minlength=lifted.n)
+    if len(one := np.flatnonzero((homes < elements.least) & (homes < lifted.offers))[:1]):
+        takers = f"only {counted(int(homes[one[0]]), agent, plural(agent))}" if homes[one[0]] else f"no {agent}"
+        cited = lines_cited([block.constraint.origin.line])
+        yield Argument(f"{elements.need(one)}, but fits {takers} that may take it{cited}", elements=one)
+
+
+def _too_much(lifted: Lifted, block: LiftedRows, elements: Tally) -> Iterator[Argument]:
+    needed, resources = np.flatnonzero(elements.least), block.rows.index
+    for resource in np.unique(block.index).tolist() if lifted.offers[needed].all() else ():
+        own, smallest = np.flatnonzero(block.index == resource), np.full(lifted.n, np.inf)
+        np.minimum.at(smallest, lifted.element, block.matrix[own].sum(axis=0))
+        volume, room = float(smallest[needed] @ elements.least[needed]), float(block.upper[own].sum())
+        if volume > room * (1 + _MARGIN):
+            what = "room" if resources is None else f"{resources.name} {resources.show(resource)}"
+            demand = f"{elements.named(needed)} must be placed{lines_cited(elements.least_line[needed])}"
+            supply = f"the knapsacks hold {room:,.12g}{lines_cited([block.constraint.origin.line])}"
+            yield Argument(f"{demand}, which takes at least {volume:,.12g} of {what}, but {supply}", overall=True)
 
 
 def _shortage(

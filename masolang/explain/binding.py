@@ -29,11 +29,14 @@ class Limit:
     limit: float
     worth: float | None
 
+    @property
+    def place(self) -> str:
+        return " at ".join(printable(name) for name in (self.agent, self.member) if name is not None)
+
     def __str__(self) -> str:
-        place = " at ".join(printable(name) for name in (self.agent, self.member) if name is not None)
         amount = f"{self.limit:,.10g}" if self.used == self.limit else f"{self.used:,.10g} of {self.limit:,.10g}"
-        figures = amount if self.worth is None else f"{amount}; one more ≈ {float(f'{self.worth:.4g}'):+,.12g}"
-        return f"{place} ({figures})" if place else f"({figures})"
+        worth = "" if self.worth is None else f"; one more unit ≈ {float(f'{self.worth:.4g}'):+,.12g}"
+        return f"{self.place} ({amount}{worth})".lstrip()
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Binding:
     total: int
     limits: tuple[Limit, ...]
     estimated_from: str | None
+    adjustable: bool  # whether the model gives the limits as numbers
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -62,10 +66,12 @@ class Binding:
 
     def __str__(self) -> str:
         verb = {"max": "is at its limit", "min": "is at its minimum", "exact": "is met exactly"}[self.side]
-        named = self.limits[0].agent is not None or self.limits[0].member is not None
-        scope = f" in {self.count:,} of {self.total:,} cases:" if self.total > 1 else " for" * named
+        scope = (
+            f" in {self.count:,} of {self.total:,} cases:" if self.total > 1 else " for" * bool(self.limits[0].place)
+        )
+        cases = (str(limit) if self.adjustable else limit.place for limit in self.limits)
         note = f" [estimated from {self.estimated_from}]" if self.estimated_from else ""
-        return f"{cited(self.origin)} {verb}{scope} {listing(map(str, self.limits), self.count, _MOST_SAID)}{note}"
+        return f"{cited(self.origin)} {verb}{scope} {listing(cases, self.count, _MOST_SAID)}{note}".rstrip()
 
 
 def binding_constraints(lifted: Lifted, chosen: Ids, run: Run, priced: bool = True) -> list[Binding]:
@@ -108,4 +114,5 @@ def _bindings(lifted: Lifted, loads: Loads, prices: Floats | None, source: str |
             price = None if np.isnan(worth[cell]) else float(f"{worth[cell]:.6g}") + 0.0
             listed.append(Limit(*loads.names(lifted, cell), float(loads.used[cell]), float(limits[cell]), price))
         estimated = any(limit.worth is not None for limit in listed)
-        yield Binding(loads.origin, side, len(cells), loads.total, tuple(listed), source if estimated else None)
+        basis = source if estimated else None
+        yield Binding(loads.origin, side, len(cells), loads.total, tuple(listed), basis, loads.adjustable)

@@ -16,8 +16,8 @@ from ..relaxations.program import Program, Solved
 from ..runtime.run import Run
 from .loads import Loads
 
-_MOST_NONZEROS, _MOST_ROWS = 12_000, 2_500
-_WORK = 1.5e8  # about nanoseconds, over all solves
+_MOST_NONZEROS, _MOST_ROWS = 10_000, 1_500
+_WORK = 8e7  # about nanoseconds, over all solves
 _WORK_OF_A_ROUND = 2e6  # of separation
 _MOST_RAISED = 4
 

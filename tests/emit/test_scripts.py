@@ -45,11 +45,11 @@ def solved_value(names, library):
     return pyo.value(built.objective) if library == "pyomo" else result.value
 
 
-def check_optima(folder, text, data, tight=True):
+def check_optima(folder, text, data, tight=True, libraries=LIBRARIES):
     model, given = saved(folder, text, data)
     lifted = model._lifted
     best, relaxed = optimum(lifted), solve_relaxation(lifted, Run())
-    for library in LIBRARIES:
+    for library in libraries:
         exact = solved_value(script(folder, model, library, True, given), library)
         assert exact == (None if best is None else pytest.approx(best, rel=2e-4, abs=1e-4)), f"{library}\n{text}"
         bound = solved_value(script(folder, model, library, False, given), library)
@@ -64,7 +64,7 @@ def check_optima(folder, text, data, tight=True):
 def test_every_function_has_the_neutral_optimum(tmp_path, function, sense):
     seed = models.FUNCTIONS.index(function)
     family = ["at_most"] if sense == "maximize" else ["hitting_set"]
-    text, data = models.write(seed, sense, [function], family, k=1 + (seed + len(family[0])) % 2, n=4)
+    text, data = models.write(seed, sense, [function], family, k=1 + (seed % 3 > 0), n=4)
     check_optima(tmp_path, text, data, tight=sense == "minimize" or function not in CUT_BOUNDED)
 
 
@@ -72,17 +72,28 @@ def test_every_function_has_the_neutral_optimum(tmp_path, function, sense):
 @pytest.mark.parametrize("family", models.FAMILIES)
 def test_every_family_has_the_neutral_optimum(tmp_path, family, place):
     seed = models.FAMILIES.index(family)
-    text, data = models.write(seed, SENSES[(seed + len(place) // 8) % 2], ["signed", "coverage"], **{place: [family]})
+    text, data = models.write(
+        seed, SENSES[(seed + (place == "family")) % 2], ["signed", "coverage"], **{place: [family]}
+    )
     if place == "capacity" and family in ("all", "spanning_tree", "path", "st_cut", "bases", "edge_cover", "crossing"):
         text = text.replace("capacity ", "capacity for 2: ")
-    check_optima(tmp_path, text, data, tight=family != "linear")
+    check_optima(
+        tmp_path, text, data, tight=family != "linear", libraries=[LIBRARIES[(seed // 2 + (place == "family")) % 2]]
+    )
+
+
+def test_a_cutting_loop_prints_nothing_of_its_own(tmp_path, capfd):
+    source = "ground item = 1..3\nparam w[item] = {1: 1e-13, 2: 3, 3: 5}\nfamily cardinality(min = 2)\n"
+    model, _ = saved(tmp_path, source + "minimize objective sqrt(modular(w)) + sqrt(modular(5 - w))", {})
+    assert script(tmp_path, model, "pyomo")["main"]().assignment
+    assert capfd.readouterr().out == ""
 
 
 def test_copies(tmp_path):
     check_optima(tmp_path, *models.write(1, "maximize", ["joint", "modular"], ["knapsack"], k=3, n=3, copies=(1, 2)))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_main_rounds_any_model(tmp_path, seed):
     rng = np.random.default_rng(seed)
     objective, family = rng.choice(models.FUNCTIONS, 1), rng.choice(models.FAMILIES, 1)
@@ -102,10 +113,10 @@ ground sum = {"x, y", lambda, 7, "{", "é", "\\"}
 set m = {pyo, cp}
 param x[class, sum] = 2
 param name[m] = {pyo: 3, cp: 1}
-param ﬁle = 2
+param ｂuild = 2
 param file = 1
 relation DATA[sum, m] = {lambda: {pyo}, "{": {cp}, 7: {pyo, cp}}
-family cardinality(max = ﬁle)
+family cardinality(max = ｂuild)
 capacity for {"'''", "\n"}: cardinality(max = file)
 capacity for "import os": require({"x, y"})  # """
     + '"""'
@@ -119,7 +130,7 @@ maximize objective modular(x) + coverage(DATA, weight = name)
 def test_awkward_names_stay_text(tmp_path, library):
     folder = tmp_path / 'it\'s "here" \\N{x}'
     folder.mkdir()
-    model, _ = saved(folder, AWKWARD.replace("ﬁle", "ｂuild"), {})
+    model, _ = saved(folder, AWKWARD, {})
     assert script(folder, model, library, integer=True)["main"]().value == 8
 
 

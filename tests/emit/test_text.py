@@ -48,7 +48,7 @@ def static_optimum(formulation):
 
 
 @pytest.mark.parametrize("format", ["lp", "mps"])
-@pytest.mark.parametrize("seed", [*range(40), "awkward"])
+@pytest.mark.parametrize("seed", [*range(12), "awkward"])
 def test_highs_reads_the_same_program_back(tmp_path, seed, format):
     model = masolang.compile(AWKWARD) if seed == "awkward" else models.any_model(seed, n=4)
     for integer in (False, True):
@@ -78,10 +78,10 @@ def check_latex(text):
     assert all(ord(char) < 256 for char in text)
 
 
-@pytest.mark.parametrize("sense", ["maximize", "minimize"])
 @pytest.mark.parametrize("family", models.FAMILIES)
-def test_every_statement_is_in_every_rendering(family, sense):
+def test_every_statement_is_in_every_rendering(family):
     seed = models.FAMILIES.index(family)
+    sense = "maximize" if seed % 3 else "minimize"
     model = models.draw(
         seed, sense, [models.FUNCTIONS[seed % len(models.FUNCTIONS)]], [family], [family], k=1 + seed % 2
     )

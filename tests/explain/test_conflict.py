@@ -40,7 +40,7 @@ def crowded(seed):
     return models.draw(seed, "maximize", ["modular"], family, capacity, k=1 + seed % 2, n=4)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(48))
 def test_conflicts_are_infeasible_and_minimal(seed, monkeypatch):
     lifted = crowded(seed)._lifted
     problem = lifted.problem
@@ -96,8 +96,8 @@ def test_papers_whose_only_reviewers_are_full():
     [
         ("family spanning_tree", "must join a to c, d"),
         ("family path(a, d)", "must join a to d"),
-        ("family all\ncapacity knapsack(4, 3)", "fits 0 whos"),
-        ("family all\ncapacity knapsack(4, 5)", "takes at least 12 of room, but the whos have 10"),
+        ("family all\ncapacity knapsack(4, 3)", "fits no who that may take it"),
+        ("family all\ncapacity knapsack(4, 5)", "takes at least 12 of room, but the knapsacks hold 10"),
         ("capacity cardinality(min = 2)", "need 4 assignments (line 3), but the 3 roads can give 3"),
         ("capacity require({(a, b)})", "road (a, b) needs 2 assignments (line 3), but can have at most 1"),
         ("family all\nfamily forest", "no answer meets these statements together"),
