@@ -20,11 +20,13 @@ from .neighbourhoods import Neighbourhoods
 from .root import root_rounds
 from .tree import Tree
 
-_MOST_NONZEROS, _NONZEROS_PER_SECOND = 20_000_000, 300_000
-_SMALL_PAIRS, _SMALL_NODES = 150, 250  # such a model is usually done before a child process could start
+_MOST_NONZEROS = 20_000_000
+_BUILT_PER_SECOND, _SOLVED_PER_SECOND = 300_000, 25_000  # nonzeros
+_SMALL_PAIRS, _SMALL_WORK = 150, 6e8  # such a model is usually done before a child process could start
 _MEDIUM_PAIRS, _LARGE_PAIRS = 700, 3_000  # up to the first, a neighbourhood is nearly as hard as the whole
 _WORTH_A_RESTART = 0.7  # of the free pairs are left
 _MUCH_CLOSER = 0.3  # of the gap is left
+_FEW_NODES = 500  # a budget too small to start a child process for
 _FIRST_REVIEW = 2_000  # nodes
 
 
@@ -59,9 +61,12 @@ class _Search:
         core, run = self.core, self.run
         run.check()
         self._follow_guide()
-        if size_of(core.lifted).nonzeros > min(_MOST_NONZEROS, _NONZEROS_PER_SECOND * max(run.remaining, 1)):
+        if size_of(core.lifted).nonzeros > min(_MOST_NONZEROS, _BUILT_PER_SECOND * max(run.remaining, 1)):
             return self.nodes == np.inf and self._wait_for_a_smaller_core()
         program = Program(core.formulate(run), self.highs, core.likely())
+        hopeless = len(program.entries.row) > _SOLVED_PER_SECOND * run.remaining
+        if program.slow and (self._look_nearby(25, 1.0) if hopeless else self._look_nearby(4, 0.3)):
+            return True
         for root in root_rounds(core, program, run):
             core.prove(root.bound)
         if core.prunes(root.bound):
@@ -69,19 +74,23 @@ class _Search:
             return False
         core.steer(root)
         small = core.free <= _SMALL_PAIRS and not program.heavy
-        if core.free > _MEDIUM_PAIRS and not self.looked_nearby:
-            self.looked_nearby = True
-            self.nearby.improve(3, time.monotonic() + 0.3 * run.remaining)
+        if core.free > _MEDIUM_PAIRS:
+            self._look_nearby(4, 0.3)
         if self._fix(program, root):
             return True
         tree, size = Tree(core, program, root.bound, run), self._size(root)
         if suits_highs(program.formulation) and can_trust(program, size):
-            if small and (tree.explore(min(self.nodes, _SMALL_NODES)) or tree.nodes >= self.nodes):
+            if small and (tree.explore(self.nodes, _SMALL_WORK) or self.nodes <= _FEW_NODES):
                 return False
             if (again := self._with_highs(program, root, size)) is not None:
                 return again
         tree.explore(self.nodes)
         return False
+
+    def _look_nearby(self, failures: int, share: float) -> bool:
+        """Once, before anything long begins: a better answer makes all that follows smaller."""
+        looked, self.looked_nearby = self.looked_nearby, True
+        return not looked and self.nearby.improve(failures, time.monotonic() + share * self.run.remaining)
 
     def _follow_guide(self) -> None:
         if (guide := self.board.guide) is not None:

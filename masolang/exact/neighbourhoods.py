@@ -95,7 +95,7 @@ class Neighbourhoods:
         return finished
 
     def _regret(self, held: Mask) -> Floats:
-        """What the guide expects a change of each pair to lose, in [0, 1] by rank. Where it disagrees, that is least."""
+        """What the guide expects a change of each pair to lose, as a rank in [0, 1]: least where it disagrees."""
         guide, rng = self.board.guide, self.run.rng
         if guide is None:
             return rng.random(len(held))
@@ -109,12 +109,14 @@ class Neighbourhoods:
         """The reduced-cost core, and the pairs on which the guide and the answer differ."""
         if self.lifted.least.any():
             return regret
+        # Where elements need no taker, few pairs are held, and they must not be crowded out.
         return np.where(held, regret * 2 * size / len(held), regret)
 
     def _some_elements(self, held: Mask, regret: Floats, size: float) -> Floats:
         lifted, rng = self.lifted, self.run.rng
-        near = self._least_regret(held, regret, 3 * size)
-        return np.where(rng.random(lifted.n)[lifted.element] < 1 / 3, near, np.inf)
+        share = max(1 / 3, 0.9 * size / len(held))
+        near = self._least_regret(held, regret, size / share)
+        return np.where(rng.random(lifted.n)[lifted.element] < share, near, np.inf)
 
     def _some_agents(self, held: Mask, regret: Floats, size: float) -> Floats:
         """A few agents trade among themselves, and take what is left over."""

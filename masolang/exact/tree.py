@@ -10,6 +10,7 @@ import numpy as np
 
 from ..ir import NO_IDS, Floats, Ids
 from ..relaxations.cutting import cutting_planes
+from ..relaxations.graph_cuts import Cliques
 from ..relaxations.program import Program, Solved
 from ..runtime.run import Run
 from .core import Core
@@ -38,16 +39,17 @@ class Tree:
         is_pair = np.arange(len(formulation.cost)) < len(core.pairs)
         self.binaries = np.flatnonzero(is_pair | (formulation.integrality & (formulation.cost != 0)))
         self.lower, self.upper = program.lower, program.upper
+        self.separators = [cuts for cuts in formulation.separators if not isinstance(cuts, Cliques)]  # root only
         self.nodes = 0
         self._order = itertools.count()
         self._open: list[tuple[float, int, _Node]] = []
         self._losses, self._tries = np.zeros((2, 2, len(formulation.cost)))  # by direction: the pseudocosts
         self._push(_Node(None, NO_IDS, np.zeros(0), bound, 0.0))
 
-    def explore(self, nodes: float) -> bool:
-        """Go on until that many nodes have been seen in all. True if none is left."""
+    def explore(self, nodes: float, work: float = np.inf) -> bool:
+        """Go on until that many nodes, or that much of the program's work, are spent in all. True if none is left."""
         for dive in itertools.count(1):
-            if not self._open or self.nodes >= nodes:
+            if not self._open or self.nodes >= nodes or self.program.work > work:
                 break
             node: _Node | None = heapq.heappop(self._open)[2]
             while node is not None and self.nodes < nodes:
@@ -103,7 +105,7 @@ class Tree:
 
     def _tighten(self) -> Solved:
         """Cut for a few rounds, and for longer at a set, whose true value the cuts must reach."""
-        rounds = cutting_planes(self.program, self.program.formulation.separators, self.run, steady=False)
+        rounds = cutting_planes(self.program, self.separators, self.run, steady=False)
         for number, solved in enumerate(rounds, 1):
             x = solved.point[: len(self.core.pairs)]
             whole = np.all(np.minimum(x, 1 - x) < _WHOLE)

@@ -21,7 +21,7 @@ _ROUNDING = 4 * np.finfo(float).eps
 
 @dataclass(frozen=True, eq=False)
 class Curved:
-    """`curve(load[g], parameter[g])` for each group. At an answer, `load` is in [0, `most`] and a multiple of `step`."""
+    """`curve(load[g], parameter[g])` for each group. An answer's load is at most `most`, and a multiple of `step`."""
 
     loads: Loads
     curve: Curve

@@ -31,7 +31,7 @@ def cutting_planes(program: Program, separators: Sequence[Separator], run: Run, 
             return
         if steady and program.focus(solved):
             continue
-        yield replace(solved, status="stopped")
+        yield replace(solved, status="stopped", centre=centre.point)
         found = _separate(others, solved.point, run)
         if lovasz:
             found += centre.move(solved.point, feasible=not found)

@@ -106,7 +106,7 @@ class OddSets(FamilySeparator):
                 yield SetCut(_inside(graph, nodes), nodes.sum() // 2)
 
     def _sides_of_cut_tree(self, part: Mask, edges: Ids, held: Floats, run: Run) -> list[Mask]:
-        """Padberg and Rao: the lightest odd cut is in the Gomory-Hu tree. Node 0 is an extra one that takes the slack."""
+        """Padberg and Rao: the lightest odd cut is in the Gomory-Hu tree. An extra node 0 takes the slack."""
         from ..reductions.mincut import minimum_cut
 
         graph, nodes = self.graph, np.flatnonzero(part)

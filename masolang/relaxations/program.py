@@ -21,7 +21,7 @@ Status = Literal["optimal", "infeasible", "stopped"]
 
 _IN_PROCESS_ENTRIES = 40_000
 _IN_PROCESS_ITERATIONS = 2_000  # between two looks at the clock
-_INTERIOR_ROWS = 8_000  # from here on, a first solve is quicker by the interior-point method
+_INTERIOR_ENTRIES = 150_000  # from here on, a first solve is quicker by the interior-point method
 _WIDE = 5  # columns for each row
 _NEGLIGIBLE = 2e-8
 _USUAL_COST, _LARGEST_COST = 2.0**7, 1e8
@@ -35,6 +35,7 @@ class Solved:
     """No point gains more than `bound`, less `reduced[j]` times column j's distance from the end that it favours.
 
     That holds whatever the status. `point` is HiGHS's optimum, or anything at all if there is none.
+    `centre`, where cutting planes keep one, is their best point so far, with its true Lovász extensions.
     """
 
     status: Status
@@ -42,6 +43,7 @@ class Solved:
     bound: float
     reduced: Floats
     multipliers: Floats
+    centre: Floats | None = None
 
 
 class Program:
@@ -64,6 +66,15 @@ class Program:
     def heavy(self) -> bool:
         return len(self.entries.row) + len(self.gain) > _IN_PROCESS_ENTRIES
 
+    @property
+    def _wide(self) -> bool:
+        return len(self.gain) > _WIDE * len(self.row_upper)
+
+    @property
+    def slow(self) -> bool:
+        """Whether a first solve is likely to take many seconds."""
+        return len(self.entries.row) > _INTERIOR_ENTRIES and not self._wide
+
     def _load(self) -> None:
         if self.heavy:
             self.highs.isolate()
@@ -71,7 +82,7 @@ class Program:
         costs, unit = np.clip(self._costs / self._cost_unit, -_LARGEST_COST, _LARGEST_COST), self.scaling.unit
         self.highs.call("load", costs, self.lower / unit, self.upper / unit, rows)
         self._loaded, self._warm, self._isolated = True, False, self.highs.isolated
-        if self._likely is not None and self.heavy and len(costs) > _WIDE * len(self.row_upper):
+        if self._likely is not None and self.heavy and self._wide:
             first = np.append(self._likely, np.ones(len(costs) - len(self._likely), bool)) | (self.lower != 0)
             row_lower, row_upper, start, index, value = rows
             matrix = sparse.csr_array((value, index, np.append(start, len(value))), (len(start), len(costs))).tocsc()
@@ -146,7 +157,7 @@ class Program:
         if not self._live:
             self._load()
         height, entries = len(self.row_upper), len(self.entries.row)
-        interior = not self._warm and self._isolated and height > max(_INTERIOR_ROWS, len(self.gain) / _WIDE)
+        interior = not self._warm and self.slow
         options = {
             **_TOLERANCES,
             "solver": "ipx" if interior else "simplex",
@@ -158,7 +169,7 @@ class Program:
             self.highs.run.check()
             status, point, multipliers, iterations = self.highs.call("solve_linear", options)
             spent += max(iterations, 1)
-        self.work += 2e5 + 100 * entries + spent * (2e4 + entries)
+        self.work += 2e6 + 300 * entries + spent * (2e4 + 2 * entries)
         return status, point, multipliers
 
     def _proof(self, status: Status, point: Floats, multipliers: Floats, gain: Floats | None = None) -> Solved:

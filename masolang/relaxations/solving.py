@@ -16,7 +16,7 @@ from .formulation import Formulation
 from .highs import Highs
 from .program import Program, Solved, Status
 
-_MOST_WORK = 2e10
+_MOST_WORK = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,7 @@ class Relaxed:
     """`bound` is proven by multipliers, whatever the status. It is infinite if nothing is known, or if infeasible.
 
     If "optimal", `x` obeys every row and cut, and `value`, the objective there, is within 1e-7 of `bound`.
+    If "stopped", it is the best point so far, and may break cuts of the family.
     `reduced` is by pair, as in a Guide. `duals` is by row of `formulation`: the optimum's slope in that row's limit.
     """
 
@@ -51,7 +52,8 @@ def solve_relaxation(lifted: Lifted, run: Run, work: float = _MOST_WORK) -> Rela
                 break
     if last is None or formulation is None:
         return Relaxed("stopped", np.zeros(size), np.nan, sign * np.inf, np.zeros(size), np.zeros(0), formulation)
-    value = float(formulation.cost @ last.point)
+    point = last.point if last.centre is None else last.centre
+    value = float(formulation.cost @ point)
     blurred = last.status == "optimal" and last.bound - sign * value > 1e-7 * abs(value) + formulation.resolution
     status, duals = "stopped" if blurred else last.status, sign * last.multipliers[: len(formulation.row_upper)]
-    return Relaxed(status, last.point[:size], value, sign * last.bound, last.reduced[:size], duals, formulation)
+    return Relaxed(status, point[:size], value, sign * last.bound, last.reduced[:size], duals, formulation)

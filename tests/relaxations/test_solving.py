@@ -124,12 +124,12 @@ def test_a_relaxation_that_is_cut_short_still_bounds():
     assert 0 < early.bound <= final.bound
 
 
-@pytest.mark.parametrize("rows", [0, 10**9])
-def test_a_child_process_gives_the_same_bound(rows, monkeypatch):
+@pytest.mark.parametrize("entries", [0, 10**9])
+def test_a_child_process_gives_the_same_bound(entries, monkeypatch):
     lifted = models.draw(0, "minimize", ["features", "cut"], ["spanning_tree"], n=12)._lifted
     expected = solve_relaxation(lifted, Run()).bound
     monkeypatch.setattr(program, "_IN_PROCESS_ENTRIES", 0)
-    monkeypatch.setattr(program, "_INTERIOR_ROWS", rows)
+    monkeypatch.setattr(program, "_INTERIOR_ENTRIES", entries)
     assert solve_relaxation(lifted, Run()).bound == pytest.approx(expected, rel=2e-7)
 
 
