@@ -11,6 +11,7 @@ from .state import State
 
 EPSILON = 0.1
 LEAST_PRICE = 1e-100  # of a pair that takes no room
+_BATCH = 64  # gains refreshed at once; it grows until the best of them beats all stale ones
 
 
 def sweep_factor(p: float, knapsacks: int) -> float:
@@ -39,18 +40,22 @@ def sweep_thresholds(state: State, pairs: Ids, price: Floats, factor: float, run
 
 def _greedy_above(state: State, pairs: Ids, gains: Floats, price: Floats, density: float, run: Run) -> float:
     """Greedy by gain among the pairs of at least that density. Returns the least density that it took."""
-    least, batch, stale = np.inf, 16, gains.copy()
+    least, batch, stale, admit = np.inf, _BATCH, gains.copy(), state.admitter()
     while (alive := (stale > 0) & (stale >= density * price[pairs])).any():
         run.check()
         pairs, stale = pairs[alive], stale[alive]
         top = np.argpartition(-stale, min(batch, len(pairs)) - 1)[:batch]
-        fresh = np.where(state.fits(pairs[top]), state.changes(pairs[top]), 0)
+        fresh = np.where(state.fits(pairs[top], rows_only=True), state.changes(pairs[top]), 0)
         stale[top] = fresh = np.where(fresh >= density * price[pairs[top]], fresh, 0)
         batch *= 4
         if fresh.max() >= stale.max() > 0:
             place = top[fresh.argmax()]
-            state.toggle(pairs[place])
-            least, stale[place], batch = min(least, stale[place] / price[pairs[place]]), 0, 16
+            if admit(pairs[place]):
+                state.toggle(pairs[place])
+                least, stale[place], batch = min(least, stale[place] / price[pairs[place]]), 0, _BATCH
+            else:
+                stale[top] *= state.fits(pairs[top])
+                stale[place] = 0
     return max(float(least), density)
 
 

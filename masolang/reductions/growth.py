@@ -15,7 +15,7 @@ from .structure import packing_constraints, structure_of
 
 
 class Growth(State):
-    """A state whose set is independent whenever `fits` is asked, so that a matroid can answer for many pairs at once."""
+    """A state whose set is independent whenever `fits` is asked, so a matroid can answer for many pairs at once."""
 
     def fits(self, pairs: Ids, rows_only: bool = False) -> Mask:
         pairs = np.atleast_1d(np.asarray(pairs, np.int64))

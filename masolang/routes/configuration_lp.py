@@ -18,8 +18,9 @@ from . import maximizing as rules
 from .route import Inapplicable, Offer, Outcome, Route, Step
 
 SOURCE = "Example 2; Fleischer, Goemans, Mirrokni and Sviridenko"
-_ROUNDS = 30  # after these, columns are added only while the factor is unproven
-_SMOOTHING = 0.6  # the weight of the best prices so far, which steadies column generation
+_ROUNDS = 20  # after these, columns are added only while the factor is unproven
+_SUBGRADIENT_STEPS = 3  # in each round
+_GAP = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,24 +72,38 @@ def generate_columns(lifted: Lifted, run: Run) -> tuple[Configurations, float]:
     wanted = pricer.factor * rules.ONE_MINUS_1_OVER_E
     columns: dict[tuple[int, bytes], Ids] = {}
     solution, bound = Configurations(NO_IDS, [], np.zeros(0)), np.inf
-    prices = steady = np.zeros(lifted.n)
+    prices = explorer = np.zeros(lifted.n)
+    value = 0.0
     for rounds in itertools.count():
         known = len(columns)
-        for trial in (_SMOOTHING * steady + (1 - _SMOOTHING) * prices, prices):
-            weights, total = lifted.linear - trial[lifted.element], trial.sum()
-            for agent in range(lifted.k):
-                pairs, best = pricer.best_set(agent, weights)
-                columns[agent, pairs.tobytes()], total = pairs, total + best
-            if total < bound:
-                bound, steady = float(total), trial
+        for trial in range(_SUBGRADIENT_STEPS + 1):
+            total, excess = _price(pricer, explorer if trial else prices, columns)
+            bound = min(bound, total)
+            if trial:  # the LP's own prices swing widely, so a second set moves by small steps and finds better sets
+                excess[(explorer <= 0) & (excess < 0)] = 0
+                step = (total - value) / (1 + rounds / 2) / max(excess @ excess, 1)
+                explorer = np.maximum(explorer + step * excess, 0)
         if len(columns) == known or (rounds >= _ROUNDS and solution.expected_value(lifted) >= wanted * bound):
             break
         agents, sets = np.array([agent for agent, _ in columns]), list(columns.values())
         uses = [np.append(lifted.element[pairs], lifted.n + agent) for agent, pairs in zip(agents, sets, strict=True)]
         profit, height = lifted.linear @ as_columns(sets, lifted.size), lifted.n + lifted.k
         shares, duals = solve_packing(profit, as_columns(uses, height), np.ones(height), run)
-        solution, prices = Configurations(agents, sets, shares), duals[: lifted.n]
+        solution, prices, value = Configurations(agents, sets, shares), duals[: lifted.n], float(profit @ shares)
+        if value >= (1 - _GAP) * bound:
+            break
     return solution, bound
+
+
+def _price(pricer: Pricer, prices: Floats, columns: dict[tuple[int, bytes], Ids]) -> tuple[float, Floats]:
+    """Add each agent's best set at these prices. Returns their bound, and each element's takers less one."""
+    lifted = pricer.lifted
+    weights, total, excess = lifted.linear - prices[lifted.element], prices.sum(), np.full(lifted.n, -1.0)
+    for agent in range(lifted.k):
+        pairs, best = pricer.best_set(agent, weights)
+        columns[agent, pairs.tobytes()], total = pairs, total + best
+        excess[lifted.element[pairs]] += 1
+    return float(total), excess
 
 
 def draw_configurations(lifted: Lifted, solution: Configurations, run: Run) -> Ids:

@@ -8,6 +8,7 @@ from ..ir import FixedCost, Modular, OracleFamily, Rank, SumOfMaxima
 from ..reductions.growth import fill
 from ..reductions.lifted import Lifted
 from ..reductions.pair_matroid import matroids_of
+from ..relaxations.formulate import size_of
 from ..relaxations.multilinear.ascent import ratio
 from ..relaxations.multilinear.extension import is_exact
 from ..relaxations.solving import solve_relaxation
@@ -33,7 +34,9 @@ def offer(lifted: Lifted) -> Offer:
         raise Inapplicable(f"{oracle} is an oracle, whose polytope the linear relaxation only approximates")
     guarantee = Guarantee(rules.ONE_MINUS_1_OVER_E, "always" if is_exact(lifted) else "in expectation", SOURCE)
     solve = Step(solve_relaxation, "solve the LP; the multilinear extension is at least 1 − 1/e of it at every point")
-    work = 3e6 + 10 * (rules.sweep_work(lifted) / 3) ** 1.5 + fractional.rounding_work(lifted)
+    size = size_of(lifted)
+    cut_rounds = 1 if structure.counting else 100
+    work = cut_rounds * (3e6 + 3.0 * size.rows * size.nonzeros) + fractional.rounding_work(lifted)
     return Offer(guarantee, rules.lifting(lifted), "linear", (solve, *fractional.matroid_rounding_steps(lifted)), work)
 
 
