@@ -4,28 +4,31 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, LogDet, MutualInformation, Sum, Term
+from ..ir import NO_IDS, Floats, Ids, Sum, Term
 from ..reductions.lifted import Lifted
 from .columns import sum_by
-from .determinants import determinant_plane
+from .determinants import Determinants
 from .marginal import Marginals
 from .pieces import CALL, Plane, Simplices, raised
 
 _MOST_PLANES = 24
 _MOST_NUMBERS = 2_000_000
-_LARGEST_DETERMINANT = 1200  # elements; a tangent inverts a matrix of this order
 
 
 class Bundle(Simplices):
     """Each agent mixes its own parts of a few planes. A new plane gets its place by merging the two least used."""
 
     def __init__(self, lifted: Lifted, term: Term, error: float) -> None:
-        self.lifted, self.term, self.marginals = lifted, term, Marginals(lifted, Sum((term,)), error)
+        self.lifted, self.marginals = lifted, Marginals(lifted, Sum((term,)), error)
+        self.determinants = Determinants.of(lifted, term)
         self.agent = np.zeros(lifted.size, np.int32) if term.joint else lifted.agent
         self.starts = np.searchsorted(self.agent, np.arange(lifted.k + 1))
         first = self.marginals.above(NO_IDS) if lifted.sign > 0 else self.marginals.below(np.arange(lifted.size))
         count = max(3, min(_MOST_PLANES, _MOST_NUMBERS // (lifted.size + 1), 2 + lifted.size))
         self.constants, self.slopes = np.tile(first.constants, (count, 1)), np.tile(first.slope, (count, 1))
+        if self.determinants:
+            central = self.determinants.plane(self.determinants.point)
+            self.constants[-1], self.slopes[-1] = central.constants, central.slope
         self.group = self.owner = np.tile(np.arange(lifted.k), count)
         self.total = np.ones(lifted.k)
         self.work = 5 * self.slopes.size + 15 * CALL
@@ -59,9 +62,8 @@ class Bundle(Simplices):
         else:
             chosen = np.sort(order[: round(x.sum())])
             planes = [self.marginals.above(chosen), self.marginals.above_by_losses(chosen)]
-            if isinstance(self.term.function, LogDet | MutualInformation) and lifted.n <= _LARGEST_DETERMINANT:
-                planes += filter(None, [determinant_plane(lifted, self.term, np.minimum(x, 1))])
-                work += lifted.k * (lifted.n**3 / 2 + 30 * CALL)
+        if self.determinants:
+            planes, work = [*planes, self.determinants.plane(x)], work + self.determinants.work
         self._keep(theta.reshape(self.constants.shape), _lowest(planes, self.agent, x))
         gradient[:] = self._heights(x).ravel()
         return work
@@ -86,7 +88,7 @@ class Bundle(Simplices):
             table[spare[owners], places] = new
 
 
-def _lowest(planes: list[Plane], agent: Floats, x: Floats) -> Plane:
+def _lowest(planes: list[Plane], agent: Ids, x: Floats) -> Plane:
     """For each agent, its part of the plane that is lowest at x."""
     constants, slopes = np.array([plane.constants for plane in planes]), np.array([plane.slope for plane in planes])
     best = (constants + [sum_by(agent, slope * x, constants.shape[1]) for slope in slopes]).argmin(axis=0)

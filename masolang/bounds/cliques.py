@@ -2,32 +2,56 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
-from ..ir import Bases, Constraint, Incidence, IndependentSet, Rows, VertexCover
-from ..ir.arrays import PerAgent
+from ..ir import Bases, Constraint, Incidence, IndependentSet, Mask, PerAgent, Rows, VertexCover
 from ..kernels.cliques import grow_cliques
+from ..reductions.lifted import Lifted
+from .rows import Limits
 
 _INTERPRETED = 400  # entries of a graph too small to be worth compiling for
 _FEW_EDGES = 5_000  # few enough to grow several cliques over each
 _WORK_PER_ENTRY = 3000
+_ROUNDS = 12
 _MOST_WORK = 400_000_000
 
 
-def strengthened(constraint: Constraint, rows: Rows) -> Rows:
-    """Rows for cliques that cover the graph's edges, if these are the rows of a graph that all agents share."""
+def strengthened(lifted: Lifted, constraint: Constraint, rows: Rows) -> Limits:
+    """The rows or, if they are the edges of a graph that all agents share, cliques that cover those."""
     family = constraint.family.system if isinstance(constraint.family, Bases) else constraint.family
     if not isinstance(family, IndependentSet | VertexCover) or rows is not family.rows[0]:
-        return rows
+        return Limits.of_rows(lifted, constraint, rows)
     graph = family.edge if isinstance(family, VertexCover) else family.conflict
     if not graph.shared:
-        return rows
+        return Limits.of_rows(lifted, constraint, rows)
     cliques = clique_cover(graph.csr)
     matrix = Incidence(cliques.tocsr(), graph.n)
     if isinstance(family, IndependentSet):
-        return Rows.between(matrix, upper=1)
-    return Rows.between(matrix, lower=PerAgent(np.diff(cliques.indptr)[None] - 1.0))
+        rows = Rows.between(matrix, upper=1)
+    else:
+        rows = Rows.between(matrix, lower=PerAgent(np.diff(cliques.indptr)[None] - 1.0))
+    first = np.tile(_disjoint(cliques), 1 if constraint.agents is None else lifted.k)
+    return replace(Limits.of_rows(lifted, constraint, rows), priced_first=first)
+
+
+def _disjoint(cliques: sparse.csc_array) -> Mask:
+    """Large cliques that share no node. Each round takes those that are the largest left at all of their nodes."""
+    sizes, count = np.diff(cliques.indptr), cliques.shape[1]
+    clique, nodes = np.repeat(np.arange(count), sizes), cliques.indices
+    merit, taken = sizes + np.random.default_rng(0).random(count), np.zeros(count, bool)
+    for _ in range(_ROUNDS):
+        best, used = np.zeros(cliques.shape[0]), np.zeros(cliques.shape[0], bool)
+        np.maximum.at(best, nodes, merit[clique])
+        taken |= np.bincount(clique, best[nodes] == merit[clique], count) == sizes
+        used[nodes[taken[clique]]] = True
+        left = np.bincount(clique, used[nodes], count)[clique] == 0
+        clique, nodes = clique[left], nodes[left]
+        if not len(nodes):
+            break
+    return taken
 
 
 def clique_cover(graph: sparse.csr_array) -> sparse.csc_array:

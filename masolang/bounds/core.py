@@ -19,7 +19,6 @@ from .terms import entries_of, is_dense, stack_of
 
 _CORE_ENTRIES = 3_000_000
 _ROUNDS = 3
-_GOOD_ENOUGH = 0.01  # a gap that is not worth more passes over so much data in a plain solve
 
 
 def core_bound(ledger: Ledger, constraints: Constraints) -> None:
@@ -30,7 +29,7 @@ def core_bound(ledger: Ledger, constraints: Constraints) -> None:
         return
     core, reduced = np.union1d(best, lifted.forced), ledger.board.guide.reduced
     for _ in range(_ROUNDS):
-        if ledger.over or (not ledger.thorough and ledger.board.gap < _GOOD_ENOUGH):
+        if ledger.over or ledger.satisfied:
             return
         if len(core) > size:
             core = np.union1d(np.union1d(best, lifted.forced), _largest(reduced[core], size // 2, core))
@@ -56,18 +55,18 @@ def _solve(ledger: Ledger, constraints: Constraints, core: Ids, best: Ids) -> tu
     objective = stack_of(small, lifted.problem.objective, ledger.error)
     narrowed = [replace(part, columns=part.columns.restricted(core)) for part in limits]
     lagrangian = Lagrangian(small, objective, narrowed, kept, best)
-    method = start(lagrangian, best)
-    for _ in descend(ledger, method):
+    multipliers = start(lagrangian, best)
+    for _ in descend(ledger, multipliers):
         pass
-    inner, x = method.theta[: len(objective.metric)], np.zeros(lifted.size)
-    x[core] = method.x
+    inner, x = multipliers.theta[: len(objective.metric)], np.zeros(lifted.size)
+    x[core] = multipliers.x
     prices = [
         replace(piece, columns=part.columns, base=flat(lifted))
         for piece, part in zip(lagrangian.prices, limits, strict=True)
         if piece
     ]
     whole = Stack(_extended(ledger, small, core, objective, inner), list(prices))
-    return whole.plane(method.theta[len(inner) :], ledger.error), x
+    return whole.plane(multipliers.theta[len(inner) :], ledger.error), x
 
 
 def _extended(ledger: Ledger, small: Lifted, core: Ids, objective: Stack, theta: Floats) -> Plane:

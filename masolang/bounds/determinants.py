@@ -1,61 +1,95 @@
-"""Tangents of Anstreicher's linx relaxation, for `log_det` and `mutual_information`.
+"""Planes above `log_det` and `mutual_information`, from the factorization relaxation (Nikolov; Li).
 
-For a positive definite C and any γ > 0, ½ (ln det(γ C X C + I - X) - Σx · ln γ) with X = diag(x) is concave in x
-and equals ln det C_S at each 0/1 point. So each of its tangent planes lies above ln det C_S.
+Write a positive definite C as t · (I + ΦᵀΦ). For |S| ≤ s and any Θ between 0 and I, ln det C_S is at most
+Σ_(v in S) (ln t + φ_vᵀ Θ φ_v) + Σ (θ - 1 - ln θ), the last sum over the s smallest eigenvalues θ of Θ.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Floats, LogDet, MutualInformation, Term
+from ..ir import Floats, Ids, LogDet, MutualInformation, Term
 from ..reductions.lifted import Lifted
-from .pieces import Plane
+from .pieces import CALL, Plane
 
-_WORST_ERROR = 1e-3
-
-
-def determinant_plane(lifted: Lifted, term: Term, x: Floats) -> Plane | None:
-    """The tangent near x. None if a matrix is too ill-conditioned to trust."""
-    constants, slope = np.zeros(lifted.k), np.zeros(lifted.size)
-    for agent in np.flatnonzero(term.scale * np.diff(lifted.start)).tolist():
-        own = slice(lifted.start[agent], lifted.start[agent + 1])
-        matrices = _matrices(term, agent, lifted.element[own])
-        for matrix in matrices:
-            if (tangent := _tangent(matrix, x[own])) is None:
-                return None
-            constants[agent] += term.scale[agent] / len(matrices) * tangent[0]
-            slope[own] += term.scale[agent] / len(matrices) * tangent[1]
-    return Plane(constants, slope)
+_MOST_WORK = 1e10  # in cubes of the orders of the matrices, whose least eigenvalues are needed
+_SUPPORT = 400  # elements that shape one Θ
+_PULL = 0.3  # of each new point on the one where planes are made
 
 
-def _matrices(term: Term, agent: int, elements: Floats) -> list[Floats]:
-    """The term is the mean of ln det C_S over these."""
+class Determinants:
+    """Makes planes at a point that starts in the centre and trails the points given, since corners make poor ones."""
+
+    def __init__(self, lifted: Lifted, term: Term) -> None:
+        self.lifted, self.scale = lifted, term.scale
+        sizes, self.room = np.diff(lifted.start), lifted.room[1]
+        self.point = (self.room / np.maximum(sizes, 1))[lifted.agent] * min(1, lifted.room[0] / max(self.room.sum(), 1))
+        self.factors = {
+            agent: _factors(term, agent, lifted.element[lifted.pairs_of(agent)])
+            for agent in np.flatnonzero(term.scale * sizes).tolist()
+        }
+        self.work = sum(
+            len(parts) * (25 * CALL + sizes[agent] * min(sizes[agent], _SUPPORT) ** 2 / 3)
+            for agent, parts in self.factors.items()
+        )
+
+    @classmethod
+    def of(cls, lifted: Lifted, term: Term) -> Determinants | None:
+        """None unless the term is a determinant, of a fair size and condition, that is maximized."""
+        if lifted.sign < 0 or not isinstance(term.function, LogDet | MutualInformation):
+            return None
+        if (np.diff(lifted.start) ** 3.0).sum() > _MOST_WORK:
+            return None
+        found = cls(lifted, term)
+        return found if all(part.error < 1e-4 for parts in found.factors.values() for part in parts) else None
+
+    def plane(self, x: Floats) -> Plane:
+        lifted = self.lifted
+        constants, slope = np.zeros(lifted.k), np.zeros(lifted.size)
+        for agent, parts in self.factors.items():
+            own, share = lifted.pairs_of(agent), self.scale[agent] / len(parts)
+            for part in parts:
+                constant, gains = part.plane(self.point[own], int(self.room[agent]))
+                constants[agent] += share * constant
+                slope[own] += share * gains
+        self.point += _PULL * (x - self.point)
+        return Plane(constants, slope)
+
+
+def _factors(term: Term, agent: int, elements: Ids) -> list[_Factor]:
+    """The term is at most the mean of ln det C_S over these."""
     function, minor = term.function, np.ix_(elements, elements)
     if isinstance(function, LogDet):
-        return [
-            np.eye(len(elements)) + function.kernel.of(agent)[minor].astype(np.float64) / function.ridge.of(agent)[0]
-        ]
+        scaled = function.kernel.of(agent)[minor].astype(np.float64) / function.ridge.of(agent)[0]
+        return [_Factor(np.eye(len(elements)) + scaled, least=1.0)]
     assert isinstance(function, MutualInformation)
-    return [side.of(agent)[minor].astype(np.float64) for side in (function.kernel, function.precision)]
+    return [_Factor(side.of(agent)[minor].astype(np.float64)) for side in (function.kernel, function.precision)]
 
 
-def _tangent(matrix: Floats, x: Floats) -> tuple[float, Floats] | None:
-    """On the matrix with a unit diagonal, whose logarithms are a modular term."""
-    order, diagonal = len(x), matrix.diagonal()
-    unit = matrix / np.sqrt(np.outer(diagonal, diagonal))
-    x = 0.999 * x + 0.001 * np.clip(x.mean(), 0.01, 0.99)
-    gram, gamma = (unit * x) @ unit, 1.0
-    for last in (False, False, True):
-        inside = gamma * gram + np.diag(1 - x)
-        inverse = np.linalg.inv(inside)
-        if not last:  # at the best γ, the gram part holds Σx of the trace of inverse · inside
-            held = np.clip(order - inverse.diagonal() @ (1 - x), 1e-6, order - 1e-6)
-            gamma *= np.clip(x.sum() / held * (order - held) / (order - x.sum()), 1e-2, 1e2) ** 1.5
-    error = 2.0**-50 * (order + 10) * np.abs(inside).sum(axis=0).max() * np.abs(inverse).sum(axis=0).max()
-    if not error < _WORST_ERROR:
-        return None
-    pull, push = gamma * np.einsum("ij,ij->j", unit, inverse @ unit), inverse.diagonal()
-    slope = (pull - push) / 2
-    constant = np.linalg.slogdet(inside)[1] / 2 - slope @ x + error * (1 + (pull + push) @ x)
-    return constant, slope + np.log(diagonal) - np.log(gamma) / 2 + error * (1 + pull + push)
+class _Factor:
+    """`gram` is ΦᵀΦ. Eigenvalues below `least` are a kernel's rounding, and are lifted as in its value."""
+
+    def __init__(self, matrix: Floats, least: float = 0.0) -> None:
+        order, skew = len(matrix), np.abs(matrix - matrix.T).sum(axis=1).max()
+        matrix = (matrix + matrix.T) / 2
+        spectrum = np.linalg.eigvalsh(matrix)
+        noise = 2.0**-50 * (order + 100) * spectrum[-1] + skew
+        floor = max(spectrum[0], least, 1e-300)
+        self.gram = (matrix + (noise - spectrum[0]) * np.eye(order)) / floor
+        self.error, self.log_floor = noise / floor, np.log(floor)
+
+    def plane(self, x: Floats, most: int) -> tuple[float, Floats]:
+        """The best Θ for x inverts I + Φ diag(x) Φᵀ on its leading directions, and is flat on the others."""
+        support, diagonal = np.argsort(-x, kind="stable")[:_SUPPORT], self.gram.diagonal()
+        roots = np.sqrt(np.maximum(x[support], 0) * x.sum() / max(x[support].sum(), 1e-300))
+        columns = self.gram[:, support] * roots
+        spectrum, vectors = np.linalg.eigh(columns[support] * roots[:, None])
+        spectrum, vectors, count = np.maximum(spectrum[::-1], 0), vectors[:, ::-1], min(most, len(support))
+        tails = np.cumsum(spectrum[::-1])[::-1][:count] / (most - np.arange(count))
+        head = int((spectrum[:count] > np.maximum(tails, 1e-6 * spectrum[0])).cumprod().sum())
+        flat = 1 / (1 + (tails[head] if head < count else 0.0))
+        thetas = np.append(np.minimum(1 / (1 + spectrum[:head]), flat), np.full(most - head, flat))
+        along = (columns @ vectors[:, :head]) ** 2 / spectrum[:head]
+        crooked = 2.0**-50 * (len(x) + 100) * (spectrum[0] / spectrum[head - 1] if head else 1.0)  # the directions
+        gains = (flat + crooked) * diagonal - along @ (flat - thetas[:head]) + self.log_floor
+        return float((thetas - 1 - np.log(thetas) + crooked).sum()), gains + self.error * (1 + abs(self.log_floor))

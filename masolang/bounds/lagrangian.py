@@ -49,9 +49,7 @@ class Constraints:
         if isinstance(kept, Members) and isinstance(kept.family, Path) and lifted.sign < 0 and lifted.monotone:
             rows = [(constraint, part) for constraint, part in rows if constraint.family is not kept.family]
         limits = [Limits.of_layer(layer) for layer in layers if len(layer.binding)]
-        return limits + [
-            Limits.of_rows(lifted, constraint, strengthened(constraint, part)) for constraint, part in rows
-        ]
+        return limits + [strengthened(lifted, constraint, part) for constraint, part in rows]
 
 
 class Lagrangian:

@@ -28,6 +28,7 @@ from ..runtime.run import Run
 
 _PLAIN_WORK = 1e9
 _THOROUGH_WORK = 6e10
+_MANY_PAIRS, _SMALL_GAP = 1_000_000, 0.01
 _SHARE_OF_TIME = 0.4  # of a thorough run; exact search gets the rest
 
 
@@ -62,6 +63,11 @@ class Ledger:
     @property
     def over(self) -> bool:
         return self.board.closed or self.run.stopped or time.monotonic() > self._deadline
+
+    @property
+    def satisfied(self) -> bool:
+        """Whether the gap of a plain solve is too small to be worth more passes over a great many pairs."""
+        return not self.thorough and self.lifted.size > _MANY_PAIRS and self.board.gap < _SMALL_GAP
 
     def rounded(self, bound: float) -> float:
         return float(math.floor(bound)) if self.whole and math.isfinite(bound) else bound

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import Constraint, Floats, Rows
+from ..ir import Constraint, Floats, Mask, Rows
 from ..ir.rows import RELATIVE_SLACK
 from ..reductions.lifted import Lifted
 from .columns import Columns, Grouping
@@ -21,6 +21,7 @@ class Limits:
     columns: Columns
     lower: Floats
     upper: Floats
+    priced_first: Mask | None = None  # the rows whose prices start above 0; by default those that must be filled
 
     @classmethod
     def of_layer(cls, layer: Layer) -> Limits:
@@ -61,9 +62,11 @@ def priced(lifted: Lifted, limits: Limits, slope: Floats, typical: float) -> Pri
     sign = np.repeat([-1.0, 1.0], [len(floors), len(ceilings)])
     offset = sign * np.concatenate([lower[floors], upper[ceilings]])
     unit = _mean_entries(columns)[column]
-    start = np.zeros(len(column))
+    start, first = np.zeros(len(column)), lower > 0 if limits.priced_first is None else limits.priced_first
     if len(floors):
-        start[: len(floors)] = _unit_costs(columns, np.maximum(-slope, 0), lower > 0)[floors]
+        start[: len(floors)] = _unit_costs(columns, np.maximum(-slope, 0), first)[floors]
+    elif limits.priced_first is not None:
+        start = _unit_costs(columns, np.maximum(slope, 0), first)[ceilings]
     metric = typical / unit / np.sqrt(unit * np.maximum(unit, np.abs(offset)))
     least, owner = np.where(equal[column], -np.inf, 0.0), np.zeros(len(column), np.int64)
     return Prices(
@@ -78,7 +81,7 @@ def _mean_entries(columns: Columns) -> Floats:
     return np.bincount(indices, sizes, columns.width) / np.maximum(np.bincount(indices, sizes > 0, columns.width), 1)
 
 
-def _unit_costs(columns: Columns, cost: Floats, needed: Floats) -> Floats:
+def _unit_costs(columns: Columns, cost: Floats, needed: Mask) -> Floats:
     """For each column, the least cost of a pair in it, shared among the needed columns that the pair serves."""
     shared = cost / np.maximum(columns.absolute.charges(needed.astype(np.float64)), 1e-12)
     if columns.through is not None:

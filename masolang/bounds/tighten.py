@@ -12,7 +12,7 @@ from ..reductions.lifted import Lifted
 from ..runtime.board import Board
 from ..runtime.run import Run
 from .core import core_bound
-from .descent import lagrangian_bound
+from .descent import knapsack_bound, lagrangian_bound
 from .lagrangian import Constraints, maximum
 from .ledger import Ledger
 from .marginal import Marginals, floor_plane
@@ -40,7 +40,7 @@ def _first_bound(ledger: Ledger, constraints: Constraints) -> None:
 
 
 def _marginal_bound(ledger: Ledger, constraints: Constraints) -> None:
-    if (best := ledger.board.best) is not None and len(best):
+    if (best := ledger.board.best) is not None and len(best) and not ledger.satisfied:
         marginals = Marginals(ledger.lifted, ledger.lifted.problem.objective, ledger.error, ledger.run.threads)
         _post(ledger, constraints, marginals.above(best))
 
@@ -67,6 +67,7 @@ METHODS = (
     Method("marginal gains", lambda lifted: lifted.sign > 0 and not lifted.modular, _marginal_bound),
     Method("eigenvalue", _is_quadratic, eigenvalue_bound),
     Method("Lagrangian", lambda lifted: lifted.sign < 0 or not is_oversized(lifted), lagrangian_bound),
+    Method("knapsacks", lambda lifted: lifted.modular, knapsack_bound),
     Method("core", lambda lifted: lifted.sign > 0 and is_oversized(lifted), core_bound),
     Method("secants", _has_concave_costs, secant_bound),
 )

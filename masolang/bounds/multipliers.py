@@ -1,4 +1,8 @@
-"""A proximal bundle method that keeps one aggregate cut, and averages the subproblem's points as it does the cuts."""
+"""Two ways to lower a Lagrangian. Both step against an average of subgradients, and average the points alike.
+
+The proximal step needs no estimate of the optimum and is not thrown by a few huge subgradients, so it goes first.
+The volume step (Barahona and Anbil) aims at the best value, and closes the last of a gap much faster.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +13,11 @@ from .lagrangian import Lagrangian
 
 _FIRST_STEP = 0.3  # of the gap
 _GROWTH, _SHRINKAGE = 1.5, 0.8
-_PATIENCE = 5  # failures before the stride shrinks
+_PATIENCE, _VOLUME_PATIENCE = 5, 8  # failures before the stride shrinks
 _CONVERGED = 1e-11
 
 
-class Proximal:
+class Multipliers:
     """`theta` are the best multipliers so far, `value` their bound, and `point` the subproblem's answer there.
 
     The aggregate cut has gradient `direction` and lies `slack` below `value` at `theta`. It belongs to the average
@@ -30,8 +34,9 @@ class Proximal:
                 self.direction = self.stack.gradient(theta, x)
         self.slack = self.stride = 0.0
         self.failures = self.successes = 0
+        self._reach, self._blend, self._volume_stride = _FIRST_STEP, 0.2, math.inf
 
-    def step(self, gap: float) -> bool:
+    def proximal_step(self, gap: float) -> bool:
         """`gap` is about how far the bound could fall. Returns whether the cut promised any progress."""
         stack, direction = self.stack, self.direction
         if not self.stride:
@@ -53,8 +58,7 @@ class Proximal:
         change = stack.free(theta, gradient) - stack.free(theta, direction)
         curvature = self.stride * float(change @ (stack.metric * change))
         share = min(1.0, max(0.0, (promised - gained) / curvature)) if curvature > 0 else 1.0
-        direction += share * (gradient - direction)
-        self.x += share * (x - self.x)
+        self._mix(share, gradient, x)
         self.slack += share * (gained + rise - self.slack)
         if gained > 0:
             self.slack += -gained - float(direction @ move)
@@ -74,6 +78,40 @@ class Proximal:
             self.stride *= _SHRINKAGE
         elif gained + rise > 3 and self.failures >= _PATIENCE:
             self.stride, self.failures = self.stride * _SHRINKAGE, 0
+
+    def volume_step(self, gap: float) -> bool:
+        """Returns whether the average leaves a way to go."""
+        stack, free = self.stack, self.stack.free(self.theta, self.direction)
+        scaled = stack.metric * free
+        if not (length := float(scaled @ free)) > 0:
+            return False
+        self._volume_stride = min(self._reach * gap / length, _GROWTH * self._volume_stride)
+        promised = self._volume_stride * length
+        if not promised > _CONVERGED * abs(self.value):
+            return False
+        theta = stack.project(self.theta - self._volume_stride * scaled)
+        value, x = self.lagrangian.evaluate(theta)
+        gradient = stack.gradient(theta, x)
+
+        # The mixture of least norm, within limits that keep the average both fresh and steady.
+        change = stack.free(self.theta, gradient) - free
+        turn, spread = float(scaled @ change), float(change @ (stack.metric * change))
+        self._mix(min(self._blend, max(self._blend / 10, -turn / spread if spread > 0 else 1.0)), gradient, x)
+        self._reach = promised / gap
+        if value < self.value:
+            self.theta, self.value, self.point, self.failures = theta, value, x, 0
+            self._reach = min(2.0, self._reach * (1.3 if turn + length > 0 else 1.0))
+            return True
+        self.failures += 1
+        if value - self.value > 5 * promised:
+            self._reach *= 0.6
+        if self.failures >= _VOLUME_PATIENCE:
+            self._reach, self._blend, self.failures = 0.7 * self._reach, max(0.01, 0.9 * self._blend), 0
+        return True
+
+    def _mix(self, share: float, gradient: Floats, x: Floats) -> None:
+        self.direction += share * (gradient - self.direction)
+        self.x += share * (x - self.x)
 
     def renew(self) -> float:
         return self.stack.renew(self.theta, self.direction, self.x)

@@ -1,0 +1,198 @@
+"""Every bound and guide that any method posts, against brute force and with no tolerance."""
+
+import itertools
+import re
+
+import numpy as np
+import pytest
+
+import masolang
+from masolang.bounds import core, knapsacks, terms
+from masolang.bounds.lagrangian import Constraints, Lagrangian
+from masolang.bounds.ledger import Ledger, rounding_error
+from masolang.bounds.tighten import METHODS, quick_bound, tighten
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
+from tests.support import models
+from tests.support.brute import feasible_answers, optimum
+
+SENSES = ["maximize", "minimize"]
+
+
+class Witness(Board):
+    """Keeps all that it is told, and is never content."""
+
+    closed = False
+
+    def __init__(self, lifted):
+        super().__init__(lifted)
+        self.bounds, self.guides = [], []
+
+    def prove(self, bound):
+        self.bounds.append(bound)
+        super().prove(bound)
+
+    def steer(self, guide):
+        self.guides.append(guide)
+        super().steer(guide)
+
+
+def assert_guide_holds(lifted, bound, reduced):
+    for chosen, value in feasible_answers(lifted):
+        taken = np.isin(np.arange(lifted.size), chosen)
+        assert lifted.sign * (bound - value) >= np.where(taken, -reduced, reduced).max(initial=0) * (1 - 1e-12)
+
+
+def assert_valid(lifted, seed, methods=None):
+    """From no answer, any answer or the best one, by the seed. Returns the board, or None if there is no answer."""
+    if lifted.impossible:
+        return None
+    board, answers, best = Witness(lifted), feasible_answers(lifted), optimum(lifted)
+    if answers and seed % 3:
+        board.offer(answers[seed % len(answers)][0])
+    if answers and seed % 3 == 2:
+        board.offer(next(chosen for chosen, value in answers if value == best))
+    if methods is None:
+        tighten(lifted, board, Run())
+    for method in methods or ():
+        assert method.applies(lifted)
+        method.prove(Ledger(board, Run(), thorough=True), Constraints(lifted))
+    assert board.bounds and abs(quick := quick_bound(lifted)) < 1e100
+    if not answers:
+        return None
+    assert all(lifted.sign * (bound - best) >= 0 for bound in [quick, *board.bounds])
+    for guide in board.guides:
+        assert guide.x.shape == (lifted.size,) and np.all((guide.x >= 0) & (guide.x <= 1))
+        assert_guide_holds(lifted, guide.bound, guide.reduced)
+    return board
+
+
+def named(*names):
+    return [method for method in METHODS if method.name in names]
+
+
+@pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product(models.FUNCTIONS, SENSES))))
+def test_every_function(seed, case):
+    kind, sense = case
+    family = ["at_most"] if sense == "maximize" else ["at_least"]
+    assert assert_valid(models.draw(seed, sense, [kind], family, ["allow"] * (sense == "maximize"), n=4)._lifted, seed)
+
+
+@pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product(models.FAMILIES, SENSES))))
+def test_every_family(seed, case):
+    kind, sense = case
+    objective = ["signed", models.FUNCTIONS[seed % len(models.FUNCTIONS)]]
+    assert_valid(models.draw(seed, sense, objective, family=[kind], k=1 + seed % 3 // 2)._lifted, seed)
+    assert_valid(models.draw(seed, sense, ["signed"], capacity=[kind], n=4)._lifted, seed + 1)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_mixtures(seed):
+    assert_valid(models.any_model(seed, n=5)._lifted, seed)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_copies(seed):
+    objective = ["signed", ["joint", "concave", "fixed_cost", "cut"][seed // 2]]
+    lifted = models.draw(seed, SENSES[seed % 2], objective, ["laminar"], ["at_most"], n=3, copies=(0, 2))._lifted
+    assert assert_valid(lifted, seed)
+
+
+@pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product(models.FUNCTIONS, SENSES))))
+def test_tiny_numbers_beside_huge_ones(seed, case):
+    kind, sense = case
+    text, data = models.write(seed, sense, [kind, "signed"], ["knapsack" if sense == "maximize" else "at_least"], n=4)
+    rng = np.random.default_rng(seed)
+    for name in re.findall(r"(?:(?:modular|\bcut|location|features|redundancy)\(|weight = )(d\d+)", text):
+        data[name] = data[name] * 10.0 ** rng.choice([-9, 0, 12], data[name].shape) / 3
+    assert assert_valid(masolang.compile(text, data)._lifted, seed)
+
+
+@pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product(models.FUNCTIONS, SENSES))))
+def test_any_multipliers_prove_a_bound(seed, case):
+    kind, sense = case
+    lifted = models.draw(seed, sense, [kind, "signed"], ["knapsacks", "at_least"], ["at_most"], n=4)._lifted
+    rng, error = np.random.default_rng(seed), rounding_error(lifted)
+    lagrangian = Lagrangian.of(Constraints(lifted), None, error)
+    stack, theta = lagrangian.stack, lagrangian.stack.guess(np.zeros(lifted.size))
+    for _ in range(6):
+        stack.renew(theta, np.zeros(len(theta)), rng.random(lifted.size))
+        theta = stack.project(theta + stack.metric * rng.normal(size=len(theta)) * 10.0 ** rng.integers(-2, 2))
+        bound, reduced = lagrangian.certify(theta, error)
+        assert bound == pytest.approx(lagrangian.evaluate(theta)[0], rel=1e-6, abs=1e-6)
+        assert_guide_holds(lifted, lifted.sign * bound, reduced)
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_fixed_charges_zones_and_capacities(seed):
+    extra = ["", "objective 4 * coverage(zone)", "capacity knapsack(size, 9)"][seed // 3]
+    rng = np.random.default_rng(seed)
+    data = {
+        "cost": rng.uniform(-2, 9, (2, 5)),
+        "size": rng.uniform(0, 4, 5),
+        "zone": np.eye(4, 3)[rng.integers(4, size=5)],
+    }
+    text = f"""agents who\nground item\nset spot\nparam cost[who, item]\nparam size[item]\nrelation zone[item, spot]
+        family cardinality(min = 4)\nminimize objective fixed_cost(6) + modular(cost)\n{extra}"""
+    assert assert_valid(masolang.compile(text, data)._lifted, seed)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_secants(seed):
+    family = ["spanning_tree", "path", "at_least", "all"][seed % 4]
+    objective = ["concave", ["fixed_cost", "signed", "cut", "nested"][seed // 2]]
+    assert assert_valid(models.draw(seed, "minimize", objective, [family])._lifted, seed, named("secants"))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_knapsacks(seed, monkeypatch):
+    monkeypatch.setattr(knapsacks, "_FEWEST_PAIRS", 0)
+    lifted = models.draw(seed, SENSES[seed % 2], ["signed"], [["all", "at_least"][seed // 3]], ["knapsack"])._lifted
+    assert assert_valid(lifted, seed, named("knapsacks")).guides
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_eigenvalues(seed):
+    lifted = models.draw(seed, "maximize", ["signed", ["cut", "directed_cut"][seed % 2]], k=1, n=6)._lifted
+    assert assert_valid(lifted, seed, named("eigenvalue"))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_core(seed, monkeypatch):
+    objective = ["coverage", "signed", ["joint", "facility_location", "cut"][seed % 3]]
+    text, data = models.write(seed, "maximize", objective, ["knapsack"])
+    lifted = masolang.compile(text + "family cardinality(max = 2)", data)._lifted
+    monkeypatch.setattr(terms, "_MOST_ENTRIES", 0)
+    monkeypatch.setattr(
+        core, "_CORE_ENTRIES", 6.5 * (4 + terms.entries_of(lifted, lifted.problem.objective.terms) / 10)
+    )
+    assert len(assert_valid(lifted, 2, named("first gains", "core")).guides) > 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_dense_maxima(seed):
+    rng = np.random.default_rng(seed)
+    data = {"near": rng.random((2, 4, 600)).astype(np.float32), "worth": rng.integers(0, 3, 600)}
+    term = ["facility_location(near, weight = worth)", "joint(facility_location(near, weight = worth))"][seed % 2]
+    text = f"""agents who\nground item\nset spot\nparam near[who, item, spot]\nparam worth[spot]
+        family cardinality(max = 3)\nmaximize objective {term}"""
+    lifted = masolang.compile(text, data)._lifted
+    assert terms.is_dense(lifted.problem.objective.terms[0])
+    assert assert_valid(lifted, seed)
+
+
+@pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product([-7.5, 4.0], SENSES, [True, False]))))
+def test_oracles_that_do_not_start_at_zero(seed, case):
+    start, sense, monotone = case
+    weights = dict(zip("abcde", np.random.default_rng(seed).uniform(1, 9, 5), strict=True))
+
+    def worth(members):
+        return start + 3 * np.sqrt(sum(weights[v] for v in members)) - (not monotone) * len(members) ** 1.5
+
+    def apart(members):
+        return not any({u, v} <= members for u, v in ["ab", "bc", "cd"])
+
+    data = {"worth": masolang.SetFunction(worth, monotone=monotone), "apart": masolang.IndependenceSystem(apart, p=2)}
+    text = f"""agents who = 1..2\nground item = {{a, b, c, d, e}}\noracle worth\noracle apart
+        {"family bases(apart)" if seed % 2 else "capacity apart"}\n{sense} objective worth"""
+    assert assert_valid(masolang.compile(text, data)._lifted, seed)
