@@ -58,9 +58,10 @@ def takers(builder: Builder) -> None:
 
 def _between(body: str, lower: np.ndarray, upper: np.ndarray, least: str, most: str) -> str:
     def shown(limits: np.ndarray, name: str) -> str:
-        finite = limits[np.isfinite(limits)]
-        constant = len(finite) and np.all(finite == finite[0]) and name in ("least", "most", "min", "max", "limit")
-        return f"{finite[0]:.9g}" if constant else name * bool(len(finite))
+        if not np.isfinite(limits).any():
+            return ""
+        unnamed = name in ("least", "most", "min", "max", "limit")
+        return f"{limits[0]:.9g}" if unnamed and np.all(limits == limits[0]) else name
 
     low, high = shown(lower, least), shown(upper, most)
     if np.array_equal(lower, upper):
@@ -77,7 +78,8 @@ def linear_rows(builder: Builder, rows: LiftedRows) -> None:
     body = f"{union}Σ_{builder.element} {f'{written(origin, data)} · ' if data else ''}{builder.x}"
     if index is not None:
         axes = (*axes, builder.target_axis(index, rows.index))
-        body = body if data else f"{union}Σ_{{{builder.element} ∈ {axes[-1].name}}} {builder.x}"
+        among = "at or next to" if index is builder.problem.ground and name == "bases" else "∈"
+        body = body if data else f"{union}Σ_{{{builder.element} {among} {axes[-1].name}}} {builder.x}"
         if name == "closure":
             first, second = (builder.x.replace(f"{builder.element}]", f"{end}]") for end in ("first", "second"))
             body = f"{union}({first} - {second})"

@@ -36,7 +36,7 @@ class Size(NamedTuple):
 def size_of(lifted: Lifted) -> Size:
     """An estimate for the relaxation before any cuts. It errs on the large side where amounts tie or weights are 0."""
     shared = lifted.k > 1 or bool(lifted.least.any())
-    parts = [(lifted.size, lifted.n * shared, lifted.size * shared)]
+    parts: list[tuple[float, float, float]] = [(lifted.size, lifted.n * shared, lifted.size * shared)]
     parts += [_of_term(lifted, term) for term in lifted.problem.objective.walk()]
     parts += [_of_constraint(lifted, constraint) for constraint in lifted.constraints]
     return Size(*(int(total) for total in np.sum(parts, axis=0)))

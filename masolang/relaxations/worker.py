@@ -108,7 +108,7 @@ class Session:
 
     def solve_linear(self, options: dict[str, Any]) -> tuple[str, Any, Any, int]:
         """The status, the columns, the multipliers (a ray, if infeasible) and the iterations."""
-        highs = self.highs
+        highs: Any = self.highs  # its stubs lack getDualRay
         _configure(highs, options)
         highs.run()
         status, solution = _WORDS.get(highs.getModelStatus(), "failed"), highs.getSolution()

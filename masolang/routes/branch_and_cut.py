@@ -21,8 +21,8 @@ def _offer(lifted: Lifted) -> Offer:
         Step(root_rounds, "solve the linear program, add the cuts that it breaks, and fix pairs by reduced cost"),
         Step(branch_and_cut, "branch until the bound meets the best answer; the factor holds once it does"),
     )
-    relaxation = "linear" if lifted.problem.maximize or lifted.modular else "lovasz"
-    return Offer(_OPTIMAL, "lifting to (agent, element) pairs", relaxation, steps, math.inf)
+    linear = lifted.problem.maximize or lifted.modular
+    return Offer(_OPTIMAL, "lifting to (agent, element) pairs", "linear" if linear else "lovasz", steps, math.inf)
 
 
 def _run(lifted: Lifted, run: Run) -> Outcome:

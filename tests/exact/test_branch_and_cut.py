@@ -159,3 +159,12 @@ def test_find_feasible(seed):
     chosen, infeasible = find_feasible(lifted, Run())
     assert infeasible == (brute.optimum(lifted) is None)
     assert infeasible or lifted.feasible(chosen)
+
+
+@pytest.mark.parametrize("sense", ["maximize", "minimize"])
+@pytest.mark.parametrize("kind", models.FUNCTIONS)
+def test_a_model_with_no_pairs(kind, sense):
+    text, data = models.write(0, sense, [kind], ["at_least"] if kind == "coverage" else ["forest"])
+    lifted = masolang.compile(f"{text}relation none[item]\nfamily allow(none)", {**data, "none": np.zeros(5)})._lifted
+    assert_settled(solved(lifted))
+    assert solve_relaxation(lifted, Run()).status == ("infeasible" if kind == "coverage" else "optimal")

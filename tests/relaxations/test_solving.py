@@ -110,8 +110,8 @@ def test_rank_separation_finds_a_cut_exactly_when_there_is_one(seed):
 
 
 def test_duals_price_a_named_row():
-    text = "ground item = {a, b, c}\nparam w[item] = {a: 6, b: 4, c: 1}\nfamily knapsack(2, 3)\nmaximize objective modular(w)"
-    relaxed = solve_relaxation(masolang.compile(text)._lifted, Run())
+    text = "ground item\nparam w[item]\nfamily knapsack(2, 3)\nmaximize objective modular(w)"
+    relaxed = solve_relaxation(masolang.compile(text, data={"w": np.array([6, 4, 1])})._lifted, Run())
     (rows,) = relaxed.formulation.rows
     assert (rows.name, rows.origin.line, *relaxed.duals[rows.span]) == ("knapsack", 3, pytest.approx(2))
     assert relaxed.reduced == pytest.approx([2, 0, -3], abs=1e-9)
