@@ -8,7 +8,7 @@ import numpy as np
 
 from ..ir import NO_IDS, Floats, Ids, Modular, PerAgent, Sum, SumOfMaxima, Term
 from ..reductions.lifted import Lifted
-from .counting import Counts, Layer
+from .counting import Counts, Layer, nest
 from .descent import descend, start
 from .lagrangian import Constraints, Lagrangian, maximum
 from .ledger import Ledger
@@ -23,6 +23,8 @@ _ROUNDS = 3
 
 def core_bound(ledger: Ledger, constraints: Constraints) -> None:
     """Each round solves the core, extends its plane to all pairs, and takes in those that then look best."""
+    if not ledger.satisfied:
+        _reconsider_counts(ledger, constraints)
     lifted, counts, best = ledger.lifted, constraints.counts[0], ledger.board.best
     size = int(_CORE_ENTRIES / (4 + entries_of(lifted, lifted.problem.objective.terms) / lifted.size))
     if ledger.board.guide is None or best is None or 2 * len(best) > size:
@@ -40,6 +42,18 @@ def core_bound(ledger: Ledger, constraints: Constraints) -> None:
         plane, x = _solve(ledger, constraints, core, np.searchsorted(core, best))
         bound, reduced = maximum(plane, counts, ledger.error)
         ledger.steer(x, reduced, bound)
+
+
+def _reconsider_counts(ledger: Ledger, constraints: Constraints) -> None:
+    """Keep the other layers whole if that proves more at once, as when all agents want the same elements."""
+    lifted, (counts, rest) = ledger.lifted, constraints.counts
+    if rest:
+        chain, rest = nest([*rest, *counts.chain])
+        plane = Marginals(lifted, lifted.problem.objective, ledger.error, ledger.run.threads).above(NO_IDS)
+        bound, reduced = maximum(plane, other := Counts(lifted, chain), ledger.error)
+        if bound < ledger.bound:
+            ledger.steer(other.best(plane.slope)[1], reduced, bound)
+            constraints.counts = other, rest
 
 
 def _largest(keys: Floats, count: int, names: Ids | None) -> Ids:

@@ -15,7 +15,7 @@ from .counting import Counts, Layer, nest, split_rows
 from .pieces import Plane, Prices, Stack
 from .rows import Limits, priced
 from .subproblems import Members, Subproblem
-from .terms import is_oversized, stack_of
+from .terms import affordable_terms, stack_of
 
 
 class Constraints:
@@ -69,10 +69,8 @@ class Lagrangian:
 
     @classmethod
     def of(cls, constraints: Constraints, best: Ids | None, error: float) -> Lagrangian:
-        lifted, terms = constraints.lifted, constraints.lifted.problem.objective.terms
+        lifted, terms = constraints.lifted, affordable_terms(constraints.lifted)
         kept: Subproblem | None = constraints.members
-        if lifted.sign < 0:  # 0 is below a nonnegative cost that is too large to hold
-            terms = tuple(t for t in terms if not (is_oversized(lifted, [t]) and np.all(t.function.shape.nonnegative)))
         if kept is None and lifted.sign < 0 and (found := agent_subproblem(lifted, terms)):
             kept, terms = found[0], tuple(term for term in terms if term not in found[1])
         kept = kept or constraints.counts[0]

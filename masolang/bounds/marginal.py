@@ -28,9 +28,9 @@ class Marginals:
         lifted, state = self.lifted, self.state
         each = 30 + 4 * state.entries_per_pair
         if state.trackers and not state.batched:
-            each += 5 * CALL + 100 * lifted.room[1].max()
+            each += 5 * CALL + 200 * (lifted.room[1].max() if lifted.sign > 0 else lifted.n)
         elif state.trackers:
-            each += lifted.room[1].max() ** 2 if lifted.sign > 0 else 10 * CALL + lifted.n**2
+            each += lifted.room[1].max() ** 2 if lifted.sign > 0 else 10 * CALL + lifted.n**2 / 3
         return lifted.size * each + 30 * CALL * (lifted.k if state.trackers else 1)
 
     def above(self, chosen: Ids) -> Plane:

@@ -18,9 +18,11 @@ from .lagrangian import Constraints
 from .ledger import Ledger
 from .marginal import Marginals, modular_plane
 from .pieces import CALL, Plane
+from .terms import affordable_terms
 
 _GRID = np.concatenate([np.geomspace(1e-12, 1 / 40, 48), np.linspace(1 / 32, 1, 32)])
 _CLOSE = 1e-7
+_FIRST_REVIEW, _PROGRESS = 32, 0.08  # each doubling of the splits must close this share of the gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class _Search:
     def __init__(self, ledger: Ledger, constraints: Constraints) -> None:
         self.ledger, self.lifted = ledger, ledger.lifted
         self.subproblem = constraints.members or constraints.counts[0]
-        lifted, terms = self.lifted, self.lifted.problem.objective.terms
+        lifted, terms = self.lifted, affordable_terms(self.lifted)
         self.order = np.argsort(
             ~mask_of(NO_IDS if ledger.board.best is None else ledger.board.best, lifted.size), kind="stable"
         )
@@ -129,7 +131,7 @@ class _Search:
         """Split the box of least bound, at the load whose secant is farthest off."""
         ledger, ties = self.ledger, itertools.count()
         boxes: list[tuple[float, int, Floats, Floats, Floats, Floats]] = []
-        halves, floor = [self.root], -np.inf
+        halves, floor, splits, review, reviewed = [self.root], -np.inf, 0, _FIRST_REVIEW, -np.inf
         allowance = ledger.spent + min(ledger.allowance, self.work * self.lifted.size * (30 if ledger.thorough else 1))
         while not ledger.over:
             for low, high in halves:
@@ -141,6 +143,10 @@ class _Search:
             shortfall = np.where((loads > low) & (loads < high), shortfall, 0)
             if floor >= self.cutoff - _CLOSE * abs(self.cutoff) or shortfall.max() <= 0 or ledger.spent > allowance:
                 break
+            if (splits := splits + 1) == review:
+                if floor - reviewed < _PROGRESS * (self.cutoff - floor) and splits > _FIRST_REVIEW:
+                    break
+                review, reviewed = 2 * review, floor
             halves = self._split(low, high, loads, np.unravel_index(shortfall.argmax(), low.shape))
         ledger.prove(-min(floor, self.cutoff - ledger.error * abs(self.cutoff)))
 

@@ -22,6 +22,8 @@ from ..ir import (
     Term,
 )
 from ..reductions.lifted import Lifted
+from ..reductions.lowering import is_core
+from ..reductions.trackers import is_batched
 from .bundle import Bundle
 from .columns import Columns, sum_by
 from .marginal import modular_plane
@@ -31,6 +33,7 @@ from .tangents import ConcaveSums, Wrapper
 from .targets import Targets, penalized_pairs
 
 _MOST_ENTRIES = 12_000_000
+_MOST_ORDERING_WORK = 5e9  # of one greedy vector
 
 
 def stack_of(lifted: Lifted, total: Sum, error: float) -> Stack:
@@ -50,6 +53,18 @@ def entries_of(lifted: Lifted, terms: Iterable[Term]) -> float:
 
 def is_oversized(lifted: Lifted, terms: Iterable[Term] | None = None) -> bool:
     return entries_of(lifted, lifted.problem.objective.terms if terms is None else terms) > _MOST_ENTRIES
+
+
+def affordable_terms(lifted: Lifted) -> tuple[Term, ...]:
+    """The objective's terms. When minimizing, 0 stands in for a nonnegative one whose planes would cost too much."""
+    sizes = np.diff(lifted.start).astype(np.float64)
+
+    def too_costly(term: Term) -> bool:
+        ordering = 0 if is_core(term) else (sizes**2 * (sizes / 3 if is_batched(term.function) else 200)).sum()
+        return ordering > _MOST_ORDERING_WORK or is_oversized(lifted, [term])
+
+    terms = lifted.problem.objective.terms
+    return tuple(t for t in terms if lifted.sign > 0 or not (too_costly(t) and np.all(t.function.shape.nonnegative)))
 
 
 def is_dense(term: Term) -> bool:

@@ -19,7 +19,7 @@ from .marginal import Marginals, floor_plane
 from .pieces import Plane
 from .secants import secant_bound
 from .spectral import LARGEST_ORDER, eigenvalue_bound
-from .terms import is_oversized
+from .terms import affordable_terms, is_oversized
 
 
 @dataclass(frozen=True)
@@ -59,17 +59,17 @@ def _is_quadratic(lifted: Lifted) -> bool:
 
 
 def _has_concave_costs(lifted: Lifted) -> bool:
-    return lifted.sign < 0 and any(isinstance(term.function, Concave) for term in lifted.problem.objective.terms)
+    return lifted.sign < 0 and any(isinstance(term.function, Concave) for term in affordable_terms(lifted))
 
 
 METHODS = (
     Method("first gains", lambda lifted: True, _first_bound),
     Method("marginal gains", lambda lifted: lifted.sign > 0 and not lifted.modular, _marginal_bound),
     Method("eigenvalue", _is_quadratic, eigenvalue_bound),
+    Method("secants", _has_concave_costs, secant_bound),
     Method("Lagrangian", lambda lifted: lifted.sign < 0 or not is_oversized(lifted), lagrangian_bound),
     Method("knapsacks", lambda lifted: lifted.modular, knapsack_bound),
     Method("core", lambda lifted: lifted.sign > 0 and is_oversized(lifted), core_bound),
-    Method("secants", _has_concave_costs, secant_bound),
 )
 
 

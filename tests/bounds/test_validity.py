@@ -196,3 +196,12 @@ def test_oracles_that_do_not_start_at_zero(seed, case):
     text = f"""agents who = 1..2\nground item = {{a, b, c, d, e}}\noracle worth\noracle apart
         {"family bases(apart)" if seed % 2 else "capacity apart"}\n{sense} objective worth"""
     assert assert_valid(masolang.compile(text, data)._lifted, seed)
+
+
+@pytest.mark.parametrize("sense", SENSES)
+@pytest.mark.parametrize("rule", ["family allow(none)", "capacity cardinality(max = 0)", "family knapsack(1, 0)"])
+def test_models_in_which_nothing_can_be_taken(sense, rule):
+    for kind in models.FUNCTIONS:
+        text, data = models.write(0, sense, [kind], k=1 + (kind != "cut"), n=3)
+        lifted = masolang.compile(f"{text}relation none[item]\n{rule}", data | {"none": np.zeros(3)})._lifted
+        assert assert_valid(lifted, len(kind))
