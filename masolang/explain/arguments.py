@@ -64,10 +64,10 @@ def argue(lifted: Lifted) -> Argument | None:
         _graphs(lifted),
         _contradictions(lifted, elements, agents, union),
         _totals(lifted, elements, agents, union),
-        _single_rows(lifted, allowed),
-        _volumes(lifted, elements),
         _shortage(elements, agents, lifted.element, lifted.agent, allowed, of_elements=True),
         _shortage(agents, elements, lifted.agent, lifted.element, allowed, of_elements=False),
+        _single_rows(lifted, allowed),
+        _volumes(lifted, elements),
     )
     return next((argument for proof in proofs for argument in proof), None)
 
@@ -234,12 +234,11 @@ def _shortage(
         return
     links = np.bincount(right[mask_of(short, len(needy.least))[left]], minlength=len(givers.most))
     near, supply = np.flatnonzero(links), int(np.minimum(links, givers.most).sum())
-    them, names = "it" if len(short) == 1 else "them", plural(givers.domain.name)
+    them = "it" if len(short) == 1 else "them"
     if len(near):
         cited = lines_cited(givers.most_line[near][givers.most[near] < links[near]])
-        fact = (
-            f"the only {names} open to {them}{allowed}, {givers.domain.list(near)}, can give {them} {supply:,}{cited}"
-        )
+        subject = f"only {givers.named(near)} {'is' if len(near) == 1 else 'are'}"
+        fact = f"{subject} open to {them}{allowed}, and can give {them} {supply:,}{cited}"
     else:
         fact = f"no {givers.domain.name} is open to {them}{allowed}"
     yield Argument(f"{needy.need(short)}, but {fact}", *((near, short) if of_elements else (short, near)))

@@ -15,7 +15,7 @@ from ..reductions.lifted import Lifted
 from ..runtime.run import Interrupted, Run
 from .arguments import Argument, argue, counting_decides
 from .rules import Rule, Selection, rules_of, with_clauses, with_statements
-from .words import cited, shortened
+from .words import cited, plural, shortened
 
 MOST_LISTED = 20
 _WORK = 12_000_000  # pairs looked at, over all trials
@@ -208,7 +208,8 @@ def _clause(problem: Problem, rule: Rule, clause: int) -> Clause:
     elif rule.kind == "require":
         text = f"{agent} must take {member}" if named else f"{member} must be taken"
     elif rule.rows is None:
-        text = f"{member} goes to {limit}"
+        takers = problem.agents.name if rule.limit[clause] == 1 else plural(problem.agents.name)
+        text = f"{member} goes to {limit} {takers}"
     else:
         place = "" if rule.domain is None else f" for {rule.domain.name} {member}"
         text = f"the {rule.rows.noun}{f' of {agent}' * bool(named)}{place} is {limit}"
