@@ -78,7 +78,7 @@ class Model:
 
         result = solve(self.plan(options.method), options, started)
         seconds = time.monotonic() - started
-        return Solution(self, result, options.seed, seconds, options.raw)
+        return Solution(self, result, options.seed, seconds, options.raw, options.time_limit)
 
     def evaluate(self, assignment: Solution | Mapping[Any, Any] | FilePath) -> Evaluation:
         """The value of an assignment and the constraints that it breaks. An agent left out gets nothing."""

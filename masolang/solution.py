@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -35,8 +36,17 @@ class Evaluation:
 class Solution:
     """An answer that has passed the model's checker, with a proven bound. `to_dict()` is its JSON form."""
 
-    def __init__(self, model: Model, result: Result, seed: int, seconds: float, raw: bool = False) -> None:
+    def __init__(
+        self,
+        model: Model,
+        result: Result,
+        seed: int,
+        seconds: float,
+        raw: bool = False,
+        time_limit: float | None = None,
+    ) -> None:
         self._model, self._result, self._raw = model, result, raw
+        self._spare_seconds = math.inf if time_limit is None else max(time_limit - seconds, 0.3)
         self._sets: list[Ids] | None = None if result.chosen is None else model._lifted.sets(result.chosen)
         self.status, self.sense = result.status, model._lifted.problem.sense
         self.value, self.bound, self.gap = result.value, result.bound, result.gap
@@ -80,7 +90,7 @@ class Solution:
             return None
         from .explain.conflict import explain_infeasibility
 
-        return explain_infeasibility(self._model._lifted, Run())
+        return explain_infeasibility(self._model._lifted, Run().fork(self._spare_seconds))
 
     def to_dict(self) -> dict[str, Any]:
         problem = self._model._lifted.problem

@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable
 
+import numpy as np
+
 from ..bounds.tighten import quick_bound, tighten
 from ..planner.plan import Plan
 from ..planner.table import EXACT, FALLBACK, route_named
@@ -20,6 +22,7 @@ _CHEAP_WORK = 2e8  # a route this quick always runs
 _AFFORDABLE_WORK = 1e10  # the most that a solve spends on a factor that no certificate proves
 _REPEATS = 5  # of a route whose factor holds in expectation
 _SMALL_PAIRS, _SMALL_NODES = 120, 200  # a plain solve branches a little on a model this small
+_MEDIUM_PAIRS = 2_000
 
 
 class Stages:
@@ -36,7 +39,7 @@ class Stages:
         self._while_open("bounding", lambda: tighten(self.lifted, self.board, run))
         self._find_any(run)
         self._while_open("improving", lambda: improve(self.board, run, guided=True))
-        if self.lifted.size <= _SMALL_PAIRS and not self.options.open_ended:
+        if not self.options.open_ended and self._is_nearly_decided():
             self._while_open("bounding", lambda: self._branch(run, _SMALL_NODES))
         self._keep_promise(run)
 
@@ -51,6 +54,8 @@ class Stages:
             self._run_route(first, run)
         if not self.board.closed and (self.board.best is None or first != "lifted-greedy"):
             self.board.offer(construct(self.lifted, run))
+        if self.board.bound is None and not self.board.infeasible:
+            self.board.prove(quick_bound(self.lifted))  # so that even a solve cut short has a bound
 
     def _first_route(self) -> str | None:
         if self.options.method:
@@ -66,8 +71,6 @@ class Stages:
         keep_improving(self.board, run)
 
     def prove(self, run: Run) -> None:
-        if self.board.bound is None:
-            self.board.prove(quick_bound(self.lifted))
         if self.lifted.size <= _SMALL_PAIRS:
             self._while_open("branch-and-cut", lambda: self._branch(run, _SMALL_NODES))
         self._while_open("bounding", lambda: tighten(self.lifted, self.board, run, thorough=True))
@@ -81,6 +84,19 @@ class Stages:
             with contextlib.suppress(Interrupted):
                 self.search(run.fork(run.remaining / 2))
         self.prove(run)
+
+    def _is_nearly_decided(self) -> bool:
+        """Whether so few pairs are in doubt, by their reduced costs, that a little branching may settle them."""
+        lifted, guide, value = self.lifted, self.board.guide, self.board.value
+        if lifted.size <= _SMALL_PAIRS:
+            return True
+        if guide is None or value is None or self.board.closed or lifted.size > _MEDIUM_PAIRS:
+            return False
+        if np.count_nonzero(np.abs(guide.reduced) < abs(guide.bound - value)) > _SMALL_PAIRS:
+            return False
+        from ..relaxations.size import size_of
+
+        return size_of(lifted).nonzeros <= 30 * _MEDIUM_PAIRS
 
     def _branch(self, run: Run, nodes: int | None) -> None:
         from ..exact.branch_and_cut import branch_and_cut
