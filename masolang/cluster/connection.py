@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import logging
 from collections.abc import Iterator
 from typing import Any
 
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security, comm
 
 from ..errors import MasoError, quoted
 
@@ -35,17 +36,24 @@ def local_cluster(workers: int | None = None, memory_limit: Any = "auto") -> Any
 def connect(address: str) -> Iterator[Any]:
     """A client of the scheduler at that address, or of a new local cluster for "local"."""
     with contextlib.ExitStack() as stack:
-        target = stack.enter_context(local_cluster()) if address == "local" else address
-        yield stack.enter_context(_client(target, address))
+        client = Client(stack.enter_context(local_cluster()), set_as_default=False) if address == "local" else None
+        yield stack.enter_context(client or _reach(address))
 
 
-def _client(target: Any, address: str) -> Any:
+def _reach(address: str) -> Any:
     hint = "give the address that `dask scheduler` prints, such as tcp://HOST:8786, or `local`"
-    if not address.strip():  # Dask would start a cluster of its own
+    if not address.strip():
         raise MasoError("the scheduler's address is empty", hint)
     try:
-        return Client(target, timeout=_PATIENCE, set_as_default=False)
+        asyncio.run(asyncio.wait_for(_shake_hands(address), _PATIENCE))
+        return Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, TimeoutError):
         raise MasoError(f"no Dask scheduler answered at {quoted(address)} within {_PATIENCE} seconds", hint) from None
     except (ValueError, TypeError, RuntimeError, OverflowError) as fault:
         raise MasoError(f"{quoted(address)} is not a usable scheduler address: {fault}", hint) from None
+
+
+async def _shake_hands(address: str) -> None:
+    """A Client would wait for ever on a port that accepts and says nothing, and one that failed is slow to close."""
+    link = await comm.connect(address, _PATIENCE, **Security().get_connection_args("client"))
+    await link.close()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import threading
 import time
 import uuid
@@ -35,7 +36,7 @@ def solve_with_seeds(plan: Plan, options: Options, mapper: ClusterMapper, starte
     timer = threading.Timer(_time_for_workers(options), recall.set)
     timer.start()
     for future in futures if options.open_ended else ():
-        future.add_done_callback(lambda done: _is_enough(done, options) and stop.set())
+        future.add_done_callback(lambda done: stop.set() if _is_enough(done, options) else None)
     try:
         own = solve(plan, replace(options, stop=stop), started)
         if not options.open_ended and own.status in ("optimal", "infeasible"):
@@ -50,7 +51,7 @@ def solve_with_seeds(plan: Plan, options: Options, mapper: ClusterMapper, starte
         if mapper.client.status == "running":
             recall.set()
     with contextlib.suppress(Interrupted):
-        wait(futures, Run().fork(_GRACE))
+        wait(futures, Run(deadline=started + (options.time_limit or math.inf)).fork(_GRACE))
     return _best_of(lifted, own, [outcome(future) for future in futures if future.status == "finished"], started)
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ir import Closure, Constraint, Family, Floats, Ids, Mask, OneOf
+from ..ir import Closure, Constraint, Family, Floats, Ids, Mask, OneOf, VertexCover
 from ..ir.arrays import mask_of
 from .cheapest import cheapest_set
 from .lifted import Lifted
@@ -54,6 +54,8 @@ def _blocker(family: Family) -> int:
     n = len(family.ground)
     if family.downward_closed or (isinstance(family, Closure) and not family.proper):
         return 1  # there is one minimal set
+    if isinstance(family, VertexCover):
+        return 2  # without listing its rows
     if isinstance(family, OneOf):
         return max(1, len(family.options))  # each element of a minimal blocker has an option to itself
     return family.blocker(0) or n

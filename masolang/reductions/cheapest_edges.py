@@ -12,6 +12,8 @@ from ..ir.arrays import mask_of
 from .mincut import minimum_cut
 
 _LARGEST_ASSIGNMENT = 5000  # nodes; the matrix is dense
+_QUICK_BLOSSOMS = 50  # nodes
+_MOST_BRANCHES = 500
 
 
 class _Simple:
@@ -75,6 +77,8 @@ def cheapest_matching(graph: Graph, cost: Floats, covered: Mask, perfect: bool) 
     simple = _Simple(graph, np.where(useful, cost, np.inf))
     weights, optional = cost[simple.edges], covered | (not perfect)
     mates = _mates_by_assignment(simple, weights, optional) if graph.order <= _LARGEST_ASSIGNMENT else None
+    if mates is None and graph.order > _QUICK_BLOSSOMS and len(weights):
+        mates = _mates_by_branching(simple, weights, optional)
     if mates is None:
         mates = _mates_by_blossoms(simple, weights, perfect)
     return simple.between(*mates) if not perfect or 2 * mates.shape[1] == (~covered).sum() else None
@@ -100,6 +104,19 @@ def _mates_by_assignment(simple: _Simple, weights: Floats, optional: Mask) -> Id
             seen[node] = seen[after[node]] = True
             node = after[after[node]]
     return np.array(mates, np.int64).reshape(-1, 2).T
+
+
+def _mates_by_branching(simple: _Simple, weights: Floats, optional: Mask) -> Ids | None:
+    """The degree rows are nearly integral, so HiGHS is far quicker than blossoms in Python. None if it gives up."""
+    from scipy.optimize import LinearConstraint, milp
+
+    ends = np.array([simple.tail, simple.head])
+    places = ends.ravel(), np.tile(np.arange(len(weights)), 2)
+    degrees = sparse.csr_array((np.ones(ends.size), places), (simple.order, len(weights)))
+    scaled = weights * (1e7 / (np.abs(weights).max() or 1.0))  # puts its tolerances at the level of rounding errors
+    rows, options = LinearConstraint(degrees, 1.0 * ~optional, 1.0), {"mip_rel_gap": 0, "node_limit": _MOST_BRANCHES}
+    found = milp(scaled, integrality=1, bounds=(0, 1), constraints=rows, options=options)
+    return ends[:, found.x > 0.5] if found.status == 0 else None
 
 
 def _mates_by_blossoms(simple: _Simple, weights: Floats, perfect: bool) -> Ids:

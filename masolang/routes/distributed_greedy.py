@@ -65,7 +65,8 @@ def best_of_rounds(lifted: Lifted, answers: list[Ids], run: Run) -> Ids:
 
 def _report(lifted: Lifted, item: tuple[Ids, Ids], run: Run) -> list[Report]:
     pairs = np.union1d(*item)
-    return report_gains(lifted.restricted(pairs), *(np.searchsorted(pairs, some) for some in item), run)
+    picks, own = (np.searchsorted(pairs, some) for some in item)
+    return report_gains(lifted.restricted(pairs), picks, own, run)
 
 
 @rules.checked

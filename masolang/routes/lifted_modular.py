@@ -76,8 +76,8 @@ def offer(lifted: Lifted) -> Offer:
 
 def _solve_work(lifted: Lifted) -> float:
     family, work = lifted.constraints[0].family if lifted.constraints else None, 1e5 + 30.0 * lifted.size
-    if isinstance(family, Matching | PerfectMatching | EdgeCover):  # blossoms in Python
-        return work + 1000.0 * family.graph.order * lifted.n
+    if isinstance(family, Matching | PerfectMatching | EdgeCover):
+        return work + 3e4 * lifted.n**1.5
     if isinstance(family, Closure) and family.proper:
         return work + lifted.n * (2e5 + 300.0 * (lifted.n + family.needs.entries))
     return work + (1000.0 * lifted.n if family else 0.0)
@@ -107,25 +107,25 @@ def _marginal_costs(lifted: Lifted, chosen: Ids) -> Floats:
 
 
 def descend(lifted: Lifted, chosen: Ids, alone: Floats, run: Run) -> Ids:
-    """Move to the best answer at either upper bound while that saves anything.
+    """Move to the best answer at either upper bound while that saves anything, and time lasts.
 
-    The marginal costs, which lie between the two, are tried too: they follow a volume discount much further.
+    The marginal costs, which lie between the two, are tried first: they follow a volume discount much further.
     """
     value, last = lifted.value(chosen), _marginal_costs(lifted, np.arange(lifted.size))
     for _ in range(_MOST_ROUNDS):
-        before, bounds = value, upper_bounds(lifted, chosen, alone, last)
-        marginal = np.where(mask_of(chosen, lifted.size), *bounds)
-        for prices in (marginal, *bounds):
-            run.check()
-            answer = cheapest_member(lifted, prices)
-            if answer is not None and (cost := lifted.value(answer)) < value:
+        bounds = upper_bounds(lifted, chosen, alone, last)
+        for prices in (np.where(mask_of(chosen, lifted.size), *bounds), *bounds):
+            answer = None if run.stopped else cheapest_member(lifted, prices)
+            if answer is not None and (cost := lifted.value(answer)) < value * (1 - 1e-9):
                 chosen, value = answer, cost
-        if value >= before * (1 - 1e-9):
+                break
+        else:
             break
     return chosen
 
 
 def run(lifted: Lifted, run: Run) -> Outcome:
+    run.check()
     alone, promise = singleton_costs(lifted), _promise(lifted)
     if (chosen := cheapest_member(lifted, alone)) is None:
         return minimizing.INFEASIBLE

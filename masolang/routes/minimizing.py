@@ -12,13 +12,14 @@ from ..ir import Floats, Ids, Modular, Path
 from ..reductions.blocking import Blocking, on_union
 from ..reductions.cheapest import is_structured
 from ..reductions.lifted import Lifted
-from ..reductions.lowering import is_core
+from ..relaxations.size import size_of
 from ..rounding.lovasz import denoise, lovasz_value, prune_back, threshold, totals
 from ..runtime.run import Run
 from .route import Guarantee, Inapplicable, Outcome, Step
 
 INFEASIBLE = Outcome(None, infeasible=True)
 _ROUNDING_ERROR = 1e-9
+_COMPACT = {"modular", "fixed_cost", "coverage", "facility_location", "cut", "hypergraph_cut"}  # need no cuts
 
 
 def culprit(lifted: Lifted, fact: str) -> str:
@@ -80,17 +81,12 @@ def need_blocker(lifted: Lifted) -> Blocking:
 
 def relaxation_work(lifted: Lifted) -> float:
     """Simplex time grows about as nonzeros^1.5, and each round of cuts costs a share of it again."""
-    from ..relaxations.formulate import size_of
-
     work = 2e6 + 100 * float(size_of(lifted)[2]) ** 1.5
     if not all(constraint.family.linear for constraint in lifted.constraints):
         work *= 5 + math.sqrt(lifted.n)
-    if not all(is_core(term) and term.function.name in _COMPACT for term in lifted.problem.objective.terms):
+    if not all(term.function.name in _COMPACT for term in lifted.problem.objective.terms):
         work += (lifted.size + 10) * (2e6 + 100.0 * lifted.size**2)
     return work
-
-
-_COMPACT = {"modular", "fixed_cost", "coverage", "facility_location", "cut", "hypergraph_cut"}
 
 
 def certify(promise: Guarantee, value: float, bound: float, slack: float = math.inf) -> Guarantee | None:
@@ -109,7 +105,7 @@ def solve_lovasz(lifted: Lifted, run: Run) -> tuple[Floats, float]:
     """A point of the relaxation of a feasible model, and a proven lower bound on the optimum."""
     from ..relaxations.solving import solve_relaxation
 
-    relaxed = solve_relaxation(lifted, run)
+    relaxed = solve_relaxation(lifted, run.fork(0.8 * run.remaining))  # an unfinished point can still be rounded
     run.check()
     x = np.zeros(lifted.size) if relaxed.x is None else relaxed.x
     return x, max(0.0, relaxed.bound or 0.0) if relaxed.status != "infeasible" else 0.0

@@ -120,10 +120,13 @@ def test_losing_a_worker_changes_only_the_time(client, folder):
     assert answer(solution) == answer(model.solve(method="distributed-greedy", raw=True, parts=8))
 
 
-def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch):
+@pytest.mark.parametrize("listens", [False, True])
+def test_an_unreachable_scheduler_is_a_clear_error(monkeypatch, listens):
     monkeypatch.setattr(connection, "_PATIENCE", 1)
     with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))  # ours, and not listening
+        reserved.bind(("127.0.0.1", 0))
+        if listens:
+            reserved.listen()
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         with pytest.raises(masolang.MasoError, match="no Dask scheduler answered"), connection.connect(address):
             pass

@@ -8,6 +8,7 @@ import pytest
 from masolang.ir import Domain, Graph, Path, PerfectMatching, SpanningTree, StCut
 from masolang.ir.arrays import mask_of
 from masolang.ir.networks import EdgeCover, Matching
+from masolang.reductions import cheapest_edges
 from masolang.reductions.blocking import Blocking
 from masolang.reductions.cheapest import cheapest_is_exact, cheapest_member, cheapest_set
 from masolang.reductions.crossing import proper_rings
@@ -90,6 +91,18 @@ def test_graph_families_have_cheapest_sets_and_true_blocker_sizes(seed):
         assert best == np.inf if found is None else family.contains(0, found) and cost[found].sum() == best
         if members and not family.downward_closed:
             assert largest_blocker(members, 7) <= family.blocker(0)
+
+
+@pytest.mark.parametrize("kind", [PerfectMatching, Matching, EdgeCover])
+def test_branching_and_blossoms_agree_on_a_larger_graph(kind, monkeypatch):
+    rng, nodes = np.random.default_rng(0), np.arange(60)
+    graph = Graph(Domain("node", nodes), np.tile(nodes, 3), np.concatenate([np.roll(nodes, j) for j in (1, 2, 3)]))
+    family, cost = kind("", Domain("edge", range(180)), graph), rng.random(180) - (kind is Matching)
+    branched = cheapest_set(family, cost, cost > 9)
+    monkeypatch.setattr(cheapest_edges, "_QUICK_BLOSSOMS", 60)
+    assert family.contains(0, branched) and close(
+        cost[branched].sum(), cost[cheapest_set(family, cost, cost > 9)].sum()
+    )
 
 
 def largest_blocker(members, n):
