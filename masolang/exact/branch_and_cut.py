@@ -27,6 +27,7 @@ _MEDIUM_PAIRS, _LARGE_PAIRS = 700, 3_000  # up to the first, a neighbourhood is 
 _WORTH_A_RESTART = 0.7  # of the free pairs are left
 _MUCH_CLOSER = 0.3  # of the gap is left
 _FEW_NODES = 500  # a budget too small to start a child process for
+_NONZEROS_PER_NODE, _WORK_PER_NODE = 100, 1e7  # what a node budget also pays for
 _FIRST_REVIEW = 2_000  # nodes
 
 
@@ -42,7 +43,10 @@ class _WhileOpen(Run):
 
 
 def branch_and_cut(lifted: Lifted, board: Board, run: Run, nodes: int | None = None) -> None:
-    """Post answers and bounds until the board is closed, the run stops, or about that many nodes are spent."""
+    """Post answers and bounds until the board is closed, the run stops, or about that many nodes are spent.
+
+    A small budget leaves a model with a large formulation alone.
+    """
     run = _WhileOpen(run.rng, run.deadline, run.threads, run.stop, board=board)
     with contextlib.suppress(Interrupted), Highs(run) as highs, Highs(run) as helper:
         search = _Search(Core(board), highs, Neighbourhoods(board, helper, run), np.inf if nodes is None else nodes)
@@ -54,6 +58,7 @@ class _Search:
     def __init__(self, core: Core, highs: Highs, nearby: Neighbourhoods, nodes: float) -> None:
         self.core, self.board, self.highs, self.run = core, core.board, highs, highs.run
         self.nearby, self.nodes = nearby, nodes
+        self._budgeted_nonzeros = _NONZEROS_PER_NODE * max(nodes, _FEW_NODES)
         self.looked_nearby = nodes < np.inf  # a budget is for the tree alone
 
     def attempt(self) -> bool:
@@ -61,7 +66,8 @@ class _Search:
         core, run = self.core, self.run
         run.check()
         self._follow_guide()
-        if size_of(core.lifted).nonzeros > min(_MOST_NONZEROS, _BUILT_PER_SECOND * max(run.remaining, 1)):
+        affordable = min(_MOST_NONZEROS, _BUILT_PER_SECOND * max(run.remaining, 1), self._budgeted_nonzeros)
+        if size_of(core.lifted).nonzeros > affordable:
             return self.nodes == np.inf and self._wait_for_a_smaller_core()
         program = Program(core.formulate(run), self.highs, core.likely())
         hopeless = len(program.entries.row) > _SOLVED_PER_SECOND * run.remaining
@@ -84,7 +90,7 @@ class _Search:
                 return False
             if (again := self._with_highs(program, root, size)) is not None:
                 return again
-        tree.explore(self.nodes)
+        tree.explore(self.nodes, program.work + _WORK_PER_NODE * self.nodes)
         return False
 
     def _look_nearby(self, failures: int, share: float) -> bool:
@@ -153,14 +159,14 @@ class _Watch:
         self._begin_slice()
 
     def _begin_slice(self) -> None:
-        self._started, self._gap = time.monotonic(), self.bound - self.core.enough
+        self._started, self._gap = time.monotonic(), float(self.bound - self.core.enough)
         self._review_time = self._started + max(0.15 * self.run.remaining, 0.5)
 
     def __call__(self, bound: float, nodes: int) -> bool:
         core = self.core
         self.bound = min(self.bound, bound)
         core.prove(self.bound)
-        if self.search.nodes == np.inf:
+        if self.search.nodes == np.inf and core.board.best is not None:
             self._review(nodes)
         # A much better answer, early on, lets reduced costs fix more than the tree so far is worth.
         closer = self._root - core.incumbent < _MUCH_CLOSER * (self._root - self._first)
@@ -175,6 +181,6 @@ class _Watch:
                 nearby.improve(3)
         elif now >= self._review_time:
             gap, spent = self.bound - self.core.enough, now - self._started
-            if not (self._gap - gap) / spent * remaining >= gap / 2:
+            if (self._gap - gap) / spent * remaining < gap / 2:
                 self._turn *= 2 if nearby.improve(1000, now + self._turn * spent) else 0.7
             self._begin_slice()

@@ -11,7 +11,7 @@ from ..runtime.board import Board
 from ..runtime.run import Run
 from .branch_and_cut import branch_and_cut
 
-_NODES = 20_000  # where no deadline limits the search
+_NODES = 50_000  # where no deadline limits the search
 
 
 def find_feasible(lifted: Lifted, run: Run) -> tuple[Ids | None, bool]:

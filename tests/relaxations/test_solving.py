@@ -69,22 +69,36 @@ def graph_model(graph, family):
     return lifted, lifted.constraints[0].family
 
 
-@pytest.mark.parametrize("seed", range(40))
-@pytest.mark.parametrize("kind", ["forest", "perfect_matching"])
-def test_graph_separation_finds_a_cut_exactly_when_there_is_one(kind, seed):
-    rng, graph = np.random.default_rng(seed), nx.gnm_random_graph(8, 15, seed)
-    lifted, family = graph_model(graph, kind)
-    ends = family.matroid.graph if kind == "forest" else family.graph
-    sides = [np.isin(np.arange(ends.order), nodes) for nodes in brute.subsets(range(ends.order)) if len(nodes) > 1]
-    sides = [side for side in sides if kind == "forest" or side.sum() % 2]
-    inside = np.array([side[ends.tail] & side[ends.head] for side in sides])
-    limits = np.array([side.sum() - 1 if kind == "forest" else side.sum() // 2 for side in sides])
-    x = rng.random(lifted.size) ** 3 + 0.01
-    x /= (inside @ x / limits).max()
-    formulation = formulate(lifted)
-    assert not formulation.separate(x * 0.9999) or (ends.ends.csr.T @ x).max() > 1
-    if x.max() < 0.999 and (kind == "forest" or (ends.ends.csr.T @ x).max() < 0.999):
-        assert formulation.separate(x * 1.0001)
+def node_sets(graph):
+    """Every set of two or more nodes: its size, and which edges lie inside it."""
+    sides = np.array([np.isin(range(graph.order), s) for s in brute.subsets(range(graph.order)) if len(s) > 1])
+    return sides.sum(axis=1), sides[:, graph.tail] & sides[:, graph.head]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_subtour_separation_finds_a_cut_exactly_when_there_is_one(seed):
+    lifted, family = graph_model(nx.gnm_random_graph(8, 17, seed), "forest")
+    (sizes, inside), formulation = node_sets(family.matroid.graph), formulate(lifted)
+    x = np.random.default_rng(seed).uniform(0.3, 1, lifted.size)
+    x /= (inside @ x / (sizes - 1)).max()
+    assert not formulation.separate(x * 0.9999)
+    assert formulation.separate(x * 1.0001)
+
+
+def test_odd_set_separation_finds_a_cut_exactly_when_there_is_one():
+    """Mixtures of half-weight cycle covers obey the degree rows, and their support is connected."""
+    lifted, family = graph_model(nx.complete_graph(8), "perfect_matching")
+    (sizes, inside), formulation, graph = node_sets(family.graph), formulate(lifted), family.graph
+    rng, verdicts = np.random.default_rng(0), []
+    for _ in range(60):
+        weights, share = np.zeros((8, 8)), rng.uniform(0.1, 0.9)
+        for cycles, part in ((np.split(rng.permutation(8), [3]), share), ([rng.permutation(8)], 1 - share)):
+            for cycle in cycles:
+                weights[cycle, np.roll(cycle, 1)] += part / 2
+        x = (weights + weights.T)[graph.tail, graph.head]
+        verdicts.append((inside @ x - sizes // 2)[sizes % 2 == 1].max() > 1e-7)
+        assert bool(formulation.separate(x)) == verdicts[-1]
+    assert 10 < sum(verdicts) < 50
 
 
 @pytest.mark.parametrize("seed", range(6))
