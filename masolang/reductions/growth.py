@@ -13,6 +13,8 @@ from .lifted import Lifted
 from .state import State
 from .structure import packing_constraints, structure_of
 
+_CIRCUIT_ENTRIES = 10_000_000  # in memory at once
+
 
 class Growth(State):
     """A state whose set is independent whenever `fits` is asked, so a matroid can answer for many pairs at once."""
@@ -34,7 +36,8 @@ class Growth(State):
         inside = self.lifted.element[held].astype(np.int64)
         outside, place = np.unique(self.lifted.element[pairs].astype(np.int64), return_inverse=True)
         if isinstance(family, Independent) and len(outside):
-            return family.matroid.circuits(agent, inside, outside)[0][place]
+            chunks = np.array_split(outside, 1 + len(outside) * len(inside) // _CIRCUIT_ENTRIES)
+            return np.concatenate([family.matroid.circuits(agent, inside, chunk)[0] for chunk in chunks])[place]
         return np.array([family.contains(agent, np.append(inside, element)) for element in outside], bool)[place]
 
     def admitter(self) -> Callable[[int], bool]:
@@ -57,11 +60,14 @@ def contract(lifted: Lifted, chosen: Ids = NO_IDS) -> State:
 
 
 def forced_pairs_fit(lifted: Lifted) -> bool:
-    """Whether the forced pairs obey every upper limit. If not, the model is infeasible."""
-    structure = structure_of(lifted)
-    if not len(structure.forced):
-        return True
-    sets, union = lifted.sets(structure.forced), lifted.element[structure.forced].astype(np.int64)
+    """If not, the model is infeasible."""
+    forced = structure_of(lifted).forced
+    return not len(forced) or obeys_limits(lifted, forced)
+
+
+def obeys_limits(lifted: Lifted, chosen: Ids) -> bool:
+    """Whether the set breaks no upper limit."""
+    structure, sets, union = structure_of(lifted), lifted.sets(chosen), lifted.element[chosen].astype(np.int64)
     if np.any(np.bincount(union, minlength=lifted.n) > lifted.most):
         return False
     for part in structure.limits + structure.knapsacks:

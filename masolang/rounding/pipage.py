@@ -16,14 +16,14 @@ NOISE = 1e-9
 class Point:
     """A fractional point that is being rounded. Only pairs of its first support ever move.
 
-    With an exact extension every move goes uphill. Otherwise a coin chooses, so that x keeps its expectation.
+    If `uphill` and the extension is exact, no move loses. Otherwise a coin chooses, and x keeps its expectation.
     """
 
-    def __init__(self, lifted: Lifted, x: Floats, run: Run) -> None:
+    def __init__(self, lifted: Lifted, x: Floats, run: Run, uphill: bool = True) -> None:
         self.x, self.run = np.where(x < NOISE, 0.0, np.where(x > 1 - NOISE, 1.0, x)), run
         support = np.flatnonzero(self.x)
         part = lifted.restricted(support)
-        self._extension = Multilinear(part, run) if is_exact(part) else None
+        self._extension = Multilinear(part, run) if uphill and is_exact(part) else None
         self._local, self._place = self.x[support], np.cumsum(self.x > 0) - 1
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Floats, Ids
+from ..ir import Concave, Floats, Ids, SumOfConcave
 from ..reductions.greedy import greedy
 from ..reductions.growth import contract, fill, forced_pairs_fit
 from ..reductions.lifted import Lifted
@@ -20,16 +20,28 @@ from . import maximizing as rules
 from .route import Step
 
 _QUADRATURE_NODES = 60
+_UPHILL_WORK = 5e9
+
+
+def _gradient_work(lifted: Lifted) -> float:
+    if not is_exact(lifted):
+        return SAMPLES * (rules.sweep_work(lifted) + 3 * rules.PYTHON_CALL * lifted.room[0])
+    curved = any(isinstance(term.function, Concave | SumOfConcave) for term in lifted.problem.objective.terms)
+    return (_QUADRATURE_NODES if curved else 3) * rules.sweep_work(lifted)
+
+
+def point_at(lifted: Lifted, x: Floats, run: Run) -> Point:
+    """Uphill moves give better answers than coins, and are worth it until their derivatives cost too much."""
+    support = np.count_nonzero(x)
+    return Point(lifted, x, run, support**2 * _gradient_work(lifted) <= _UPHILL_WORK * lifted.size * lifted.k)
 
 
 def ascent_work(lifted: Lifted) -> float:
     structure = structure_of(lifted)
-    curves = (getattr(term.function, "curve", None) for term in lifted.problem.objective.terms)
-    passes = SAMPLES if not is_exact(lifted) else 5 * _QUADRATURE_NODES if any(c is not None for c in curves) else 5
     direction = rules.independence_work(lifted) / 4
     if not structure.one_matroid:
         direction = (3e6 + 1e4 * lifted.size + direction) * (1 if structure.counting else 30 ** len(structure.layers))
-    return FIRST_STEPS * (passes * rules.sweep_work(lifted) + direction)
+    return FIRST_STEPS * (_gradient_work(lifted) + direction)
 
 
 def rounding_work(lifted: Lifted) -> float:
@@ -49,7 +61,7 @@ def matroid_rounding_steps(lifted: Lifted) -> tuple[Step, ...]:
 
 def round_ascent(polytope: Polytope, ascent: Ascent) -> Ids:
     assert polytope.matroid is not None
-    point = Point(polytope.lifted, ascent.x, polytope.run)
+    point = point_at(polytope.lifted, ascent.x, polytope.run)
     return fill(polytope.lifted, round_in_matroid(point, polytope.matroid, (ascent.sets, ascent.shares)), polytope.run)
 
 
@@ -71,4 +83,4 @@ def round_given_point(lifted: Lifted, x: Floats, run: Run) -> Ids | None:
     """For one matroid."""
     if not forced_pairs_fit(lifted):
         return None
-    return fill(lifted, round_in_matroid(Point(lifted, with_forced(lifted, x), run), matroids_of(lifted)[0]), run)
+    return fill(lifted, round_in_matroid(point_at(lifted, with_forced(lifted, x), run), matroids_of(lifted)[0]), run)

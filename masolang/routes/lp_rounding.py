@@ -50,10 +50,10 @@ def run_lp_rounding(lifted: Lifted, run: Run) -> Outcome:
     chosen = fill(lifted, round_in_matroid(point, matroids_of(lifted)[0]), run)
     if relaxed.status == "optimal" and not point.never_falls:
         return Outcome(chosen, rules.expected(rules.ONE_MINUS_1_OVER_E, SOURCE), relaxed.bound)
-    if not math.isfinite(relaxed.bound):
+    ceiling = relaxed.value if relaxed.status == "optimal" else relaxed.bound
+    if not math.isfinite(ceiling):
         return Outcome(chosen)
-    # Against the proven bound, the factor also holds for an LP that was solved only roughly.
-    factor = min(rules.ONE_MINUS_1_OVER_E, ratio(lifted.value(chosen), relaxed.bound))
+    factor = min(rules.ONE_MINUS_1_OVER_E, ratio(lifted.value(chosen), ceiling))
     return Outcome(chosen, Guarantee(factor, "always", SOURCE), relaxed.bound)
 
 

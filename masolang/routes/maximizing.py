@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 from functools import wraps
 
-from ..ir import Concave, Ids, LogDet, MutualInformation, OracleFunction, OverTargets, Pairwise, Rank
-from ..reductions.growth import forced_pairs_fit
+from ..ir import Concave, LogDet, MutualInformation, OracleFunction, OverTargets, Pairwise, Rank
+from ..reductions.growth import forced_pairs_fit, obeys_limits
 from ..reductions.lifted import Lifted
 from ..reductions.structure import Structure, structure_of
 from ..runtime.run import Run
@@ -107,12 +107,9 @@ def checked(run_route: Callable[[Lifted, Run], Outcome]) -> Callable[[Lifted, Ru
         if not forced_pairs_fit(lifted):
             return Outcome(None, infeasible=True)
         outcome, structure = run_route(lifted, run), structure_of(lifted)
-        if structure.demands and structure.extends and not _is_feasible(lifted, outcome.chosen):
-            return Outcome(None, infeasible=True)
+        chosen = outcome.chosen
+        if structure.demands and structure.extends and chosen is not None and not lifted.feasible(chosen):
+            return Outcome(None, infeasible=obeys_limits(lifted, chosen))
         return outcome
 
     return run_checked
-
-
-def _is_feasible(lifted: Lifted, chosen: Ids | None) -> bool:
-    return chosen is not None and lifted.feasible(chosen)

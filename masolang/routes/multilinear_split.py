@@ -132,7 +132,7 @@ def offer(lifted: Lifted) -> Offer:
 
 def _split_and_round(polytope: Polytope, x: Floats, ascent: Ascent | None) -> tuple[Ids, float]:
     lifted, rounding = polytope.lifted, _rounding(polytope.lifted)
-    point = Point(lifted, x, polytope.run)
+    point = fractional.point_at(lifted, x, polytope.run)
     split_supports(lifted, point)
     chosen, share = rounding.apply(polytope, point, ascent)
     return fill(lifted, chosen, polytope.run), share * rounding.alpha

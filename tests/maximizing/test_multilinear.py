@@ -89,12 +89,11 @@ def test_rounding_in_a_matroid_never_loses_on_the_exact_extension(kind, objectiv
 
 
 @pytest.mark.parametrize("kind", ["laminar", "graphic"])
-def test_random_rounding_keeps_each_pairs_probability(kind, monkeypatch):
-    monkeypatch.setattr(pipage, "is_exact", lambda lifted: False)
+def test_random_rounding_keeps_each_pairs_probability(kind):
     lifted, run = draw(0, "maximize", ["modular"], [kind])._lifted, Run()
     matroid, x = matroids_of(lifted)[0], mixture_of_answers(lifted, run.rng, 3)
     mixture = decompose(x, matroid, run)
-    draws = [round_in_matroid(pipage.Point(lifted, x, run), matroid, mixture) for _ in range(400)]
+    draws = [round_in_matroid(pipage.Point(lifted, x, run, uphill=False), matroid, mixture) for _ in range(400)]
     assert np.bincount(np.concatenate(draws), minlength=lifted.size) / 400 == pytest.approx(x, abs=0.08)
 
 
@@ -110,6 +109,13 @@ def test_contention_schemes_keep_what_they_promise():
     polytope, graph = Polytope(lifted, run), lifted.constraints[0].family.graph
     kept = [keep_earliest_edges(polytope, graph, np.full(6, 1 / 3)) for _ in range(draws)]
     assert all(map(lifted.feasible, kept)) and np.bincount(np.concatenate(kept)).min() / draws >= 1 / 9
+
+
+@pytest.mark.parametrize("family", ["", "family knapsack(1, 2)"])
+def test_an_objective_that_is_only_rounding_noise_ends(family):
+    text = f"ground item\nparam kernel[item, item]\n{family}\nmaximize objective mutual_information(kernel)"
+    model = masolang.compile(text, {"kernel": np.diag([0.3, 7.1, 49.0, 1.7])})
+    assert model.solve(method="multilinear-split", raw=True).value == pytest.approx(0, abs=1e-12)
 
 
 def test_continuous_greedy_escapes_the_welfare_instance_that_halves_greedy():

@@ -13,7 +13,7 @@ from .polytope import Polytope
 
 EPSILON = 0.01
 FIRST_STEPS = 16
-MOST_SAMPLED_STEPS = 128  # more steps cannot mend the noise of sampling
+_MOST_SAMPLED_STEPS = 128
 _QUADRATURE_ERROR = 1e-7
 
 
@@ -34,7 +34,12 @@ class Ascent:
 
 
 def ratio(value: float, ceiling: float) -> float:
-    return value / ceiling if ceiling > 1e-300 else 1.0
+    return max(value, 0.0) / ceiling if ceiling > 1e-300 else 1.0
+
+
+def is_futile(steps: int, extension: Multilinear) -> bool:
+    """Whether more steps cannot help. Beyond the count that the worst case needs, all that is left is noise."""
+    return steps >= (_MOST_SAMPLED_STEPS if extension.sampled else 2 * (extension.lifted.room[0] + 1) / EPSILON)
 
 
 def proven(ceiling: float, extension: Multilinear) -> float | None:
@@ -61,7 +66,7 @@ def continuous_greedy(extension: Multilinear, polytope: Polytope, time: float = 
             sets.append(np.flatnonzero(direction))
         value = extension.at(x)[0]
         factor = min(ratio(value, ceiling), -math.expm1(-time))
-        if factor >= promised(time) or (extension.sampled and steps >= MOST_SAMPLED_STEPS):
+        if factor >= promised(time) or is_futile(steps, extension):
             shares = np.full(steps, time / steps)
             return Ascent(x, value, factor, proven(ceiling, extension), extension.sampled, sets, shares)
         steps *= 2

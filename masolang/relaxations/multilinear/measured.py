@@ -17,7 +17,7 @@ from ...reductions.greedy import greedy
 from ...reductions.growth import contract
 from ...reductions.pair_matroid import PairMatroid
 from ...reductions.state import State
-from .ascent import EPSILON, FIRST_STEPS, MOST_SAMPLED_STEPS, Ascent, proven, ratio
+from .ascent import EPSILON, FIRST_STEPS, Ascent, is_futile, proven, ratio
 from .extension import Multilinear
 from .polytope import Polytope
 
@@ -78,20 +78,22 @@ def local_optimum(polytope: Polytope, matroid: PairMatroid) -> tuple[Ids, float,
     """A set that no addition, removal or swap improves by much: its pairs, its value, and its first-order slack."""
     state = contract(polytope.lifted)
     greedy(state, polytope.run)
+    before = -math.inf
     while True:
         inside = np.setdiff1d(state.chosen, matroid.forced)
         slopes = np.where(state.taken, -1, 1) * state.changes()
         best, gain = polytope.heaviest(slopes)
-        value, slack = state.value, max(0.0, gain - slopes[inside].sum())
-        least = 1e-12 * np.abs(slopes).max(initial=0) + _SET_SLACK * value / (2 * (len(inside) + best.sum() + 1))
-        moves = np.concatenate([inside[slopes[inside] < 0], np.flatnonzero((best > 0) & ~state.taken)])
-        if slack <= _SET_SLACK * value or not sum(_improve(state, matroid, pair, least, polytope) for pair in moves):
+        value, slack = state.lifted.value(state.chosen), max(0.0, gain - slopes[inside].sum())
+        if slack <= _SET_SLACK * value or value <= before:
             return inside, value, slack
+        before, least = value, _SET_SLACK * value / (2 * (len(inside) + best.sum() + 1))
+        for pair in np.concatenate([inside[slopes[inside] < 0], np.flatnonzero((best > 0) & ~state.taken)]).tolist():
+            polytope.run.check()
+            _improve(state, matroid, pair, least)
 
 
-def _improve(state: State, matroid: PairMatroid, pair: int, least: float, polytope: Polytope) -> bool:
+def _improve(state: State, matroid: PairMatroid, pair: int, least: float) -> None:
     """Drop the pair, or add it in place of the least useful member of its circuit, if that gains enough."""
-    polytope.run.check()
     gain, move = state.change(pair), [pair]
     if not state.taken[pair]:
         inside = np.setdiff1d(state.chosen, matroid.forced, assume_unique=True)
@@ -102,7 +104,6 @@ def _improve(state: State, matroid: PairMatroid, pair: int, least: float, polyto
             gain, move = gain + changes.max(), [circuit[changes.argmax()], pair]
     if gain > least:
         state.toggle(np.array(move))
-    return bool(gain > least)
 
 
 def stationary_point(extension: Multilinear, polytope: Polytope) -> tuple[Floats, float, float]:
@@ -133,13 +134,13 @@ def measured_greedy(extension: Multilinear, polytope: Polytope) -> Ascent:
     steps, ceiling = FIRST_STEPS, math.inf
     while True:
         climb = _climb(extension, polytope, guide, steps)
-        known = (guide_value, slack) if polytope.matroid is not None else None
-        ceiling = min(ceiling, climb.ceiling(*known) if known else min(line[0] for line in climb.lines[::2]))
+        plain = (constant for constant, *others in climb.lines if not any(others))
+        ceiling = min(ceiling, *plain) if polytope.matroid is None else min(ceiling, climb.ceiling(guide_value, slack))
         if guide_value > climb.value:
             climb = _Climb(polytope.start.copy(), np.ones(1), guide_value, sets=[guide])
             climb.x[guide] = 1
         factor = min(ratio(climb.value, ceiling), limit)
-        if factor >= wanted or (extension.sampled and steps >= MOST_SAMPLED_STEPS):
+        if factor >= wanted or is_futile(steps, extension):
             bound = proven(ceiling, extension)
             return Ascent(climb.x, climb.value, factor, bound, extension.sampled, climb.sets, climb.shares)
         steps *= 2
@@ -153,9 +154,13 @@ def guided_by_a_point(extension: Multilinear, polytope: Polytope) -> Ascent:
     point, value, slack = stationary_point(extension, polytope)
     guide = polytope.free[polytope.run.rng.random(len(polytope.free)) < point[polytope.free]]
     steps = FIRST_STEPS
-    while (climb := _climb(extension, polytope, guide, steps)).loss > _STEP_LOSS * max(value, climb.value) + 1e-300:
+    while True:
+        climb = _climb(extension, polytope, guide, steps)
+        loss = climb.loss / max(value, climb.value, 1e-300)
+        if loss <= _STEP_LOSS or is_futile(steps, extension):
+            break
         steps *= 2
-    errors = _STEP_LOSS + _OF_INTERSECTION * (slack / value if value > 0 else 0.0)
+    errors = max(loss, _STEP_LOSS) + _OF_INTERSECTION * slack / max(value, 1e-300)
     factor = _OF_OPTIMUM / (1 + _OF_INTERSECTION + _OF_UNION + errors)
     best = point if value > climb.value else climb.x
     return Ascent(best, max(value, climb.value), factor, None, False, [], np.zeros(0))
