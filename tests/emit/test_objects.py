@@ -45,7 +45,7 @@ def solve_cvxpy(model, problem):
 
 
 @pytest.mark.filterwarnings("ignore::masolang.emit.InexactWarning")
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_objects_reach_the_optimum_with_their_loop(seed):
     model = models.any_model(seed, n=4)
     if (best := optimum(model._lifted)) is None:

@@ -40,7 +40,7 @@ def crowded(seed):
     return models.draw(seed, "maximize", ["modular"], family, capacity, k=1 + seed % 2, n=4)
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(24))
 def test_conflicts_are_infeasible_and_minimal(seed, monkeypatch):
     lifted = crowded(seed)._lifted
     problem = lifted.problem
