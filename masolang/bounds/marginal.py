@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ir import NO_IDS, Concave, Floats, Function, Ids, Modular, OracleFunction, Pairwise, Sum, Term
+from ..ir import NO_IDS, Concave, Floats, Function, Ids, Modular, OracleFunction, Pairwise, Sum, SumOfConcave, Term
 from ..reductions.lifted import Lifted
 from ..reductions.state import State
 from .columns import sum_by
@@ -20,7 +20,9 @@ class Marginals:
         self.lifted, self.total, self.error, self.threads = lifted, total, error, threads
         self.state = State(lifted, objective=total, constraints=())
         # A gain that is a difference of two values is only as exact as they are.
-        self.cancels = bool(self.state.trackers) or any(isinstance(term.function, Concave) for term in total.terms)
+        self.cancels = bool(self.state.trackers) or any(
+            isinstance(t.function, Concave | SumOfConcave) for t in total.terms
+        )
 
     @property
     def work(self) -> float:
@@ -54,11 +56,18 @@ class Marginals:
         empty, noise = self._values(NO_IDS), np.zeros(self.lifted.size)
         if self.cancels:
             noise[order] = np.abs(empty).sum() + np.cumsum(np.abs(slope[order]))
-        return Plane(raised(-empty, self.error), raised(-slope, self.error) + self.error * noise)
+        return Plane(raised(-empty, self.error), raised(-slope, self.error) + self.error * (noise + self._gross))
 
     @cached_property
     def _first_gains(self) -> Floats:
         return self._changes(NO_IDS)
+
+    @cached_property
+    def _gross(self) -> Floats | float:
+        """The size of the numbers of either sign that may cancel in each pair's gain."""
+        if all(np.all(term.function.shape.monotone) for term in self.total.terms):
+            return 0.0
+        return np.abs(self._first_gains) + 2 * _gross_weights(self.lifted, self.total)
 
     def _changes(self, chosen: Ids) -> Floats:
         if self.state.engine.count:  # removals would leave their rounding behind
@@ -78,8 +87,7 @@ class Marginals:
         lifted, values = self.lifted, self._values(chosen)
         owners = lifted.agent[chosen] * (not any(term.joint for term in self.total.terms))
         size = np.abs(slope)
-        if not np.all(self.total.shape.monotone):
-            size += gross_weights(lifted, self.total)
+        size += self._gross
         constants = raised(values, self.error) - sum_by(owners, slope[chosen] - self.error * size[chosen], lifted.k)
         if self.cancels:
             size += np.abs(values)[lifted.agent]
@@ -87,14 +95,15 @@ class Marginals:
         return Plane(constants, np.add(slope, size, out=size))
 
 
-def gross_weights(lifted: Lifted, total: Sum) -> Floats:
-    """The size of the modular and pairwise numbers that may cancel in each pair's gain."""
+def _gross_weights(lifted: Lifted, total: Sum) -> Floats:
+    """For each pair, the sizes of its modular weights and pairwise penalties."""
     result = np.zeros(lifted.size)
     for term in total.terms:
         if isinstance(term.function, Modular):
             result += np.abs(lifted.weights(Sum((term,))))
         elif isinstance(term.function, Pairwise):
-            result += term.scale[lifted.agent] * term.function.linear.at(lifted.agent, lifted.element)
+            penalty = term.function.penalty
+            result += term.scale[lifted.agent] * penalty.csr.sum(axis=1)[penalty.row_ids(lifted.agent, lifted.element)]
     return result
 
 
@@ -102,7 +111,7 @@ def modular_plane(lifted: Lifted, total: Sum, error: float) -> Plane:
     """Above sign times the modular terms."""
     terms = tuple(term for term in total.terms if isinstance(term.function, Modular))
     if len(terms) > 1:
-        slope = lifted.sign * lifted.weights(total) + error * gross_weights(lifted, Sum(terms))
+        slope = lifted.sign * lifted.weights(total) + error * _gross_weights(lifted, Sum(terms))
     else:
         slope = raised(lifted.sign * lifted.weights(total), error) if terms else np.broadcast_to(0.0, lifted.size)
     return Plane(np.zeros(lifted.k), slope)

@@ -205,3 +205,10 @@ def test_models_in_which_nothing_can_be_taken(sense, rule):
         text, data = models.write(0, sense, [kind], k=1 + (kind != "cut"), n=3)
         lifted = masolang.compile(f"{text}relation none[item]\n{rule}", data | {"none": np.zeros(3)})._lifted
         assert assert_valid(lifted, len(kind))
+
+
+def test_a_gain_that_is_lost_in_the_rounding_of_its_load():
+    text = """ground item\nset spot\nparam amount[item, spot]
+        family cardinality(min = 1)\nminimize objective saturated_coverage(amount, cap = 9, weight = 1e12)"""
+    for small in np.linspace(1e-9, 2e-9, 6):
+        assert assert_valid(masolang.compile(text, {"amount": np.array([[5.0], [small]])})._lifted, 0)
