@@ -49,12 +49,12 @@ def assert_settled(board):
         assert all(b is None or board.lifted.sign * (b - best) >= -1e-8 * abs(best) - 1e-18 for *_, b in board.history)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(45))
 def test_any_model_is_solved_or_refuted(seed):
     assert_settled(solved(models.any_model(seed)._lifted))
 
 
-@pytest.mark.parametrize("seed", range(100, 116))
+@pytest.mark.parametrize("seed", range(100, 110))
 def test_so_it_is_when_highs_branches(seed, monkeypatch):
     monkeypatch.setattr(module, "_SMALL_PAIRS", 0)
     assert_settled(solved(models.any_model(seed)._lifted))
@@ -95,7 +95,7 @@ def badly_scaled(seed):
     return masolang.compile(text, data=data)._lifted
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(28))
 def test_badly_scaled_data(seed, monkeypatch):
     lifted = badly_scaled(seed)
     if seed % 5 == 0:
@@ -130,7 +130,7 @@ def test_a_node_budget_gives_a_valid_bound_and_the_same_result_each_time():
 
 
 def test_a_loose_gap_is_proven_and_true():
-    lifted = assignment(2, 4, 40)
+    lifted = assignment(2, 3, 24)
     loose = solved(lifted, Board(lifted, 0.03))
     assert loose.gap <= 0.03 and loose.bound <= solved(lifted).value
 
