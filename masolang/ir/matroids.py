@@ -61,7 +61,8 @@ class Matroid:
         assert rows is not None
         full = np.flatnonzero(rows.matrix.totals(agent, inside) >= rows.upper.of(agent))
         held, asked = (densify(rows.matrix.rows(agent, elements)[:, full]) for elements in (inside, outside))
-        return ~asked.any(axis=1), asked @ held.T == asked.sum(axis=1, keepdims=True)
+        blocking = asked.sum(axis=1)
+        return blocking == 0, asked @ held.T == blocking[:, None]
 
     def rank_changes(self, agent: int, members: Ids, elements: Ids) -> Floats:
         """The change in rank if each element alone is added or, if it is a member, removed."""

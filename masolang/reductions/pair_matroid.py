@@ -76,7 +76,7 @@ class PairMatroid:
 
     def joinable(self, inside: Ids, outside: Ids) -> Mask:
         """Whether each outside pair can join the independent set."""
-        return self.exchanges(inside, outside)[0] if self.tests else ~self._full(inside, outside).any(axis=1)
+        return self.exchanges(inside, outside)[0] if self.tests else self._full(inside, outside).sum(axis=1) == 0
 
     def _full(self, inside: Ids, outside: Ids) -> Mask:
         return (self.groups.loads(inside) >= self.room)[self.groups.chain[outside]]
@@ -84,7 +84,7 @@ class PairMatroid:
     def exchanges(self, inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
         """Whether each outside pair can join the independent set, and in place of which members it can."""
         chain, full = self.groups.chain, self._full(inside, outside)
-        fits = ~full.any(axis=1)
+        fits = full.sum(axis=1) == 0
         tightest = np.where(fits, self.groups.count, chain[outside, full.argmax(axis=1)])
         replaces = np.zeros((len(outside), len(inside)), bool)
         for level in chain[inside].T:

@@ -109,7 +109,7 @@ def _limit(lifted: Lifted, constraint: Constraint) -> Part | None:
     binding = _fullest_loads(lifted, rows, agents, is_size) > rows.upper.dense
     if agents is not None:
         binding = binding & agents[:, None]
-        agents = binding.any(axis=1)
+        agents = np.asarray(binding.any(axis=1))
     return Part(kind, constraint, family, agents, binding=binding) if binding.any() else None
 
 
@@ -120,7 +120,9 @@ def _is_size(family: Family) -> bool:
 def _largest_p(family: Family, agents: Mask | None) -> float:
     if isinstance(family, IndependentSet):
         return int(np.diff(family.conflict.csr.indptr).max(initial=1))
-    return max((family.p(agent) or 1 for agent in ([0] if agents is None else np.flatnonzero(agents))), default=1)
+    return max(
+        (family.p(agent) or 1 for agent in ([0] if agents is None else np.flatnonzero(agents).tolist())), default=1
+    )
 
 
 def _fullest_loads(lifted: Lifted, rows: Rows, agents: Mask | None, is_size: bool) -> Floats:

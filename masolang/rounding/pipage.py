@@ -40,11 +40,11 @@ class Point:
         if self._extension is None:
             onward = self.run.rng.random() * (forward + backward) < backward
         else:
-            onward = self._extension.slopes(self._local, places) @ direction >= 0
+            onward = float(self._extension.slopes(self._local, places) @ direction) >= 0
         for pair, place, rate in zip(pairs.tolist(), places.tolist(), direction.tolist(), strict=True):
             moved = self.x[pair] + rate * (forward if onward else -backward)
             self.x[pair] = self._local[place] = 0.0 if moved < NOISE else 1.0 if moved > 1 - NOISE else moved
-        return bool(onward)
+        return onward
 
     def concentrate(self, pairs: Ids, sizes: Floats | None = None) -> None:
         """Trade among the pairs at constant total size, until at most one is fractional."""

@@ -81,7 +81,7 @@ def generate_columns(lifted: Lifted, run: Run) -> tuple[Configurations, float]:
             bound = min(bound, total)
             if trial:  # the LP's own prices swing widely, so a second set moves by small steps and finds better sets
                 excess[(explorer <= 0) & (excess < 0)] = 0
-                step = (total - value) / (1 + rounds / 2) / max(excess @ excess, 1)
+                step = (total - value) / (1 + rounds / 2) / max(float(excess @ excess), 1)
                 explorer = np.maximum(explorer + step * excess, 0)
         if len(columns) == known or (rounds >= _ROUNDS and solution.expected_value(lifted) >= wanted * bound):
             break

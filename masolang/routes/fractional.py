@@ -32,7 +32,7 @@ def _gradient_work(lifted: Lifted) -> float:
 
 def point_at(lifted: Lifted, x: Floats, run: Run) -> Point:
     """Uphill moves give better answers than coins, and are worth it until their derivatives cost too much."""
-    support = np.count_nonzero(x)
+    support = int(np.count_nonzero(x))
     return Point(lifted, x, run, support**2 * _gradient_work(lifted) <= _UPHILL_WORK * lifted.size * lifted.k)
 
 

@@ -112,7 +112,7 @@ def stationary_point(extension: Multilinear, polytope: Polytope) -> tuple[Floats
     value, gradient = extension.at(x)
     while True:
         best, gain = polytope.heaviest(gradient)
-        direction, slack = best + polytope.start - x, max(0.0, gain - gradient @ (x - polytope.start))
+        direction, slack = best + polytope.start - x, max(0.0, gain - float(gradient @ (x - polytope.start)))
         if slack <= _POINT_SLACK * value:
             return x, value, slack
         for length in 0.5 ** np.arange(40):
