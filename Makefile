@@ -8,7 +8,6 @@ demo: $(VENV)/.core
 	$(BIN)/masoc compile models/clinics/clinics.maso
 	@mkdir -p build
 	$(BIN)/masoc solve models/clinics/clinics.maso -o build/clinics.html
-	@echo "Open build/clinics.html in a browser."
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
@@ -27,8 +26,10 @@ $(BIN)/python:
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
+	@$(BIN)/python -m compileall -q masolang
 	@touch $@
 
 $(VENV)/.dev $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[$*]"
+	@$(BIN)/python -m compileall -q masolang
 	@touch $@

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from numba import uint64
 
 from .jit import inner
@@ -15,7 +17,7 @@ class Dice(Struct):
 @inner
 def uniform(dice: Dice) -> float:
     """In [0, 1)."""
-    bits = uint64(dice.state) + uint64(0x9E3779B97F4A7C15)
+    bits: Any = uint64(dice.state) + uint64(0x9E3779B97F4A7C15)
     dice.state = bits
     bits = (bits ^ (bits >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> uint64(27))) * uint64(0x94D049BB133111EB)

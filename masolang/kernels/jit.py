@@ -18,7 +18,7 @@ from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 # Sums may be reordered, so that they vectorize. Infinities keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
 
 @cache
@@ -62,8 +62,7 @@ def callback(signature: Any) -> Callable[[Callable[..., Any]], Callable[[], int]
     return decorate
 
 
-@intrinsic
-def call(typing_context: Any, address: Any, arguments: Any) -> Any:
+def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
     """Call a callback that returns a float. Integer arguments go as 64 bits."""
     kinds = [types.int64 if isinstance(kind, types.Integer) else kind for kind in arguments]
 
@@ -76,9 +75,12 @@ def call(typing_context: Any, address: Any, arguments: Any) -> Any:
     return types.float64(address, arguments), generate
 
 
+call: Any = intrinsic(_call)
+
+
 def inner(function: Callable[..., Any]) -> Any:
     """For a function that only kernels call. It compiles faster, and Python must never call it."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})(function)
 
 
 class _Stopwatch(event.Listener):

@@ -7,7 +7,7 @@ Kernels see an array field as a bare pointer, with no length and no bounds check
 from __future__ import annotations
 
 import inspect
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from llvmlite import ir as llvm
@@ -18,7 +18,11 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, intrinsic, models, register_model, unbox
 
 # Field annotations. Beside these, a field is an `int`, a `float`, another struct or a list of structs.
-U8 = I32 = I64 = F32 = F64 = Any
+U8: TypeAlias = Any
+I32: TypeAlias = Any
+I64: TypeAlias = Any
+F32: TypeAlias = Any
+F64: TypeAlias = Any
 _ARRAYS = {"U8": "uint8", "I32": "int32", "I64": "int64", "F32": "float32", "F64": "float64"}
 
 
@@ -83,7 +87,7 @@ register_model(_StructType)(models.OpaqueModel)
 class _Fields(AttributeTemplate):
     key = _StructType
 
-    def generic_resolve(self, struct: _StructType, name: str) -> Any:
+    def generic_resolve(self, struct: _StructType, name: str) -> Any:  # type: ignore[override]
         return struct.fields.get(name)
 
 
@@ -116,11 +120,13 @@ def _from_python(struct: _StructType, instance: Any, c: Any) -> NativeValue:
 SCRATCH = 16
 
 
-@intrinsic
-def scratch(typing_context: Any) -> Any:
+def _scratch(typing_context: Any) -> Any:
     """SCRATCH floats on the stack, with no set value."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return cgutils.alloca_once(builder, llvm.DoubleType(), size=SCRATCH)
 
     return types.CPointer(types.float64)(), generate
+
+
+scratch: Any = intrinsic(_scratch)

@@ -72,7 +72,7 @@ class Lifted:
         if constraint.agents is None:
             self.least = np.maximum(self.least, family.members.of(0) != 0)
             return
-        for agent in np.flatnonzero(constraint.agents):
+        for agent in np.flatnonzero(constraint.agents).tolist():
             elements = np.flatnonzero(family.members.of(agent))
             pairs = self.pair(agent, elements)
             if (pairs < 0).any():

@@ -187,7 +187,7 @@ class State:
         return admit
 
     def _each(self, operation: int, pairs: Ids, threads: int = 1) -> Floats:
-        pairs, result = np.require(pairs, np.int64, "CW"), np.empty(len(pairs))
+        pairs, result = np.require(pairs, np.int64, ["C", "W"]), np.empty(len(pairs))
         if threads > 1 and len(pairs) * self.entries_per_pair > _WORTH_A_THREAD:
             with ThreadPoolExecutor(threads) as pool:
                 parts = np.array_split(pairs, threads), np.array_split(result, threads)

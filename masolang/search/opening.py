@@ -22,7 +22,7 @@ class _Market:
     def __init__(self, lifted: Lifted, needed: Mask) -> None:
         self.lifted, self.price = lifted, lifted.linear
         terms = [(t.scale, t.function) for t in lifted.problem.objective.terms if isinstance(t.function, FixedCost)]
-        self.opening = sum(scale * function.cost.dense[:, 0] for scale, function in terms)
+        self.opening = np.sum([scale * function.cost.dense[:, 0] for scale, function in terms], axis=0)
         prohibitive = 2 * (np.abs(self.price).max() * 2 + self.opening.max()) + 1
         self.unserved = np.where(needed, prohibitive, 0.0)
         self.offers = lifted.by_element
