@@ -20,7 +20,7 @@ from .regrouping import regroup, rewards_volume
 
 Search = Callable[[Board, Ids, Run, float], None]
 
-_PLAIN_WORK = 5e8  # 1e9 is about a second
+_PLAIN_WORK = 3.5e8  # 1e9 is a few seconds
 _SMALL_PAIRS = 40  # too few to be worth loading a search kernel for
 
 
