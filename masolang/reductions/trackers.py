@@ -38,23 +38,22 @@ class _Cholesky:
     def __init__(self, kernel: Floats, ridge: float = 1.0, shift: float = 0.0) -> None:
         self.kernel, self.ridge, self.shift = kernel, ridge, shift
         self.members: list[int] = []
+        self.place = np.full(len(kernel), -1)  # among the members
         self.factor = np.empty((8, len(kernel)))
         self.variance = shift + np.asarray(kernel.diagonal(), np.float64) / ridge
 
     def changes(self, elements: Ids) -> Floats:
         result = np.log(np.maximum(self.variance[elements], max(self.shift, 1e-300)))
-        places = {member: place for place, member in enumerate(self.members)}
-        inside = np.flatnonzero(np.isin(elements, self.members)) if places else NO_IDS
-        if len(inside):
-            inverse = np.linalg.inv(np.triu(self.factor[: len(places), self.members]))
-            result[inside] = np.log((inverse[[places[v] for v in elements[inside].tolist()]] ** 2).sum(axis=1))
+        if len(inside := np.flatnonzero(self.place[elements] >= 0)):
+            inverse = np.linalg.inv(self.factor[: len(self.members), self.members])
+            result[inside] = np.log((inverse[self.place[elements[inside]]] ** 2).sum(axis=1))
         return result
 
     def toggle(self, element: int) -> None:
-        if element not in self.members:
+        if (place := self.place[element]) < 0:
             self._append(element)
             return
-        place = self.members.index(element)
+        self.place[self.members[place:]] = -1
         later = self.members[place + 1 :]
         self.variance += (self.factor[place : len(self.members)] ** 2).sum(axis=0)
         del self.members[place:]
@@ -70,7 +69,9 @@ class _Cholesky:
         )
         row[element] = pivot = max(self.variance[element], self.shift, 1e-300)
         self.factor[size] = row / np.sqrt(pivot)
+        self.factor[size, self.members] = 0.0  # as it is but for rounding: the members' columns stay triangular
         self.variance -= self.factor[size] ** 2
+        self.place[element] = size
         self.members.append(element)
 
 
@@ -83,7 +84,7 @@ class _Determinants(Tracker):
             self.parts = [_Cholesky(side.of(agent)) for side in (function.kernel, function.precision)]
 
     def changes(self, elements: Ids) -> Floats:
-        return np.mean([part.changes(elements) for part in self.parts], axis=0)
+        return np.add.reduce([part.changes(elements) for part in self.parts]) / len(self.parts)
 
     def toggle(self, element: int) -> None:
         super().toggle(element)

@@ -66,6 +66,11 @@ def keep_improving(board: Board, run: Run) -> None:
                 search(board, board.best, run, work / len(searches))
 
 
+def holds_the_interpreter(lifted: Lifted) -> bool:
+    """Whether search runs in Python, so that another thread beside it would starve it."""
+    return _exchange in _searches(lifted)
+
+
 def _searches(lifted: Lifted) -> list[Search]:
     if not lifted.size:
         return []

@@ -16,12 +16,13 @@ from ..reductions.lifted import Lifted
 from ..reductions.state import State
 from ..runtime.board import OPTIMAL_GAP, Board, relative_gap
 from ..runtime.run import Interrupted, Run
+from ..search.improvement import holds_the_interpreter
 from .crew import run_jobs
 from .options import Options
 from .promise import Promise, settle
 from .stages import Stages
 
-_TINY_PAIRS = 60  # solved exactly in less time than a search takes to start
+_TINY_PAIRS = 24  # solved exactly in less time than a search takes to start
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +79,14 @@ def _dispatch(stages: Stages, options: Options, run: Run) -> None:
         (stages.raw if options.raw else stages.plain)(run)
     elif options.raw:
         run_jobs([stages.raw], run, lambda: False)
-    elif run.threads == 1:
+    elif board.lifted.size <= _TINY_PAIRS:
+        run_jobs([stages.prove_at_once], run, lambda: False)
+    elif run.threads == 1 or holds_the_interpreter(board.lifted):
         run_jobs([stages.alone], run, lambda: False)
     else:
         run_jobs([stages.begin], run, lambda: False)
         if not run.stopped:
-            jobs = [stages.prove] if board.lifted.size <= _TINY_PAIRS else [stages.prove, stages.search]
-            run_jobs(jobs, replace(run, threads=1), lambda: board.closed)
+            run_jobs([stages.prove, stages.search], replace(run, threads=1), lambda: board.closed)
 
 
 def conclude(board: Board, promise: Promise) -> Result:

@@ -77,12 +77,16 @@ class Stages:
         self._keep_promise(run)
         self._while_open("branch-and-cut", lambda: self._branch(run, None))
 
+    def prove_at_once(self, run: Run) -> None:
+        self.begin(run)
+        self.prove(run)
+
     def alone(self, run: Run) -> None:
-        """With one thread, searching and proving take turns."""
+        """Searching and proving take turns on one thread."""
         self.plain(run)
         if self.options.time_limit is not None:
             with contextlib.suppress(Interrupted):
-                self.search(run.fork(run.remaining / 2))
+                self.search(run.fork(run.remaining / 3))
         self.prove(run)
 
     def _is_nearly_decided(self) -> bool:
