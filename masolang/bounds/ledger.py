@@ -28,7 +28,7 @@ from ..runtime.run import Run
 
 _PLAIN_WORK = 6e8
 _THOROUGH_WORK = 6e10
-_MANY_PAIRS, _SMALL_GAP = 1_000_000, 0.01
+_MANY_PAIRS, _SMALL_GAP = 300_000, 0.01
 _SHARE_OF_TIME = 0.4  # of a thorough run; exact search gets the rest
 
 

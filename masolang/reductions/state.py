@@ -12,7 +12,7 @@ from ..ir import NO_IDS, Bases, Constraint, Floats, Ids, Mask, Packing, Sum
 from ..kernels import engine as kernels
 from .lifted import Lifted
 from .lowering import allow_removal, build_engine, is_core
-from .trackers import is_batched, track
+from .trackers import Tracker, is_batched, track
 
 _WORTH_A_THREAD = 1_000_000  # matrix entries
 
@@ -38,16 +38,20 @@ class State:
         self.engine = build_engine(lifted, self.objective, self.constraints)
         general = [term for term in self.objective.terms if not is_core(term)]
         self.batched = all(is_batched(term.function) for term in general)
-        self.trackers = {
-            agent: [(term.scale[agent], track(term.function, agent)) for term in general if term.scale[agent]]
-            for agent in range(lifted.k if general else 0)
-        }
+        self._general = general
+        self.trackers = self._fresh_trackers()
         systems = ((c.agents, c.family.system if isinstance(c.family, Bases) else c.family) for c in self.constraints)
         self.systems = [
             (agents, family) for agents, family in systems if isinstance(family, Packing) and not family.linear
         ]
         self._removable = False
         self.toggle(chosen)
+
+    def _fresh_trackers(self) -> dict[int, list[tuple[float, Tracker]]]:
+        return {
+            agent: [(term.scale[agent], track(term.function, agent)) for term in self._general if term.scale[agent]]
+            for agent in range(self.lifted.k if self._general else 0)
+        }
 
     @property
     def value(self) -> float:
@@ -139,7 +143,13 @@ class State:
 
     def reset(self, chosen: Ids = NO_IDS) -> None:
         current = self.engine.chosen[: self.engine.count][::-1]
-        self.toggle(current[~np.isin(current, chosen)])
+        leaving = current[~np.isin(current, chosen)]
+        if self.trackers and len(leaving) > 8:  # trackers add much faster than they remove
+            self.trackers = {}
+            self.toggle(current.copy())
+            self.trackers = self._fresh_trackers()
+        else:
+            self.toggle(leaving)
         self.toggle(np.asarray(chosen, np.int64)[~self.taken[chosen]])
 
     def fits(self, pairs: Ids, rows_only: bool = False) -> Mask:

@@ -93,12 +93,27 @@ class _Determinants(Tracker):
 
 
 class _Ranks(Tracker):
-    function: Rank
+    """Keeps a basis of the members, which is built again only when one of its own elements leaves."""
+
+    def __init__(self, function: Rank, agent: int) -> None:
+        super().__init__(function, agent)
+        self.matroid = function.matroid
+        self._take, self._basis = self.matroid.builder(agent), set[int]()
 
     def changes(self, elements: Ids) -> Floats:
         if len(elements) < 4:
             return super().changes(elements)
-        return self.function.matroid.rank_changes(self.agent, np.array(self.members, np.int64), elements)
+        return self.matroid.rank_changes(self.agent, np.array(self.members, np.int64), elements)
+
+    def toggle(self, element: int) -> None:
+        joining = element not in self.members
+        self._relist(element)
+        if joining and self._take(element):
+            self._basis.add(element)
+        elif element in self._basis:
+            self._take = self.matroid.builder(self.agent)
+            self._basis = set(filter(self._take, self.members))
+        self.value = float(len(self._basis))
 
 
 class _Wrapper(Tracker):

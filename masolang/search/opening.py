@@ -63,6 +63,19 @@ def _ranges(pointers: Ids, rows: Ids) -> Ids:
     return np.repeat(pointers[rows] - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
 
 
+def _close_in_bulk(market: _Market, is_open: Mask, run: Run) -> Mask:
+    """While many agents are each worth closing, close a third of them at a time."""
+    cost, flips, _, _ = market.settle(is_open)
+    while len(idle := np.flatnonzero(is_open & (flips < 0))) >= 9 and not run.stopped:
+        fewer = is_open.copy()
+        fewer[idle[np.argsort(flips[idle] * run.rng.random(len(idle)))[: len(idle) // 3]]] = False
+        after, flips, _, _ = market.settle(fewer)
+        if after >= cost:
+            break
+        is_open, cost = fewer, after
+    return is_open
+
+
 def search_openings(lifted: Lifted, start: Ids, run: Run, work: float) -> Ids:
     """Under a family, the start's elements stay and only their owners change."""
     needed = lifted.least > 0
@@ -70,10 +83,12 @@ def search_openings(lifted: Lifted, start: Ids, run: Run, work: float) -> Ids:
         needed[lifted.element[start]] = True
     market, is_open = _Market(lifted, needed), np.zeros(lifted.k, bool)
     is_open[lifted.agent[start]] = True
+    is_open = _close_in_bulk(market, is_open, run)
     banned_until = np.zeros(lifted.k)
-    best, best_cost, step = start, np.inf, 0
-    while work > 0 and not run.stopped:
+    best, best_cost, step, descending = start, np.inf, 0, True
+    while (work > 0 or descending) and not run.stopped:
         cost, flips, served, spent = market.settle(is_open)
+        descending &= cost < best_cost and step < 200
         if cost < best_cost:
             best, best_cost = served, cost
         step, work = step + 1, work - spent

@@ -22,7 +22,7 @@ def rewards_volume(lifted: Lifted) -> bool:
 
 def regroup(lifted: Lifted, start: Ids, run: Run, work: float) -> Ids:
     state = State(lifted, start, constraints=tuple(c for c in lifted.constraints if c.agents is not None))
-    pair_work = 100 + state.entries_per_pair + 30_000 * bool(state.trackers)
+    pair_work = 100 + state.entries_per_pair + (30_000 + 1000 * len(start)) * bool(state.trackers)
     improved = True
     while improved:
         improved = False
