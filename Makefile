@@ -10,7 +10,7 @@ demo: $(VENV)/.core
 	$(BIN)/masoc solve models/clinics/clinics.maso -o build/clinics.html
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -72,6 +72,7 @@ def solve(
         meter.watch("planning")
         options = replace(options, start=loaded._sets(start) if start else None, watch=meter.watch)
         solution = _solve(loaded, options, client)
+    terminal.diagnose(solution._model._compiled.notes)
     try:
         if json:
             terminal.write(outputs.json_text(solution.to_dict()))
@@ -168,6 +169,7 @@ def sweep(
         outputs.check_not_inputs(paths, loaded._files)
         meter.watch("solving")
         swept = run_sweep(loaded, name, values, replace(options, watch=meter.watch), client, meter.advance)
+    terminal.diagnose(loaded._compiled.notes)
     try:
         if json:
             terminal.write(outputs.json_text(swept.to_dict()))

@@ -40,6 +40,11 @@ class Compiled:
         """The files that were read."""
         return self._scope.library.files
 
+    @property
+    def notes(self) -> list[Diagnostic]:
+        """The warnings about how the data was read."""
+        return self._scope.notes
+
     def warnings(self) -> list[Diagnostic]:
         """Likely mistakes, in the order of the model's lines."""
         return likely_mistakes(self.problem, self._scope, parse(self.source).statements)

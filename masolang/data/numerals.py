@@ -76,7 +76,7 @@ class Dialect:
             return "."
         if len(self.marks) == 1 and (written == "," or self.separator == ";"):
             return next(iter(self.marks))
-        return {",": ".", ";": ","}.get(self.separator or "") if written == "," and not self.marks else None
+        return "," if written == "," and self.separator == ";" and not self.marks else None
 
 
 def _numeral(cell: str) -> _Numeral:

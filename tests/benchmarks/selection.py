@@ -145,8 +145,11 @@ def main(options):
         workload = make()
         workload.select()  # warms the kernels
         peers = {peer: lambda select=select, w=workload: select(w.budget) for peer, select in workload.peers.items()}
-        results = interleaved({"masolang": workload.select, **peers})
-        faster = min(peers, key=lambda peer: results[peer][0])
+        first = interleaved(peers, rounds=1)
+        faster = min(first, key=lambda peer: first[peer][0])
+        close = {peer: job for peer, job in peers.items() if first[peer][0] < 4 * first[faster][0]}  # the rest run once
+        results = first | interleaved({"masolang": workload.select, **close})
+        faster = min(close, key=lambda peer: results[peer][0])
         ours, theirs = (workload.model().evaluate({"agent": results[who][1]}).value for who in ("masolang", faster))
         seconds = [results[who][0] if who in results else "-" for who in ("masolang", "submodlib", "apricot")]
         row(name, *seconds, results[faster][0] / results["masolang"][0], f"{ours / theirs:.2%}")

@@ -117,3 +117,11 @@ def test_the_summary_stays_short_for_a_large_answer():
     shown = masoc("solve", "big.maso", "--method", "lifted-greedy", "--raw").out
     assert "88 more agents" in shown
     assert len(shown) < 4000
+
+
+def test_solve_says_how_doubtful_data_was_read(tmp_path):
+    (tmp_path / "p.csv").write_text("item;price\na;1,234\n")
+    model = tmp_path / "m.maso"
+    model.write_text('ground item from "p.csv"\nparam price[item] from "p.csv"\nmaximize objective modular(price)\n')
+    done = masoc("solve", model, "--json")
+    assert (done.status, "`1,234` is read as 1.234" in done.err) == (0, True)

@@ -66,6 +66,7 @@ def test_a_spreadsheets_habits_change_nothing(saved, habit):
     [
         ("item;price\na;1.234\nb;5", ["ambiguous", "row 2", "1.234"]),
         ("item\tprice\na\t1,234", ["ambiguous"]),
+        ('item,price\na,"1,234"\nb,5', ["ambiguous", "row 2"]),
         ("item\tprice\na\t1.200\nb\t35", ["ambiguous"]),
         ("item;price\na;1,5\nb;2.5", ["decimal mark", "row 3"]),
         ("item,price\na,$1\nb,€2", ["same unit", "row 3"]),
@@ -113,9 +114,9 @@ def test_what_the_file_settles(saved, content, expected):
 
 
 def test_a_reading_that_rests_on_the_separator_is_reported(saved):
-    model = compiled(MODEL, saved('item,price\na,"1,234"'))
-    assert cells(model.tables["price"]) == {"a": 1234}
-    assert "`1,234` is read as 1234" in warned(model)
+    model = compiled(MODEL, saved("item;price\na;1,234"))
+    assert cells(model.tables["price"]) == {"a": 1.234}
+    assert "`1,234` is read as 1.234" in warned(model)
 
 
 def test_a_single_column_keeps_commas_and_its_own_name(saved):
