@@ -6,10 +6,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .errors import MasoError
-    from .ir.oracles import IndependenceSystem, SetFunction
-    from .model import Model, compile, load
-    from .solution import Solution
+    from masolang.errors import MasoError
+    from masolang.ir.oracles import IndependenceSystem, SetFunction
+    from masolang.model import Model, compile, load
+    from masolang.solution import Solution
 
 __all__ = ["IndependenceSystem", "MasoError", "Model", "SetFunction", "Solution", "compile", "load"]
 

@@ -10,13 +10,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .compiler import Compiled, compile_source, read_model
-from .errors import MasoError
-from .ir import Bases, OracleFamily, OracleFunction, Sets
-from .planner.plan import Plan, Survey, make_plan
-from .reductions.lifted import Lifted
-from .solution import Evaluation, Solution
-from .solver.options import Options
+from masolang.compiler import Compiled, compile_source, read_model
+from masolang.errors import MasoError
+from masolang.ir import Bases, OracleFamily, OracleFunction, Sets
+from masolang.planner.plan import Plan, Survey, make_plan
+from masolang.reductions.lifted import Lifted
+from masolang.solution import Evaluation, Solution
+from masolang.solver.options import Options
 
 FilePath = str | os.PathLike[str]
 _PARQUET = re.compile(r"\.(parquet|pq)\b", re.IGNORECASE)
@@ -68,13 +68,13 @@ class Model:
         options = Options(gap, time_limit, seed, method, raw, threads, sets, parts=parts)
         if client is None:
             return self._solve(options)
-        from .cluster.solving import solve_on_cluster
+        from masolang.cluster.solving import solve_on_cluster
 
         return solve_on_cluster(self, options, client)
 
     def _solve(self, options: Options) -> Solution:
         started = time.monotonic()
-        from .solver.solve import solve
+        from masolang.solver.solve import solve
 
         result = solve(self.plan(options.method), options, started)
         seconds = time.monotonic() - started
@@ -88,7 +88,7 @@ class Model:
         return Evaluation(sum(values) + problem.joint_value(sets), list(problem.violations(sets)), by_agent)
 
     def _sets(self, assignment: Solution | Mapping[Any, Any] | FilePath) -> Sets:
-        from .data.assignments import read_assignment, resolve_assignment
+        from masolang.data.assignments import read_assignment, resolve_assignment
 
         if isinstance(assignment, str | os.PathLike):
             return read_assignment(Path(assignment), self._compiled.problem)
@@ -99,20 +99,20 @@ class Model:
 
     def to_pyomo(self, integer: bool = False) -> Any:
         """The relaxation, or the integer formulation, as a ConcreteModel with the assignment variables in `.x`."""
-        from .emit.objects import to_pyomo
+        from masolang.emit.objects import to_pyomo
 
         return to_pyomo(self, integer)
 
     def to_cvxpy(self, integer: bool = False) -> Any:
         """The same as a cvxpy.Problem, with the assignment variables in the variable named "x"."""
-        from .emit.objects import to_cvxpy
+        from masolang.emit.objects import to_cvxpy
 
         return to_cvxpy(self, integer)
 
     def round(self, fractional: Any, seed: int = 0) -> Solution:
         """Round a solved model from `to_pyomo` or `to_cvxpy`, or a mapping. Only the .maso constraints are honoured."""
-        from .emit.objects import read_fractional
-        from .solver.rounding import round_point
+        from masolang.emit.objects import read_fractional
+        from masolang.solver.rounding import round_point
 
         started = time.monotonic()
         result = round_point(self._survey, read_fractional(self._lifted, fractional), Options(seed=seed).seed)
@@ -120,7 +120,7 @@ class Model:
 
     def sweep(self, *arguments: Any, **keywords: Any) -> Any:
         """Solve for each value of a scalar param: `model.sweep(budget=range(10, 101, 10))`."""
-        from .sweep import sweep
+        from masolang.sweep import sweep
 
         return sweep(self, *arguments, **keywords)
 
@@ -138,7 +138,7 @@ class Model:
         return f"<Model: {problem.sense} over {problem.k} {problem.agents.name} x {problem.n} {problem.ground.name}>"
 
     def _repr_html_(self) -> str:
-        from .report.display import model_html
+        from masolang.report.display import model_html
 
         return model_html(self)
 
@@ -174,7 +174,7 @@ def _build(
     folder = None if data_dir is None else Path(data_dir)
     paths = (each for each in data.values() if isinstance(each, os.PathLike)) if isinstance(data, Mapping) else ()
     if files and any(_PARQUET.search(str(text)) for text in (source, *paths)):
-        from .cluster.deferred import deferred
+        from masolang.cluster.deferred import deferred
 
         if model := deferred(source, path, data, folder, defer):
             return model

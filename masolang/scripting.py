@@ -14,19 +14,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .emit.catalog import Catalog, Part
-from .emit.fractional import read_fractional
-from .emit.lookup import Table, by_members, by_position, entries_of
-from .emit.objects import broken_rows
-from .emit.rounding import Rounding
-from .emit.separation import Cutter, tangents
-from .errors import MasoError, quoted
-from .ir import Floats, Ids
-from .model import Model
-from .model import load as load_model
-from .relaxations.multilinear.extension import Multilinear
-from .runtime.run import Run
-from .solution import Solution
+from masolang.emit.catalog import Catalog, Part
+from masolang.emit.fractional import read_fractional
+from masolang.emit.lookup import Table, by_members, by_position, entries_of
+from masolang.emit.objects import broken_rows
+from masolang.emit.rounding import Rounding
+from masolang.emit.separation import Cutter, tangents
+from masolang.errors import MasoError, quoted
+from masolang.ir import Floats, Ids
+from masolang.model import Model
+from masolang.model import load as load_model
+from masolang.relaxations.multilinear.extension import Multilinear
+from masolang.runtime.run import Run
+from masolang.solution import Solution
 
 __all__ = ["Data", "Rounding", "Table", "load", "separate", "sum_by"]
 

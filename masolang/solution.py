@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from .errors import MasoError
-from .ir import Ids
-from .runtime.run import Run
+from masolang.frames import Tabular
+from masolang.ir import Ids
+from masolang.runtime.run import Run
 
 if TYPE_CHECKING:
-    from .explain.binding import Binding
-    from .explain.conflict import Conflict
-    from .model import Model
-    from .solver.solve import Result
+    from masolang.explain.binding import Binding
+    from masolang.explain.conflict import Conflict
+    from masolang.model import Model
+    from masolang.solver.solve import Result
 
 FORMAT = 1
 
@@ -33,7 +33,7 @@ class Evaluation:
         return not self.violations
 
 
-class Solution:
+class Solution(Tabular):
     """An answer that has passed the model's checker, with a proven bound. `to_dict()` is its JSON form."""
 
     def __init__(
@@ -77,7 +77,7 @@ class Solution:
         """The constraints that the answer meets exactly, with an estimate of what one more unit is worth."""
         if self._result.chosen is None:
             return []
-        from .explain.binding import binding_constraints
+        from masolang.explain.binding import binding_constraints
 
         return binding_constraints(
             self._model._lifted, self._result.chosen, Run(), priced=not (self._raw or self.interrupted)
@@ -88,7 +88,7 @@ class Solution:
         """Why the model is infeasible, if it is."""
         if self.status != "infeasible":
             return None
-        from .explain.conflict import explain_infeasibility
+        from masolang.explain.conflict import explain_infeasibility
 
         return explain_infeasibility(self._model._lifted, Run().fork(self._spare_seconds))
 
@@ -123,6 +123,7 @@ class Solution:
         }
 
     def _columns(self) -> dict[str, list[Any]]:
+        """One row for each (agent, element), in columns named after the two sets."""
         problem, assignment = self._model._lifted.problem, self.assignment or {}
         agents = problem.agents.name + "_" * (problem.agents.name == problem.ground.name)
         return {
@@ -130,25 +131,11 @@ class Solution:
             problem.ground.name: [member for members in assignment.values() for member in members],
         }
 
-    def to_pandas(self) -> Any:
-        """One row for each (agent, element), in columns named after the two sets."""
-        try:
-            import pandas
-        except ImportError:
-            raise MasoError("`to_pandas` needs pandas", "run `pip install pandas`, or use `to_polars`") from None
-        return pandas.DataFrame(self._columns())
-
-    def to_polars(self) -> Any:
-        """One row for each (agent, element), in columns named after the two sets."""
-        import polars
-
-        return polars.DataFrame(self._columns(), strict=False)
-
     def __repr__(self) -> str:
         figures = (f"{name} {x:.8g}" for name, x in (("value", self.value), ("bound", self.bound)) if x is not None)
         return f"<Solution {', '.join([self.status, *figures])}>"
 
     def _repr_html_(self) -> str:
-        from .report.display import solution_html
+        from masolang.report.display import solution_html
 
         return solution_html(self)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from masolang.errors import MasoError, quoted
+from masolang.frames import Tabular
 from masolang.ir import Problem, Sets
 from masolang.model import Model
 from masolang.solution import FORMAT, Solution
@@ -24,7 +25,7 @@ _FIGURES = ("status", "value", "bound", "gap", "method")
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep:
+class Sweep(Tabular):
     """`solutions[i]` is the answer with `param` at `values[i]`. After Ctrl-C, it has the points that were reached."""
 
     param: str
@@ -55,20 +56,6 @@ class Sweep:
         columns = self._columns()
         points = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         return {"format": FORMAT, "param": self.param, "interrupted": self.interrupted, "points": points}
-
-    def to_pandas(self) -> Any:
-        """One row for each point."""
-        try:
-            import pandas
-        except ImportError:
-            raise MasoError("`to_pandas` needs pandas", "run `pip install pandas`, or use `to_polars`") from None
-        return pandas.DataFrame(self._columns())
-
-    def to_polars(self) -> Any:
-        """One row for each point."""
-        import polars
-
-        return polars.DataFrame(self._columns(), strict=False)
 
     def __repr__(self) -> str:
         return f"<Sweep of {self.param} over {len(self)} values>"

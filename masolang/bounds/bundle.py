@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, Ids, Sum, Term
-from ..reductions.lifted import Lifted
-from .columns import sum_by
-from .determinants import Determinants
-from .marginal import Marginals
-from .pieces import CALL, Plane, Simplices, raised
+from masolang.bounds.columns import sum_by
+from masolang.bounds.determinants import Determinants
+from masolang.bounds.marginal import Marginals
+from masolang.bounds.pieces import CALL, Plane, Simplices, raised
+from masolang.ir import NO_IDS, Floats, Ids, Sum, Term
+from masolang.reductions.lifted import Lifted
 
 _MOST_PLANES = 24
 _MOST_NUMBERS = 2_000_000

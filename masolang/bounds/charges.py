@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import Cardinality, Concave, FixedCost, Floats, Ids, Knapsack, Modular, Term
-from ..reductions.lifted import Lifted
-from .columns import Grouping
-from .counting import Layer
-from .pieces import CALL
-from .rows import Limits
-from .subproblems import Subproblem
-from .targets import Targets
+from masolang.bounds.columns import Grouping
+from masolang.bounds.counting import Layer
+from masolang.bounds.pieces import CALL
+from masolang.bounds.rows import Limits
+from masolang.bounds.subproblems import Subproblem
+from masolang.bounds.targets import Targets
+from masolang.ir import Cardinality, Concave, FixedCost, Floats, Ids, Knapsack, Modular, Term
+from masolang.reductions.lifted import Lifted
 
 
 def agent_subproblem(lifted: Lifted, terms: tuple[Term, ...]) -> tuple[Subproblem, list[Term]] | None:

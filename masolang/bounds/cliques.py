@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..ir import Bases, Constraint, Incidence, IndependentSet, Mask, PerAgent, Rows, VertexCover
-from ..kernels.cliques import grow_cliques
-from ..reductions.lifted import Lifted
-from .rows import Limits
+from masolang.bounds.rows import Limits
+from masolang.ir import Bases, Constraint, Incidence, IndependentSet, Mask, PerAgent, Rows, VertexCover
+from masolang.kernels.cliques import grow_cliques
+from masolang.reductions.lifted import Lifted
 
 _INTERPRETED = 400  # entries of a graph too small to be worth compiling for
 _FEW_EDGES = 5_000  # few enough to grow several cliques over each

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ir import Floats, Ids
-from ..ir.arrays import Matrix
+from masolang.ir import Floats, Ids
+from masolang.ir.arrays import Matrix
 
 _SMALL = 5_000  # entries below which no shortcut pays
 

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, Ids, Modular, PerAgent, Sum, SumOfMaxima, Term
-from ..reductions.lifted import Lifted
-from .counting import Counts, Layer, nest
-from .descent import descend, start
-from .lagrangian import Constraints, Lagrangian, maximum
-from .ledger import Ledger
-from .marginal import Marginals, modular_plane
-from .pieces import Plane, Stack, flat
-from .targets import Targets
-from .terms import entries_of, is_dense, stack_of
+from masolang.bounds.counting import Counts, Layer, nest
+from masolang.bounds.descent import descend, start
+from masolang.bounds.lagrangian import Constraints, Lagrangian, maximum
+from masolang.bounds.ledger import Ledger
+from masolang.bounds.marginal import Marginals, modular_plane
+from masolang.bounds.pieces import Plane, Stack, flat
+from masolang.bounds.targets import Targets
+from masolang.bounds.terms import entries_of, is_dense, stack_of
+from masolang.ir import NO_IDS, Floats, Ids, Modular, PerAgent, Sum, SumOfMaxima, Term
+from masolang.reductions.lifted import Lifted
 
 _CORE_ENTRIES = 3_000_000
 _ROUNDS = 3

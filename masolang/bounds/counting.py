@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ir import Bases, Constraint, Floats, Ids, Independent, Rows
-from ..reductions.lifted import Lifted
-from .subproblems import Subproblem
+from masolang.bounds.subproblems import Subproblem
+from masolang.ir import Bases, Constraint, Floats, Ids, Independent, Rows
+from masolang.reductions.lifted import Lifted
 
 
 @dataclass(frozen=True, eq=False)

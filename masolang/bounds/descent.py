@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..ir import Floats, Ids
-from ..ir.arrays import mask_of
-from .knapsacks import Knapsacks
-from .lagrangian import Constraints, Lagrangian
-from .ledger import Ledger
-from .multipliers import Multipliers
-from .terms import stack_of
+from masolang.bounds.knapsacks import Knapsacks
+from masolang.bounds.lagrangian import Constraints, Lagrangian
+from masolang.bounds.ledger import Ledger
+from masolang.bounds.multipliers import Multipliers
+from masolang.bounds.terms import stack_of
+from masolang.ir import Floats, Ids
+from masolang.ir.arrays import mask_of
 
 _FEWEST_STEPS = 12
 _PROXIMAL_STEPS = 100

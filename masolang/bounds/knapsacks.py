@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Floats, Knapsack
-from ..kernels.packing import pack
-from ..reductions.lifted import Lifted
-from .pieces import CALL
-from .rows import Limits
-from .subproblems import Subproblem
+from masolang.bounds.pieces import CALL
+from masolang.bounds.rows import Limits
+from masolang.bounds.subproblems import Subproblem
+from masolang.ir import Floats, Knapsack
+from masolang.kernels.packing import pack
+from masolang.reductions.lifted import Lifted
 
 _FEWEST_PAIRS = 200  # branch-and-cut settles fewer with no kernel to compile
 _MOST_CELLS = 20_000_000

@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ir import Floats, Ids, Path, Sum
-from ..ir.arrays import mask_of
-from ..reductions.lifted import Lifted
-from .charges import agent_subproblem
-from .cliques import strengthened
-from .counting import Counts, Layer, nest, split_rows
-from .pieces import Plane, Prices, Stack
-from .rows import Limits, priced
-from .subproblems import Members, Subproblem
-from .terms import affordable_terms, stack_of
+from masolang.bounds.charges import agent_subproblem
+from masolang.bounds.cliques import strengthened
+from masolang.bounds.counting import Counts, Layer, nest, split_rows
+from masolang.bounds.pieces import Plane, Prices, Stack
+from masolang.bounds.rows import Limits, priced
+from masolang.bounds.subproblems import Members, Subproblem
+from masolang.bounds.terms import affordable_terms, stack_of
+from masolang.ir import Floats, Ids, Path, Sum
+from masolang.ir.arrays import mask_of
+from masolang.reductions.lifted import Lifted
 
 
 class Constraints:

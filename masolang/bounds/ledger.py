@@ -8,7 +8,7 @@ import time
 import numpy as np
 from scipy import sparse
 
-from ..ir import (
+from masolang.ir import (
     Concave,
     Curve,
     FixedCost,
@@ -21,10 +21,10 @@ from ..ir import (
     SumOfConcave,
     SumOfMaxima,
 )
-from ..ir.arrays import Matrix
-from ..reductions.lifted import Lifted
-from ..runtime.board import Board, Guide, relative_gap
-from ..runtime.run import Run
+from masolang.ir.arrays import Matrix
+from masolang.reductions.lifted import Lifted
+from masolang.runtime.board import Board, Guide, relative_gap
+from masolang.runtime.run import Run
 
 _PLAIN_WORK = 6e8
 _THOROUGH_WORK = 6e10

@@ -6,11 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ir import NO_IDS, Concave, Floats, Function, Ids, Modular, OracleFunction, Pairwise, Sum, SumOfConcave, Term
-from ..reductions.lifted import Lifted
-from ..reductions.state import State
-from .columns import sum_by
-from .pieces import CALL, Plane, raised
+from masolang.bounds.columns import sum_by
+from masolang.bounds.pieces import CALL, Plane, raised
+from masolang.ir import (
+    NO_IDS,
+    Concave,
+    Floats,
+    Function,
+    Ids,
+    Modular,
+    OracleFunction,
+    Pairwise,
+    Sum,
+    SumOfConcave,
+    Term,
+)
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
 
 
 class Marginals:

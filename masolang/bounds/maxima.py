@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..ir import Floats, Ids, SumOfMaxima, Term
-from ..reductions.lifted import Lifted
-from .columns import sum_by
-from .pieces import CALL, Piece, Plane
-from .targets import Targets
+from masolang.bounds.columns import sum_by
+from masolang.bounds.pieces import CALL, Piece, Plane
+from masolang.bounds.targets import Targets
+from masolang.ir import Floats, Ids, SumOfMaxima, Term
+from masolang.reductions.lifted import Lifted
 
 _BLOCK = 50_000  # entries that stay in the processor's cache
 

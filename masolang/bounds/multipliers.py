@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 
-from ..ir import Floats
-from .lagrangian import Lagrangian
+from masolang.bounds.lagrangian import Lagrangian
+from masolang.ir import Floats
 
 _FIRST_STEP = 0.3  # of the gap
 _GROWTH, _SHRINKAGE = 1.5, 0.8

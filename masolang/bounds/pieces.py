@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..ir import Floats, Ids
-from ..reductions.lifted import Lifted
-from .columns import Columns, Grouping, sum_by
+from masolang.bounds.columns import Columns, Grouping, sum_by
+from masolang.ir import Floats, Ids
+from masolang.reductions.lifted import Lifted
 
 CALL = 8_000  # the work of a few NumPy calls on short arrays
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import Constraint, Floats, Mask, Rows
-from ..ir.rows import RELATIVE_SLACK
-from ..reductions.lifted import Lifted
-from .columns import Columns, Grouping
-from .counting import Layer, limits_of
-from .pieces import Prices, flat
+from masolang.bounds.columns import Columns, Grouping
+from masolang.bounds.counting import Layer, limits_of
+from masolang.bounds.pieces import Prices, flat
+from masolang.ir import Constraint, Floats, Mask, Rows
+from masolang.ir.rows import RELATIVE_SLACK
+from masolang.reductions.lifted import Lifted
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import NO_IDS, Concave, Curve, FixedCost, Floats, Ids, Modular, Sum, Term
-from ..ir.arrays import mask_of
-from .columns import sum_by
-from .lagrangian import Constraints
-from .ledger import Ledger
-from .marginal import Marginals, modular_plane
-from .pieces import CALL, Plane
-from .terms import affordable_terms
+from masolang.bounds.columns import sum_by
+from masolang.bounds.lagrangian import Constraints
+from masolang.bounds.ledger import Ledger
+from masolang.bounds.marginal import Marginals, modular_plane
+from masolang.bounds.pieces import CALL, Plane
+from masolang.bounds.terms import affordable_terms
+from masolang.ir import NO_IDS, Concave, Curve, FixedCost, Floats, Ids, Modular, Sum, Term
+from masolang.ir.arrays import mask_of
 
 _GRID = np.concatenate([np.geomspace(1e-12, 1 / 40, 48), np.linspace(1 / 32, 1, 32)])
 _CLOSE = 1e-7

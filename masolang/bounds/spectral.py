@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..ir import Floats, Pairwise
-from .lagrangian import Constraints
-from .ledger import Ledger
-from .marginal import modular_plane
-from .targets import penalized_pairs
+from masolang.bounds.lagrangian import Constraints
+from masolang.bounds.ledger import Ledger
+from masolang.bounds.marginal import modular_plane
+from masolang.bounds.targets import penalized_pairs
+from masolang.ir import Floats, Pairwise
 
 LARGEST_ORDER = 2000  # all eigenvalues of a dense matrix are computed
 _RANK = 16

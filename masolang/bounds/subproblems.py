@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import (
+from masolang.bounds.pieces import CALL
+from masolang.ir import (
     Bases,
     Constraint,
     Family,
@@ -19,9 +20,8 @@ from ..ir import (
     SpanningTree,
     StCut,
 )
-from ..reductions.cheapest import cheapest_pairs, cheapest_set, is_structured
-from ..reductions.lifted import Lifted
-from .pieces import CALL
+from masolang.reductions.cheapest import cheapest_pairs, cheapest_set, is_structured
+from masolang.reductions.lifted import Lifted
 
 
 class Subproblem:

@@ -11,11 +11,11 @@ from functools import cache
 
 import numpy as np
 
-from ..ir import Concave, Curve, Floats, Ids, Term
-from ..reductions.lifted import Lifted
-from .columns import Grouping, sum_by
-from .pieces import CALL, Piece, Plane
-from .targets import Targets
+from masolang.bounds.columns import Grouping, sum_by
+from masolang.bounds.pieces import CALL, Piece, Plane
+from masolang.bounds.targets import Targets
+from masolang.ir import Concave, Curve, Floats, Ids, Term
+from masolang.reductions.lifted import Lifted
 
 _TINY = 1e-300
 

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..ir import FixedCost, Floats, Ids, OverTargets, Pairwise, SumOfConcave, Term
-from ..reductions.lifted import Lifted
-from .columns import Grouping
+from masolang.bounds.columns import Grouping
+from masolang.ir import FixedCost, Floats, Ids, OverTargets, Pairwise, SumOfConcave, Term
+from masolang.reductions.lifted import Lifted
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,14 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from ..ir import (
+from masolang.bounds.bundle import Bundle
+from masolang.bounds.columns import Columns, sum_by
+from masolang.bounds.marginal import modular_plane
+from masolang.bounds.maxima import DenseMaxima, SparseMaxima
+from masolang.bounds.pieces import CALL, Piece, Plane, Prices, Simplices, Stack
+from masolang.bounds.tangents import ConcaveSums, Wrapper
+from masolang.bounds.targets import Targets, penalized_pairs
+from masolang.ir import (
     Concave,
     Curve,
     FixedCost,
@@ -21,16 +28,9 @@ from ..ir import (
     SumOfMaxima,
     Term,
 )
-from ..reductions.lifted import Lifted
-from ..reductions.lowering import is_core
-from ..reductions.trackers import is_batched
-from .bundle import Bundle
-from .columns import Columns, sum_by
-from .marginal import modular_plane
-from .maxima import DenseMaxima, SparseMaxima
-from .pieces import CALL, Piece, Plane, Prices, Simplices, Stack
-from .tangents import ConcaveSums, Wrapper
-from .targets import Targets, penalized_pairs
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.lowering import is_core
+from masolang.reductions.trackers import is_batched
 
 _MOST_ENTRIES = 12_000_000
 _MOST_ORDERING_WORK = 5e9  # of one greedy vector

@@ -7,19 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import NO_IDS, Concave, Modular, Pairwise
-from ..reductions.lifted import Lifted
-from ..runtime.board import Board
-from ..runtime.run import Run
-from .core import core_bound
-from .descent import knapsack_bound, lagrangian_bound
-from .lagrangian import Constraints, maximum
-from .ledger import Ledger
-from .marginal import Marginals, floor_plane
-from .pieces import Plane
-from .secants import secant_bound
-from .spectral import LARGEST_ORDER, eigenvalue_bound
-from .terms import affordable_terms, is_oversized
+from masolang.bounds.core import core_bound
+from masolang.bounds.descent import knapsack_bound, lagrangian_bound
+from masolang.bounds.lagrangian import Constraints, maximum
+from masolang.bounds.ledger import Ledger
+from masolang.bounds.marginal import Marginals, floor_plane
+from masolang.bounds.pieces import Plane
+from masolang.bounds.secants import secant_bound
+from masolang.bounds.spectral import LARGEST_ORDER, eigenvalue_bound
+from masolang.bounds.terms import affordable_terms, is_oversized
+from masolang.ir import NO_IDS, Concave, Modular, Pairwise
+from masolang.reductions.lifted import Lifted
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Any
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security, comm
 
-from ..errors import MasoError, quoted
+from masolang.errors import MasoError, quoted
 
 _PATIENCE = 7  # seconds
 _LOOPBACK = "127.0.0.1"

@@ -8,12 +8,12 @@ from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Any
 
-from ..compiler import Compiled, compile_source
-from ..errors import MasoError
-from ..model import Model
-from ..solution import Solution
-from ..solver.options import Options
-from .layout import Layout, is_parquet
+from masolang.cluster.layout import Layout, is_parquet
+from masolang.compiler import Compiled, compile_source
+from masolang.errors import MasoError
+from masolang.model import Model
+from masolang.solution import Solution
+from masolang.solver.options import Options
 
 _MANY_ROWS = 10_000_000  # from here on, `load` and `compile` leave Parquet tables unread
 
@@ -29,7 +29,7 @@ def deferred(source: str, path: str | None, data: Any, folder: Path | None, alwa
     files = {file for name in layout.split if (file := layout.file(name)) and is_parquet(file)}
     if not files or not all(file.exists() for file in files):
         return None
-    from .rows import ParquetTable
+    from masolang.cluster.rows import ParquetTable
 
     try:
         rows = sum(ParquetTable(file).height for file in files)

@@ -10,25 +10,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..compiler import Compiled, compile_source
-from ..compiler.declarations import define
-from ..compiler.scope import Scope
-from ..data.library import Library
-from ..model import Model
-from ..reductions.gathering import gathered_bound
-from ..reductions.splitting import Split, default_parts
-from ..routes.distributed_greedy import NAME, halved
-from ..runtime.board import Board
-from ..runtime.run import Interrupted, Run
-from ..solution import Solution
-from ..solver.options import Options
-from ..solver.promise import Promise
-from ..solver.solve import Result, conclude
-from ..syntax.source import Source
-from .deferred import Deferred
-from .parts import Parts, census
-from .rounds import Merged, greedy_factor, pick_among_picks, pick_in_part, report_on_part
-from .splittable import Unsplittable, check_splittable
+from masolang.cluster.deferred import Deferred
+from masolang.cluster.parts import Parts, census
+from masolang.cluster.rounds import Merged, greedy_factor, pick_among_picks, pick_in_part, report_on_part
+from masolang.cluster.splittable import Unsplittable, check_splittable
+from masolang.compiler import Compiled, compile_source
+from masolang.compiler.declarations import define
+from masolang.compiler.scope import Scope
+from masolang.data.library import Library
+from masolang.model import Model
+from masolang.reductions.gathering import gathered_bound
+from masolang.reductions.splitting import Split, default_parts
+from masolang.routes.distributed_greedy import NAME, halved
+from masolang.runtime.board import Board
+from masolang.runtime.run import Interrupted, Run
+from masolang.solution import Solution
+from masolang.solver.options import Options
+from masolang.solver.promise import Promise
+from masolang.solver.solve import Result, conclude
+from masolang.syntax.source import Source
 
 _NO_DATA = "ground element = {unread}\nmaximize objective modular(0)"
 

@@ -9,9 +9,9 @@ from numbers import Real
 from pathlib import Path, PurePath
 from typing import Any
 
-from ..data.readings import Index, Request
-from ..syntax import parse, tree
-from ..syntax.tree import SetDeclaration, TableDeclaration, TableSource
+from masolang.data.readings import Index, Request
+from masolang.syntax import parse, tree
+from masolang.syntax.tree import SetDeclaration, TableDeclaration, TableSource
 
 Sourced = SetDeclaration | TableDeclaration
 

@@ -12,9 +12,9 @@ from typing import Any
 
 from distributed import Client, KilledWorker
 
-from ..errors import MasoError
-from ..runtime.mapping import Task
-from ..runtime.run import Run
+from masolang.errors import MasoError
+from masolang.runtime.mapping import Task
+from masolang.runtime.run import Run
 
 _POLL = 0.01  # seconds
 

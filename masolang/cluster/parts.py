@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from ..compiler import Compiled, compile_source
-from ..compiler.declarations import define
-from ..compiler.scope import Scope
-from ..data.keys import Keys
-from ..data.labels import Integers, Numbered, pick
-from ..data.members import merged
-from ..data.tabular import read_members, read_records
-from ..ir import Domain, Label
-from ..reductions.splitting import domain_codes
-from ..runtime.run import Run
-from ..syntax import tree
-from .layout import Layout
-from .rows import SLICE_ROWS, Wanted, own_rows, slices
-from .splittable import Unsplittable
+from masolang.cluster.layout import Layout
+from masolang.cluster.rows import SLICE_ROWS, Wanted, own_rows, slices
+from masolang.cluster.splittable import Unsplittable
+from masolang.compiler import Compiled, compile_source
+from masolang.compiler.declarations import define
+from masolang.compiler.scope import Scope
+from masolang.data.keys import Keys
+from masolang.data.labels import Integers, Numbered, pick
+from masolang.data.members import merged
+from masolang.data.tabular import read_members, read_records
+from masolang.ir import Domain, Label
+from masolang.reductions.splitting import domain_codes
+from masolang.runtime.run import Run
+from masolang.syntax import tree
 
 Labels = Sequence[Label]
 _CENSUS_SHARES = 8

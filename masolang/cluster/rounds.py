@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.members import find
-from ..data.table import Table
-from ..ir import Domain, Ids, Label, Problem
-from ..reductions.gathering import Report, report_gains
-from ..reductions.lifted import Lifted
-from ..reductions.splitting import Split, domain_codes
-from ..routes.distributed_greedy import best_of_rounds, greedy_among
-from ..routes.maximizing import ONE_MINUS_1_OVER_E
-from ..runtime.board import Board
-from ..runtime.run import Run
-from ..search.improvement import improve
-from .parts import Parts
-from .splittable import Unsplittable
+from masolang.cluster.parts import Parts
+from masolang.cluster.splittable import Unsplittable
+from masolang.data.members import find
+from masolang.data.table import Table
+from masolang.ir import Domain, Ids, Label, Problem
+from masolang.reductions.gathering import Report, report_gains
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.splitting import Split, domain_codes
+from masolang.routes.distributed_greedy import best_of_rounds, greedy_among
+from masolang.routes.maximizing import ONE_MINUS_1_OVER_E
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
+from masolang.search.improvement import improve
 
 
 class Picks(NamedTuple):

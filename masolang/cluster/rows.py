@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ..data.labels import normal
-from ..data.library import Library
-from ..data.readings import Request
-from ..data.series import SeriesColumn
-from ..data.sheet import Sheet, header_text
-from ..data.sources import open_source
-from ..errors import MasoError, printable
-from ..ir import Domain, Ids, Mask
-from ..reductions.splitting import domain_codes, member_codes
-from .layout import Layout, is_parquet
+from masolang.cluster.layout import Layout, is_parquet
+from masolang.data.labels import normal
+from masolang.data.library import Library
+from masolang.data.readings import Request
+from masolang.data.series import SeriesColumn
+from masolang.data.sheet import Sheet, header_text
+from masolang.data.sources import open_source
+from masolang.errors import MasoError, printable
+from masolang.ir import Domain, Ids, Mask
+from masolang.reductions.splitting import domain_codes, member_codes
 
 Wanted = Callable[[Ids], Mask]  # which of these members' codes to keep
 SLICE_ROWS = 500_000

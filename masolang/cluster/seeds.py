@@ -13,15 +13,15 @@ from typing import Any
 import numpy as np
 from distributed import Event, get_client
 
-from ..ir import Problem
-from ..planner.plan import Plan, Survey, make_plan
-from ..reductions.lifted import Lifted
-from ..reductions.splitting import FEWEST_PARTS
-from ..runtime.board import OPTIMAL_GAP, Board
-from ..runtime.run import Interrupted, Run
-from ..solver.options import Options
-from ..solver.solve import Result, conclude, solve
-from .mapper import ClusterMapper, outcome, wait
+from masolang.cluster.mapper import ClusterMapper, outcome, wait
+from masolang.ir import Problem
+from masolang.planner.plan import Plan, Survey, make_plan
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.splitting import FEWEST_PARTS
+from masolang.runtime.board import OPTIMAL_GAP, Board
+from masolang.runtime.run import Interrupted, Run
+from masolang.solver.options import Options
+from masolang.solver.solve import Result, conclude, solve
 
 _GRACE = 0.3  # seconds for the workers' answers to arrive
 

@@ -9,31 +9,31 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import MasoError
-from ..model import Model
-from ..routes.distributed_greedy import NAME
-from ..routes.route import Offer
-from ..runtime.run import Run
-from ..search.construction import construct
-from ..solution import Solution
-from ..solver.options import Options
-from .deferred import Deferred
-from .splittable import Unsplittable
+from masolang.cluster.deferred import Deferred
+from masolang.cluster.splittable import Unsplittable
+from masolang.errors import MasoError
+from masolang.model import Model
+from masolang.routes.distributed_greedy import NAME
+from masolang.routes.route import Offer
+from masolang.runtime.run import Run
+from masolang.search.construction import construct
+from masolang.solution import Solution
+from masolang.solver.options import Options
 
 if TYPE_CHECKING:
-    from .mapper import ClusterMapper
+    from masolang.cluster.mapper import ClusterMapper
 
 
 def solve_on_cluster(model: Model, options: Options, client: Any) -> Solution:
     """Distributed greedy where it applies, unless another method is asked for. Otherwise independent seeds."""
     if find_spec("distributed") is None:
         raise MasoError("`client` needs Dask", 'install the extra: `pip install ".[dask]"` in the masolang checkout')
-    from .mapper import ClusterMapper
+    from masolang.cluster.mapper import ClusterMapper
 
     with ClusterMapper(client) as mapper:
         if not isinstance(model, Deferred):
             return _solve_whole(model, options, mapper)
-        from .in_parts import solve_in_parts
+        from masolang.cluster.in_parts import solve_in_parts
 
         try:
             return solve_in_parts(model, replace(options, mapper=mapper))
@@ -44,7 +44,7 @@ def solve_on_cluster(model: Model, options: Options, client: Any) -> Solution:
 
 
 def _solve_whole(model: Model, options: Options, mapper: ClusterMapper) -> Solution:
-    from .seeds import solve_with_seeds
+    from masolang.cluster.seeds import solve_with_seeds
 
     lifted, started = model._lifted, time.monotonic()
     if options.method == NAME or (options.method is None and isinstance(model._survey.ask(NAME), Offer)):

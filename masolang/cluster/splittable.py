@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import Any
 
-from ..compiler.builtins import BUILTINS, COVERAGE_LIKE
-from ..syntax import tree
-from ..syntax.tree import SetDeclaration, TableDeclaration, TableSource
-from .layout import Layout
+from masolang.cluster.layout import Layout
+from masolang.compiler.builtins import BUILTINS, COVERAGE_LIKE
+from masolang.syntax import tree
+from masolang.syntax.tree import SetDeclaration, TableDeclaration, TableSource
 
 # Monotone functions and p-systems that need only each element's own rows, to be evaluated and to be checked.
 _LOCAL = {

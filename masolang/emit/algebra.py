@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from ..ir import Curve
+from masolang.ir import Curve
 
 LETTERS = "ivutsw"  # agent, element, other element, target, other target, node
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import Constraint, Copies, Domain, Ids, Problem, Term
-from .tables import Tables, of_copies, of_family, of_term
+from masolang.emit.tables import Tables, of_copies, of_family, of_term
+from masolang.ir import Constraint, Copies, Domain, Ids, Problem, Term
 
 Subject = Term | Constraint | Copies
 

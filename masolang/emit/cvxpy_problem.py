@@ -8,9 +8,9 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..errors import MasoError
-from ..ir import Curve, Floats
-from ..relaxations.formulation import ColumnBlock, Formulation, Hypograph, RowBlock, Separator
+from masolang.errors import MasoError
+from masolang.ir import Curve, Floats
+from masolang.relaxations.formulation import ColumnBlock, Formulation, Hypograph, RowBlock, Separator
 
 
 def _atoms(formulation: Formulation) -> tuple[Hypograph, ...]:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..ir import Curve
-from .algebra import (
+from masolang.emit.algebra import (
     Curved,
     Data,
     Definition,
@@ -23,12 +22,13 @@ from .algebra import (
     precedence,
     role_of,
 )
-from .layout import indented, statement
-from .names import literal
-from .script import Script, fetched
+from masolang.emit.layout import indented, statement
+from masolang.emit.names import literal
+from masolang.emit.script import Script, fetched
+from masolang.ir import Curve
 
 if TYPE_CHECKING:
-    from ..model import Model
+    from masolang.model import Model
 
 _ATOMS = {
     Curve.SQRT: "cp.sqrt({0})",

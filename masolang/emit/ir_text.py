@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import ir
-from ..errors import counted, printable
-from ..reductions.lifted import Lifted
-from .names import excerpt
+from masolang import ir
+from masolang.emit.names import excerpt
+from masolang.errors import counted, printable
+from masolang.reductions.lifted import Lifted
 
 _FACTS = ("modular", "monotone", "symmetric", "nonnegative")
 

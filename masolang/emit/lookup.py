@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..ir import Incidence, PerAgent, Problem
-from . import tables
-from .catalog import Part
+from masolang.emit import tables
+from masolang.emit.catalog import Part
+from masolang.ir import Incidence, PerAgent, Problem
 
 
 class Table(dict[Any, float]):

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ..errors import counted, printable
-from ..ir import Concave, Curve, FixedCost, Modular, OverTargets, Pairwise, Problem
-from ..reductions.lifted import Lifted
-from .algebra import Data, Definition, Expr, Op, Rows, Section, Separated, Variable
-from .notation import Latex, Notation, escaped
-from .sketch import Sketch
-from .sketching import sketch_of
+from masolang.emit.algebra import Data, Definition, Expr, Op, Rows, Section, Separated, Variable
+from masolang.emit.notation import Latex, Notation, escaped
+from masolang.emit.sketch import Sketch
+from masolang.emit.sketching import sketch_of
+from masolang.errors import counted, printable
+from masolang.ir import Concave, Curve, FixedCost, Modular, OverTargets, Pairwise, Problem
+from masolang.reductions.lifted import Lifted
 
 if TYPE_CHECKING:
-    from ..model import Model
-    from ..planner.plan import Plan
+    from masolang.model import Model
+    from masolang.planner.plan import Plan
 
 _MOST_COUNTED = 100_000  # nonzeros; a larger formulation is estimated rather than built
 
@@ -97,7 +97,7 @@ def _program(sketch: Sketch, notation: Notation) -> Iterator[str]:
 
 
 def _size(lifted: Lifted, sketch: Sketch) -> str:
-    from ..relaxations.formulate import formulate, size_of
+    from masolang.relaxations.formulate import formulate, size_of
 
     size: tuple[int, int, int] = size_of(lifted)
     exact = size[2] <= _MOST_COUNTED and all(_is_quick(term.function) for term in lifted.problem.objective.terms)

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ..ir import Domain
-from ..relaxations.formulation import Block, Formulation
-from .names import excerpt, tokens
+from masolang.emit.names import excerpt, tokens
+from masolang.ir import Domain
+from masolang.relaxations.formulation import Block, Formulation
 
 _LINE = 200  # CPLEX reads no line longer than 510 characters
 

@@ -8,8 +8,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from ..errors import printable
-from ..ir import Domain, Label
+from masolang.errors import printable
+from masolang.ir import Domain, Label
 
 _LONGEST_NAME, _LONGEST_TEXT = 40, 90
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*"')

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 
-from ..ir import Curve
-from .algebra import (
+from masolang.emit.algebra import (
     Curved,
     Data,
     Definition,
@@ -22,7 +21,8 @@ from .algebra import (
     Words,
     precedence,
 )
-from .sketch import Sketch
+from masolang.emit.sketch import Sketch
+from masolang.ir import Curve
 
 
 class Notation:

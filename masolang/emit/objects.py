@@ -9,14 +9,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..errors import MasoError
-from ..relaxations.formulate import formulate
-from ..relaxations.formulation import Formulation, Separator
-from . import InexactWarning
-from .fractional import assignment_variable, library_of, read_fractional
+from masolang.emit import InexactWarning
+from masolang.emit.fractional import assignment_variable, library_of, read_fractional
+from masolang.errors import MasoError
+from masolang.relaxations.formulate import formulate
+from masolang.relaxations.formulation import Formulation, Separator
 
 if TYPE_CHECKING:
-    from ..model import Model
+    from masolang.model import Model
 
 __all__ = ["broken_rows", "read_fractional", "to_cvxpy", "to_pyomo"]
 
@@ -48,7 +48,7 @@ def _warn(separators: Iterable[Separator]) -> None:
 
 
 def to_pyomo(model: Model, integer: bool = False) -> Any:
-    from .pyomo_model import PyomoColumns
+    from masolang.emit.pyomo_model import PyomoColumns
 
     formulation = formulation_of(model, bool(integer))
     _warn(formulation.separators)
@@ -56,7 +56,7 @@ def to_pyomo(model: Model, integer: bool = False) -> Any:
 
 
 def to_cvxpy(model: Model, integer: bool = False) -> Any:
-    from .cvxpy_problem import CvxpyColumns, separators_needed
+    from masolang.emit.cvxpy_problem import CvxpyColumns, separators_needed
 
     formulation = formulation_of(model, bool(integer))
     _warn(separators_needed(formulation))
@@ -65,20 +65,20 @@ def to_cvxpy(model: Model, integer: bool = False) -> Any:
 
 def broken_rows(model: Model, solved: Any) -> list[Any]:
     """The rows that were left out and that the solution breaks, as constraints of its own library."""
-    from .separation import constraints, significant
+    from masolang.emit.separation import constraints, significant
 
     if not (library := library_of(solved)):
         raise MasoError(f"`separate` takes a solved Pyomo model or cvxpy problem, not {type(solved).__name__}")
     read_fractional(model._lifted, solved)  # raises if it is unsolved or foreign
     columns: Any
     if library == "pyomo":
-        from .pyomo_model import PyomoColumns
+        from masolang.emit.pyomo_model import PyomoColumns
 
         formulation = formulation_of(model, any(share.is_integer() for share in solved.x.values()))
         separators, columns = list(formulation.separators), PyomoColumns(formulation).found_in(solved)
         point = np.array([column.value or 0.0 for column in columns], np.float64)
     else:
-        from .cvxpy_problem import CvxpyColumns, separators_needed
+        from masolang.emit.cvxpy_problem import CvxpyColumns, separators_needed
 
         formulation = formulation_of(model, bool(assignment_variable(solved).attributes["boolean"]))
         separators, columns = separators_needed(formulation), CvxpyColumns(formulation).found_in(solved)

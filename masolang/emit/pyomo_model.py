@@ -10,10 +10,10 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
-from ..errors import MasoError
-from ..ir import Domain
-from ..relaxations.formulation import Block, ColumnBlock, Formulation, RowBlock
-from .names import Names
+from masolang.emit.names import Names
+from masolang.errors import MasoError
+from masolang.ir import Domain
+from masolang.relaxations.formulation import Block, ColumnBlock, Formulation, RowBlock
 
 RESERVED = frozenset([*dir(pyo.ConcreteModel()), "x", "objective", "cuts"])
 _MOST_BARRED = 200_000  # pairs that `allow` rules out; beyond this, one is made only when it is asked for

@@ -4,14 +4,28 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .algebra import Data, Definition, Expr, Indices, Negative, Number, Op, Ref, Rows, Set, Total, Variable, precedence
-from .layout import indented, statement
-from .names import literal
-from .pyomo_model import RESERVED
-from .script import Script, fetched
+from masolang.emit.algebra import (
+    Data,
+    Definition,
+    Expr,
+    Indices,
+    Negative,
+    Number,
+    Op,
+    Ref,
+    Rows,
+    Set,
+    Total,
+    Variable,
+    precedence,
+)
+from masolang.emit.layout import indented, statement
+from masolang.emit.names import literal
+from masolang.emit.pyomo_model import RESERVED
+from masolang.emit.script import Script, fetched
 
 if TYPE_CHECKING:
-    from ..model import Model
+    from masolang.model import Model
 
 _RANGES = {
     "binary": "within=pyo.Binary",

@@ -8,27 +8,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..bounds.tighten import tighten
-from ..errors import MasoError
-from ..exact.feasibility import find_feasible
-from ..ir import Floats, Ids
-from ..ir.arrays import mask_of
-from ..planner.table import FALLBACK
-from ..reductions.blocking import Blocking
-from ..reductions.cheapest import cheapest_pairs
-from ..reductions.structure import structure_of
-from ..rounding import ce, lovasz
-from ..routes import ce_rounding, contention_resolution, fractional, multilinear_split, threshold_rounding
-from ..runtime.board import Board
-from ..runtime.run import Run
-from ..search.construction import repair
-from ..solution import Solution
-from ..solver.options import Options
-from ..solver.promise import Promise
-from ..solver.solve import conclude
+from masolang.bounds.tighten import tighten
+from masolang.errors import MasoError
+from masolang.exact.feasibility import find_feasible
+from masolang.ir import Floats, Ids
+from masolang.ir.arrays import mask_of
+from masolang.planner.table import FALLBACK
+from masolang.reductions.blocking import Blocking
+from masolang.reductions.cheapest import cheapest_pairs
+from masolang.reductions.structure import structure_of
+from masolang.rounding import ce, lovasz
+from masolang.routes import ce_rounding, contention_resolution, fractional, multilinear_split, threshold_rounding
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
+from masolang.search.construction import repair
+from masolang.solution import Solution
+from masolang.solver.options import Options
+from masolang.solver.promise import Promise
+from masolang.solver.solve import conclude
 
 if TYPE_CHECKING:
-    from ..model import Model
+    from masolang.model import Model
 
 _NOTE = "the point came from a script, so no factor is promised"
 

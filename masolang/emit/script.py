@@ -8,17 +8,17 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import MasoError
-from ..ir import Curve
-from .algebra import Data, Definition, Item, Rows, Section, Separated, Set, Variable
-from .layout import WIDTH, comment, indented, statement
-from .names import literal
-from .notation import Notation
-from .rounding import Rounding, steps_for
-from .sketching import sketch_of
+from masolang.emit.algebra import Data, Definition, Item, Rows, Section, Separated, Set, Variable
+from masolang.emit.layout import WIDTH, comment, indented, statement
+from masolang.emit.names import literal
+from masolang.emit.notation import Notation
+from masolang.emit.rounding import Rounding, steps_for
+from masolang.emit.sketching import sketch_of
+from masolang.errors import MasoError
+from masolang.ir import Curve
 
 if TYPE_CHECKING:
-    from ..model import Model
+    from masolang.model import Model
 
 _RESERVED = [
     "DATA",

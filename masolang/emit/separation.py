@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import ir
-from ..errors import MasoError
-from ..ir import Curve, Floats, Problem
-from ..reductions.lifted import Lifted
-from ..relaxations.formulate import formulate
-from ..relaxations.formulation import Cuts
-from ..runtime.run import Run
-from .catalog import Part
-from .fractional import library_of
+from masolang import ir
+from masolang.emit.catalog import Part
+from masolang.emit.fractional import library_of
+from masolang.errors import MasoError
+from masolang.ir import Curve, Floats, Problem
+from masolang.reductions.lifted import Lifted
+from masolang.relaxations.formulate import formulate
+from masolang.relaxations.formulation import Cuts
+from masolang.runtime.run import Run
 
 _TOLERANCE = 1e-6  # above a solver's own, or a cut that it takes as met would be found again and again
 _NEGLIGIBLE = 1e-9  # HiGHS drops such coefficients too, and under Pyomo says so on standard output
@@ -34,7 +34,7 @@ def constraints(cuts: Cuts, columns: Any) -> list[Any]:
         return []
     if not isinstance(columns, list):
         return [cuts.matrix @ columns <= cuts.upper]
-    from .pyomo_model import linear_forms
+    from masolang.emit.pyomo_model import linear_forms
 
     matrix = sparse.csr_array(cuts.matrix, copy=True)
     matrix.data[np.abs(matrix.data) <= _NEGLIGIBLE] = 0.0

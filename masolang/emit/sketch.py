@@ -7,8 +7,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..ir import Curve, Domain, Origin, Problem
-from .algebra import (
+from masolang.emit.algebra import (
     Data,
     Definition,
     Expr,
@@ -25,8 +24,9 @@ from .algebra import (
     Variable,
     total,
 )
-from .catalog import Catalog, Part
-from .names import Names, excerpt
+from masolang.emit.catalog import Catalog, Part
+from masolang.emit.names import Names, excerpt
+from masolang.ir import Curve, Domain, Origin, Problem
 
 _NUMBER = re.compile(r"[\d.][\d._]*(e[-+]?\d+)?", re.IGNORECASE)
 

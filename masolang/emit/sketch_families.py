@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from .. import ir
-from .algebra import Expr, Number, Ref, Rows, Total, Words, total
-from .sketch import Scope, Sketch
+from masolang import ir
+from masolang.emit.algebra import Expr, Number, Ref, Rows, Total, Words, total
+from masolang.emit.sketch import Scope, Sketch
 
 
 def add_sharing(sketch: Sketch) -> None:

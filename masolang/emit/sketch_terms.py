@@ -7,12 +7,12 @@ from functools import reduce
 
 import numpy as np
 
-from .. import ir
-from ..ir import Curve
-from .algebra import Curved, Expr, Indices, Negative, Number, Ref, Rows, Total, Words, total
-from .names import excerpt
-from .sketch import Scope, Sketch
-from .sketch_families import add_matroid
+from masolang import ir
+from masolang.emit.algebra import Curved, Expr, Indices, Negative, Number, Ref, Rows, Total, Words, total
+from masolang.emit.names import excerpt
+from masolang.emit.sketch import Scope, Sketch
+from masolang.emit.sketch_families import add_matroid
+from masolang.ir import Curve
 
 _FIRST_ARGUMENT = {"coverage": "covers", "facility_location": "sim", "hypergraph_cut": "member"}
 

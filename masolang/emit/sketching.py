@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 
-from ..ir import Curve, Problem
-from .algebra import LETTERS
-from .names import Names
-from .sketch import Sketch
-from .sketch_families import add_constraint, add_sharing
-from .sketch_terms import add_objective
+from masolang.emit.algebra import LETTERS
+from masolang.emit.names import Names
+from masolang.emit.sketch import Sketch
+from masolang.emit.sketch_families import add_constraint, add_sharing
+from masolang.emit.sketch_terms import add_objective
+from masolang.ir import Curve, Problem
 
 
 def sketch_of(problem: Problem, integer: bool, atoms: Collection[Curve], reserved: Iterable[str] = ()) -> Sketch:

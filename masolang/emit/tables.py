@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import ir
-from ..ir import Domain, Floats, Graph, Incidence, PerAgent, Problem
-from ..ir.rows import RELATIVE_SLACK
-from ..reductions.lifted import Lifted
+from masolang import ir
+from masolang.ir import Domain, Floats, Graph, Incidence, PerAgent, Problem
+from masolang.ir.rows import RELATIVE_SLACK
+from masolang.reductions.lifted import Lifted
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,7 @@ def _of_wrapper(problem: Problem, function: ir.Concave) -> Tables:
         every = Lifted(Problem(problem.maximize, problem.agents, ground, inner))
         if all(isinstance(term.function, ir.Modular) for term in inner.terms):
             return every.weights(inner).reshape(k, -1)
-        from ..reductions.state import State
+        from masolang.reductions.state import State
 
         return State(every).changes().reshape(k, -1)
 

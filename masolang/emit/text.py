@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import MasoError, printable, quoted
-from . import InexactWarning
+from masolang.emit import InexactWarning
+from masolang.errors import MasoError, printable, quoted
 
 if TYPE_CHECKING:
-    from ..model import Model
+    from masolang.model import Model
 
 
 def emit(
@@ -24,21 +24,21 @@ def emit(
     """A script loads the model with the numbers and paths in `given`, and with `data_dir`."""
     match format:
         case "pyomo":
-            from .pyomo_script import PyomoScript
+            from masolang.emit.pyomo_script import PyomoScript
 
             return PyomoScript(model, integer).text(given or {}, data_dir)
         case "cvxpy":
-            from .cvxpy_script import CvxpyScript
+            from masolang.emit.cvxpy_script import CvxpyScript
 
             return CvxpyScript(model, integer).text(given or {}, data_dir)
         case "lp" | "mps":
             return _matrix_file(model, format, integer)
         case "latex":
-            from .mathematics import latex_document
+            from masolang.emit.mathematics import latex_document
 
             return latex_document(model._lifted.problem, _title(model), integer)
         case "ir":
-            from .ir_text import ir_text
+            from masolang.emit.ir_text import ir_text
 
             return ir_text(model._lifted)
     raise MasoError(f"there is no format {quoted(format)}", "the formats are ir, pyomo, cvxpy, lp, mps and latex")
@@ -49,8 +49,8 @@ def _title(model: Model) -> str:
 
 
 def _matrix_file(model: Model, format: str, integer: bool) -> str:
-    from .matrix_files import lp_file, mps_file
-    from .objects import formulation_of, left_out
+    from masolang.emit.matrix_files import lp_file, mps_file
+    from masolang.emit.objects import formulation_of, left_out
 
     formulation = formulation_of(model, integer)
     notes = [f"The {'integer formulation' if integer else 'relaxation'} of {_title(model)}."]

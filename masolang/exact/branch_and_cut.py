@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..reductions.lifted import Lifted
-from ..relaxations.formulate import size_of
-from ..relaxations.highs import Highs
-from ..relaxations.program import Program, Solved
-from ..runtime.board import Board
-from ..runtime.run import Interrupted, Run
-from .core import Core
-from .integer import can_trust, search_with_highs, suits_highs
-from .neighbourhoods import Neighbourhoods
-from .root import root_rounds
-from .tree import Tree
+from masolang.exact.core import Core
+from masolang.exact.integer import can_trust, search_with_highs, suits_highs
+from masolang.exact.neighbourhoods import Neighbourhoods
+from masolang.exact.root import root_rounds
+from masolang.exact.tree import Tree
+from masolang.reductions.lifted import Lifted
+from masolang.relaxations.formulate import size_of
+from masolang.relaxations.highs import Highs
+from masolang.relaxations.program import Program, Solved
+from masolang.runtime.board import Board
+from masolang.runtime.run import Interrupted, Run
 
 _MOST_NONZEROS = 20_000_000
 _BUILT_PER_SECOND, _SOLVED_PER_SECOND = 300_000, 25_000  # nonzeros

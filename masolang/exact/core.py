@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, Ids, Mask
-from ..relaxations.formulate import formulate
-from ..relaxations.formulation import Formulation
-from ..relaxations.program import Solved
-from ..runtime.board import OPTIMAL_GAP, Board, Guide
-from ..runtime.run import Run
+from masolang.ir import NO_IDS, Floats, Ids, Mask
+from masolang.relaxations.formulate import formulate
+from masolang.relaxations.formulation import Formulation
+from masolang.relaxations.program import Solved
+from masolang.runtime.board import OPTIMAL_GAP, Board, Guide
+from masolang.runtime.run import Run
 
 
 class Core:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from ..ir import Ids, Sum
-from ..reductions.lifted import Lifted
-from ..runtime.board import Board
-from ..runtime.run import Run
-from .branch_and_cut import branch_and_cut
+from masolang.exact.branch_and_cut import branch_and_cut
+from masolang.ir import Ids, Sum
+from masolang.reductions.lifted import Lifted
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
 
 _NODES = 50_000  # where no deadline limits the search
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..ir import Floats
-from ..relaxations.curved_forms import Tangents
-from ..relaxations.formulation import Formulation
-from ..relaxations.program import Program
-from .core import Core
+from masolang.exact.core import Core
+from masolang.ir import Floats
+from masolang.relaxations.curved_forms import Tangents
+from masolang.relaxations.formulation import Formulation
+from masolang.relaxations.program import Program
 
 _NEGLIGIBLE = 1e-5  # beside a row's largest coefficient: HiGHS's integer tolerances are 1e-6
 _USUAL_GAIN = 2.0**9, 2.0**26

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..relaxations.cutting import cutting_planes
-from ..relaxations.program import Program, Solved
-from ..runtime.run import Run
-from .core import Core
+from masolang.exact.core import Core
+from masolang.relaxations.cutting import cutting_planes
+from masolang.relaxations.program import Program, Solved
+from masolang.runtime.run import Run
 
 _PATIENCE = 6  # rounds
 _PROGRESS = 0.02  # of the gap, in that many rounds

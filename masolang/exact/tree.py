@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, Ids
-from ..relaxations.cutting import cutting_planes
-from ..relaxations.graph_cuts import Cliques
-from ..relaxations.program import Program, Solved
-from ..runtime.run import Run
-from .core import Core
+from masolang.exact.core import Core
+from masolang.ir import NO_IDS, Floats, Ids
+from masolang.relaxations.cutting import cutting_planes
+from masolang.relaxations.graph_cuts import Cliques
+from masolang.relaxations.program import Program, Solved
+from masolang.runtime.run import Run
 
 _WHOLE = 1e-7
 _ROUNDS_AT_A_FRACTION, _ROUNDS_AT_A_SET = 2, 25

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..errors import counted
-from ..ir import Allow, Constraint, Domain, Floats, Ids, Path, PerfectMatching, Require, Rows, SpanningTree
-from ..ir.arrays import mask_of
-from ..reductions.lifted import Lifted, LiftedRows
-from .words import lines_cited, plural
+from masolang.errors import counted
+from masolang.explain.words import lines_cited, plural
+from masolang.ir import Allow, Constraint, Domain, Floats, Ids, Path, PerfectMatching, Require, Rows, SpanningTree
+from masolang.ir.arrays import mask_of
+from masolang.reductions.lifted import Lifted, LiftedRows
 
 _MARGIN = 1e-8  # wider than a knapsack's slack and the rounding of a sum
 

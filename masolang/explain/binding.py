@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import listing, printable
-from ..ir import Floats, Ids, OracleFamily, OracleFunction, Origin, Problem
-from ..reductions.lifted import Lifted
-from ..runtime.run import Run
-from .loads import Loads, loads_of
-from .words import cited, shortened
+from masolang.errors import listing, printable
+from masolang.explain.loads import Loads, loads_of
+from masolang.explain.words import cited, shortened
+from masolang.ir import Floats, Ids, OracleFamily, OracleFunction, Origin, Problem
+from masolang.reductions.lifted import Lifted
+from masolang.runtime.run import Run
 
 MOST_LISTED = 10
 _MOST_SAID = 3
@@ -86,8 +86,8 @@ def _prices(lifted: Lifted, chosen: Ids, groups: list[Loads], run: Run) -> tuple
     wanted = [loads for loads in groups if loads.adjustable and loads.binding.any()]
     if not wanted or _asks_python(lifted.problem):
         return None, {}
-    from .margins import marginal_prices
-    from .prices import relaxation_prices
+    from masolang.explain.margins import marginal_prices
+    from masolang.explain.prices import relaxation_prices
 
     if prices := relaxation_prices(lifted, wanted, run):
         return "the relaxation", dict(zip(wanted, prices, strict=True))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..ir import (
+from masolang.ir import (
     Bases,
     Cardinality,
     Constraint,
@@ -24,9 +24,9 @@ from ..ir import (
     Require,
     Rows,
 )
-from ..ir.arrays import mask_of
-from ..ir.rows import RELATIVE_SLACK
-from ..reductions.lifted import Lifted
+from masolang.ir.arrays import mask_of
+from masolang.ir.rows import RELATIVE_SLACK
+from masolang.reductions.lifted import Lifted
 
 _MOST_CELLS = 1_000_000  # beyond this, limits that the answer does not touch are not looked at
 _MOST_ENTRIES = 3_000_000  # of a knapsack, when looking for its smallest unused size

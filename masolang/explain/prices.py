@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ir import Floats, Ids, LogDet, MutualInformation
-from ..reductions.lifted import Lifted
-from ..relaxations.cutting import cutting_planes
-from ..relaxations.formulate import formulate, size_of
-from ..relaxations.formulation import Formulation
-from ..relaxations.highs import Highs
-from ..relaxations.program import Program, Solved
-from ..runtime.run import Run
-from .loads import Loads
+from masolang.explain.loads import Loads
+from masolang.ir import Floats, Ids, LogDet, MutualInformation
+from masolang.reductions.lifted import Lifted
+from masolang.relaxations.cutting import cutting_planes
+from masolang.relaxations.formulate import formulate, size_of
+from masolang.relaxations.formulation import Formulation
+from masolang.relaxations.highs import Highs
+from masolang.relaxations.program import Program, Solved
+from masolang.runtime.run import Run
 
 _MOST_NONZEROS, _MOST_ROWS = 10_000, 1_500
 _WORK = 8e7  # about nanoseconds, over all solves

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..ir import (
+from masolang.ir import (
     Allow,
     Constraint,
     Copies,
@@ -26,7 +26,7 @@ from ..ir import (
     Sum,
     Term,
 )
-from ..ir.arrays import mask_of
+from masolang.ir.arrays import mask_of
 
 
 @dataclass(frozen=True, eq=False)

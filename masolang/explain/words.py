@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import printable
-from ..ir import Ids, Origin
+from masolang.errors import printable
+from masolang.ir import Ids, Origin
 
 _LONGEST = 120
 

@@ -1,10 +1,10 @@
 """The immutable form of a model: functions and families over integer ids."""
 
-from .arrays import NO_IDS, Floats, Ids, Incidence, Mask, PerAgent
-from .bases import Bases
-from .curves import Curve
-from .domain import Domain, Label, Origin
-from .families import (
+from masolang.ir.arrays import NO_IDS, Floats, Ids, Incidence, Mask, PerAgent
+from masolang.ir.bases import Bases
+from masolang.ir.curves import Curve
+from masolang.ir.domain import Domain, Label, Origin
+from masolang.ir.families import (
     Allow,
     Cardinality,
     Closure,
@@ -20,7 +20,7 @@ from .families import (
     Require,
     VertexCover,
 )
-from .functions import (
+from masolang.ir.functions import (
     Concave,
     FixedCost,
     Function,
@@ -37,9 +37,9 @@ from .functions import (
     SumOfMaxima,
     Term,
 )
-from .graph import Graph
-from .matroids import Graphic, Laminar, Linear, Matroid, Transversal, Uniform
-from .networks import EdgeCover, Matching, Path, PerfectMatching, SpanningTree, StCut
-from .oracles import CachedOracle, IndependenceSystem, SetFunction
-from .problem import Constraint, Copies, Problem, Sets
-from .rows import Rows
+from masolang.ir.graph import Graph
+from masolang.ir.matroids import Graphic, Laminar, Linear, Matroid, Transversal, Uniform
+from masolang.ir.networks import EdgeCover, Matching, Path, PerfectMatching, SpanningTree, StCut
+from masolang.ir.oracles import CachedOracle, IndependenceSystem, SetFunction
+from masolang.ir.problem import Constraint, Copies, Problem, Sets
+from masolang.ir.rows import Rows

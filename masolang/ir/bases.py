@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .arrays import Ids, Incidence, PerAgent
-from .families import Family, Independent, IndependentSet, Packing
-from .networks import Matching
-from .rows import Rows
+from masolang.ir.arrays import Ids, Incidence, PerAgent
+from masolang.ir.families import Family, Independent, IndependentSet, Packing
+from masolang.ir.networks import Matching
+from masolang.ir.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from .arrays import Floats
+from masolang.ir.arrays import Floats
 
 # -ln(1 - p) for a certain event: exp(-40) is lost in rounding next to 1.
 CERTAIN = 40.0

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import Ids, Incidence, PerAgent, densify, mask_of
-from .domain import Domain
-from .matroids import Builder, Matroid
-from .oracles import CachedOracle
-from .rows import Rows
+from masolang.ir.arrays import Ids, Incidence, PerAgent, densify, mask_of
+from masolang.ir.domain import Domain
+from masolang.ir.matroids import Builder, Matroid
+from masolang.ir.oracles import CachedOracle
+from masolang.ir.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import NO_IDS, Floats, Ids, Incidence, PerAgent, densify, mask_of
-from .curves import CERTAIN, Curve
-from .domain import Domain, Origin
-from .matroids import Matroid
-from .oracles import CachedOracle
+from masolang.ir.arrays import NO_IDS, Floats, Ids, Incidence, PerAgent, densify, mask_of
+from masolang.ir.curves import CERTAIN, Curve
+from masolang.ir.domain import Domain, Origin
+from masolang.ir.matroids import Matroid
+from masolang.ir.oracles import CachedOracle
 
 
 @dataclass(frozen=True, eq=False)

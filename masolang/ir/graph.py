@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .arrays import Ids, Incidence, Mask, mask_of
-from .domain import Domain
+from masolang.ir.arrays import Ids, Incidence, Mask, mask_of
+from masolang.ir.domain import Domain
 
 
 @dataclass(frozen=True, eq=False)

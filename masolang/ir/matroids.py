@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .arrays import Floats, Ids, Incidence, Mask, PerAgent, densify
-from .domain import Domain
-from .graph import Graph
-from .rows import Rows
+from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent, densify
+from masolang.ir.domain import Domain
+from masolang.ir.graph import Graph
+from masolang.ir.rows import Rows
 
 # Takes an element into a growing independent set if it fits, and says whether it did.
 Builder = Callable[[int], bool]

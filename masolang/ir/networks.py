@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Ids, Incidence, PerAgent, mask_of
-from .families import Covering, Family, Packing
-from .graph import Graph
-from .rows import Rows
+from masolang.ir.arrays import Ids, Incidence, PerAgent, mask_of
+from masolang.ir.families import Covering, Family, Packing
+from masolang.ir.graph import Graph
+from masolang.ir.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import MasoError
-from .arrays import Ids
-from .domain import Domain
+from masolang.errors import MasoError
+from masolang.ir.arrays import Ids
+from masolang.ir.domain import Domain
 
 _CACHED_MEMBERS = 20_000_000  # the cache is emptied when its sets hold this many members in all
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .arrays import NO_IDS, Ids, Mask
-from .domain import Domain, Origin
-from .families import Family
-from .functions import Sum
+from masolang.ir.arrays import NO_IDS, Ids, Mask
+from masolang.ir.domain import Domain, Origin
+from masolang.ir.families import Family
+from masolang.ir.functions import Sum
 
 Sets = Sequence[Ids]  # each agent's elements, without repeats
 

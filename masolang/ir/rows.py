@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .arrays import Ids, Incidence, PerAgent
-from .domain import Domain
+from masolang.ir.arrays import Ids, Incidence, PerAgent
+from masolang.ir.domain import Domain
 
 RELATIVE_SLACK = 1e-9
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import counted
-from ..reductions.lifted import Lifted
-from ..reductions.structure import structure_of
+from masolang.errors import counted
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.structure import structure_of
 
 
 def classify(lifted: Lifted) -> str:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ..errors import MasoError
-from ..reductions.lifted import Lifted
-from ..routes.route import Guarantee, Inapplicable, Offer, Route
-from .table import EXACT, FALLBACK, MAXIMIZING, MINIMIZING, route_named
+from masolang.errors import MasoError
+from masolang.planner.table import EXACT, FALLBACK, MAXIMIZING, MINIMIZING, route_named
+from masolang.reductions.lifted import Lifted
+from masolang.routes.route import Guarantee, Inapplicable, Offer, Route
 
 
 class Rejection(NamedTuple):
@@ -103,7 +103,7 @@ class Plan:
 
     @property
     def problem_class(self) -> str:
-        from .classification import classify
+        from masolang.planner.classification import classify
 
         return classify(self._survey.lifted)
 
@@ -142,7 +142,7 @@ class Plan:
         return f"<Plan {self.method}, {promise}>"
 
     def _repr_html_(self) -> str:
-        from ..report.display import plan_html
+        from masolang.report.display import plan_html
 
         return plan_html(self)
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from importlib import import_module
 
-from ..errors import MasoError, did_you_mean
-from ..routes.route import Route
+from masolang.errors import MasoError, did_you_mean
+from masolang.routes.route import Route
 
 MAXIMIZING = (
     "matroid-intersection",
@@ -39,7 +39,7 @@ NAMES = tuple(dict.fromkeys((*MAXIMIZING, *MINIMIZING, EXACT, FALLBACK)))
 def route_named(name: str) -> Route:
     if name not in NAMES:
         raise MasoError(f"there is no method `{name}`", did_you_mean(str(name), NAMES) or "`masoc methods` lists them")
-    route: Route = import_module(f"..routes.{name.replace('-', '_')}", __package__).ROUTE
+    route: Route = import_module(f"masolang.routes.{name.replace('-', '_')}").ROUTE
     return route
 
 

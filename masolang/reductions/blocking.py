@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ir import Closure, Constraint, Family, Floats, Ids, Mask, OneOf, VertexCover
-from ..ir.arrays import mask_of
-from .cheapest import cheapest_set
-from .lifted import Lifted
+from masolang.ir import Closure, Constraint, Family, Floats, Ids, Mask, OneOf, VertexCover
+from masolang.ir.arrays import mask_of
+from masolang.reductions.cheapest import cheapest_set
+from masolang.reductions.lifted import Lifted
 
 
 def on_union(lifted: Lifted, constraint: Constraint) -> bool:

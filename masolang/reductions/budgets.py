@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..ir import Ids
-from ..ir.arrays import mask_of
-from ..ir.rows import RELATIVE_SLACK
-from .lifted import Lifted
-from .structure import structure_of
+from masolang.ir import Ids
+from masolang.ir.arrays import mask_of
+from masolang.ir.rows import RELATIVE_SLACK
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.structure import structure_of
 
 
 def knapsack_shares(lifted: Lifted, free: Ids) -> sparse.csr_array:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..ir import (
+from masolang.ir import (
     NO_IDS,
     Bases,
     Cardinality,
@@ -28,11 +28,11 @@ from ..ir import (
     SpanningTree,
     StCut,
 )
-from ..ir.arrays import mask_of
-from . import cheapest_edges as edges
-from .crossing import proper_rings
-from .lifted import Lifted
-from .mincut import cheapest_side
+from masolang.ir.arrays import mask_of
+from masolang.reductions import cheapest_edges as edges
+from masolang.reductions.crossing import proper_rings
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.mincut import cheapest_side
 
 _STRUCTURED = SpanningTree | Path | PerfectMatching | Matching | StCut | EdgeCover | Cardinality | Closure | OneOf
 

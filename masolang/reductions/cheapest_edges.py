@@ -7,9 +7,9 @@ import math
 import numpy as np
 from scipy import sparse
 
-from ..ir import NO_IDS, Floats, Graph, Ids, Mask
-from ..ir.arrays import mask_of
-from .mincut import minimum_cut
+from masolang.ir import NO_IDS, Floats, Graph, Ids, Mask
+from masolang.ir.arrays import mask_of
+from masolang.reductions.mincut import minimum_cut
 
 _LARGEST_ASSIGNMENT = 5000  # nodes; the matrix is dense
 _QUICK_BLOSSOMS = 50  # nodes

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..ir import Floats, Ids
-from ..runtime.run import Run
+from masolang.ir import Floats, Ids
+from masolang.runtime.run import Run
 
 _PIVOTS_BETWEEN_CHECKS, _SCANS_BETWEEN_CHECKS = 3_000, 3_000_000
 _PASSES = 500  # over the arcs: about what network simplex needs
@@ -51,7 +51,7 @@ def circulate(network: Network, price: Ids, run: Run) -> Ids | None:
 
 
 def by_shortest_paths(network: Network, price: Ids, run: Run) -> Ids | None:
-    from ..kernels.paths import FAR, drain
+    from masolang.kernels.paths import FAR, drain
 
     tail, head, arcs = network.tail, network.head, len(network.tail)
     flow = np.where(network.cost + price[tail] - price[head] < 0, network.upper, network.lower)
@@ -83,7 +83,7 @@ def by_shortest_paths(network: Network, price: Ids, run: Run) -> Ids | None:
 
 
 def by_simplex(network: Network, run: Run) -> Ids | None:
-    from ..kernels.flow import network_simplex
+    from masolang.kernels.flow import network_simplex
 
     root, rest = network.nodes - 1, np.arange(network.nodes - 1)
     supply, span = network.excess(network.lower)[:-1], network.upper - network.lower

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Ids
-from ..ir.arrays import mask_of
-from ..runtime.run import Run
-from .lifted import Lifted
-from .linear import best_linear, has_linear_algorithm
-from .state import State
+from masolang.ir import Ids
+from masolang.ir.arrays import mask_of
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.linear import best_linear, has_linear_algorithm
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
 
 
 def complete(lifted: Lifted, chosen: Ids, run: Run) -> Ids | None:

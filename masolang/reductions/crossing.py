@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..ir import Mask
+from masolang.ir import Mask
 
 
 def proper_rings(n: int) -> Iterator[tuple[Mask, Mask]]:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import NO_IDS, FixedCost, Floats, Ids, Modular, OverTargets, Pairwise, Sum, SumOfMaxima, Term
-from .lifted import Lifted
+from masolang.ir import NO_IDS, FixedCost, Floats, Ids, Modular, OverTargets, Pairwise, Sum, SumOfMaxima, Term
+from masolang.reductions.lifted import Lifted
 
 
 def is_cut_function(objective: Sum) -> bool:

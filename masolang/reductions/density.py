@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Floats, Ids
-from ..runtime.run import Run
-from .greedy import greedy
-from .state import State
+from masolang.ir import Floats, Ids
+from masolang.reductions.greedy import greedy
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
 
 EPSILON = 0.1
 LEAST_PRICE = 1e-100  # of a pair that takes no room

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Floats, Ids
-from ..runtime.run import Run
-from .circulation import Network, as_integers, circulate
-from .laminar import Groups
-from .lifted import Lifted
-from .structure import structure_of
+from masolang.ir import Floats, Ids
+from masolang.reductions.circulation import Network, as_integers, circulate
+from masolang.reductions.laminar import Groups
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.structure import structure_of
+from masolang.runtime.run import Run
 
 
 class _Tree:

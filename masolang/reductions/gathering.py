@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ir import Cardinality, Constraint, Floats, Ids, Independent, Rows
-from ..runtime.run import Run
-from .lifted import Lifted
-from .state import State
+from masolang.ir import Cardinality, Constraint, Floats, Ids, Independent, Rows
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
 
 _PREFIXES = 4  # T is also each quarter of greedy's way to it, which often bounds better
 _ROUNDING_ERROR = 1e-10

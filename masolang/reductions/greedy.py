@@ -6,10 +6,10 @@ import heapq
 
 import numpy as np
 
-from ..ir import Floats, Ids
-from ..kernels.greedy import Queue, lazy_greedy
-from ..runtime.run import Run
-from .state import State
+from masolang.ir import Floats, Ids
+from masolang.kernels.greedy import Queue, lazy_greedy
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
 
 
 def greedy(

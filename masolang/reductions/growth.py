@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..ir import NO_IDS, Ids, Independent, Mask, Packing
-from ..runtime.run import Run
-from .greedy import greedy
-from .lifted import Lifted
-from .state import State
-from .structure import packing_constraints, structure_of
+from masolang.ir import NO_IDS, Ids, Independent, Mask, Packing
+from masolang.reductions.greedy import greedy
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.reductions.structure import packing_constraints, structure_of
+from masolang.runtime.run import Run
 
 _CIRCUIT_ENTRIES = 10_000_000  # in memory at once
 

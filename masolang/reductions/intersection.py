@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, Ids
-from ..runtime.run import Run
-from .circulation import as_integers
-from .lifted import Lifted
-from .pair_matroid import PairMatroid, matroids_of
-from .parts import Part
-from .structure import structure_of
+from masolang.ir import NO_IDS, Floats, Ids
+from masolang.reductions.circulation import as_integers
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.pair_matroid import PairMatroid, matroids_of
+from masolang.reductions.parts import Part
+from masolang.reductions.structure import structure_of
+from masolang.runtime.run import Run
 
 _UNREACHED = np.iinfo(np.int64).min
 

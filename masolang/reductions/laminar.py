@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ..ir import Ids
-from .lifted import Lifted
-from .parts import Part
+from masolang.ir import Ids
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.parts import Part
 
 
 class Groups:

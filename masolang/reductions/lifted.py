@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..ir import (
+from masolang.ir import (
     NO_IDS,
     Allow,
     Cardinality,

@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
-from ..ir import Floats, Ids
-from ..runtime.run import Run
-from .flow import best_flow
-from .growth import forced_pairs_fit
-from .intersection import best_common_set, is_intersectable
-from .lifted import Lifted
-from .pair_matroid import matroids_of
-from .structure import structure_of
+from masolang.ir import Floats, Ids
+from masolang.reductions.flow import best_flow
+from masolang.reductions.growth import forced_pairs_fit
+from masolang.reductions.intersection import best_common_set, is_intersectable
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.pair_matroid import matroids_of
+from masolang.reductions.structure import structure_of
+from masolang.runtime.run import Run
 
 
 def has_linear_algorithm(lifted: Lifted) -> bool:

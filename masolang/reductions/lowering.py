@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from ..ir import (
+from masolang.ir import (
     Concave,
     Constraint,
     FixedCost,
@@ -24,12 +24,12 @@ from ..ir import (
     SumOfMaxima,
     Term,
 )
-from ..ir.rows import RELATIVE_SLACK
-from ..kernels import forms
-from ..kernels.engine import pair_allowed, pair_change, pair_toggle
-from ..kernels.layout import LINEAR, OTHER, WRAPPER, Block, Engine, Form
-from ..kernels.structs import SCRATCH
-from .lifted import Lifted
+from masolang.ir.rows import RELATIVE_SLACK
+from masolang.kernels import forms
+from masolang.kernels.engine import pair_allowed, pair_change, pair_toggle
+from masolang.kernels.layout import LINEAR, OTHER, WRAPPER, Block, Engine, Form
+from masolang.kernels.structs import SCRATCH
+from masolang.reductions.lifted import Lifted
 
 _columns: WeakKeyDictionary[Incidence, dict[bool, dict[str, Any]]] = WeakKeyDictionary()
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, Ids
-from ..runtime.run import Run
+from masolang.ir import NO_IDS, Floats, Ids
+from masolang.runtime.run import Run
 
 _ROUNDING_ERROR = 1e-12  # relative to the gains that are summed
 

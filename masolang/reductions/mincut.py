@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ir import Floats, Ids, Mask
-from ..kernels.maxflow import link_arcs, saturate
+from masolang.ir import Floats, Ids, Mask
+from masolang.kernels.maxflow import link_arcs, saturate
 
 
 class Cut(NamedTuple):

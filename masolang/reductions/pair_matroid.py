@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..ir import Floats, Ids, Independent, Mask, Packing
-from ..ir.matroids import Builder, circuits_by_test
-from ..kernels.scan import scan
-from .laminar import Groups
-from .lifted import Lifted
-from .parts import COUNTING, Part
-from .structure import structure_of
+from masolang.ir import Floats, Ids, Independent, Mask, Packing
+from masolang.ir.matroids import Builder, circuits_by_test
+from masolang.kernels.scan import scan
+from masolang.reductions.laminar import Groups
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.parts import COUNTING, Part
+from masolang.reductions.structure import structure_of
 
 
 class PairMatroid:

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from ..ir import (
+from masolang.ir import (
     Bases,
     Cardinality,
     Constraint,
@@ -26,7 +26,7 @@ from ..ir import (
     SpanningTree,
     Uniform,
 )
-from .lifted import Lifted
+from masolang.reductions.lifted import Lifted
 
 Kind = Literal["takers", "groups", "size", "matroid", "system", "knapsack"]
 COUNTING = ("takers", "groups", "size")

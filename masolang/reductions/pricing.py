@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, Ids, Modular, PerAgent, Sum, Term
-from ..runtime.run import Run
-from .budgets import knapsack_shares
-from .density import LEAST_PRICE, sweep_factor, sweep_thresholds
-from .greedy import greedy
-from .growth import contract, free_pairs
-from .lifted import Lifted
-from .state import State
-from .structure import structure_of
+from masolang.ir import NO_IDS, Floats, Ids, Modular, PerAgent, Sum, Term
+from masolang.reductions.budgets import knapsack_shares
+from masolang.reductions.density import LEAST_PRICE, sweep_factor, sweep_thresholds
+from masolang.reductions.greedy import greedy
+from masolang.reductions.growth import contract, free_pairs
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.reductions.structure import structure_of
+from masolang.runtime.run import Run
 
 KNAPSACK_FACTOR = 0.98
 

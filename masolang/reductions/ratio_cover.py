@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ir import NO_IDS, Concave, FixedCost, Floats, Ids, Mask, Modular, Term
-from ..ir.arrays import mask_of
-from ..runtime.run import Run
-from .lifted import Lifted
-from .ring import Minimizer, minimizer
-from .state import State
+from masolang.ir import NO_IDS, Concave, FixedCost, Floats, Ids, Mask, Modular, Term
+from masolang.ir.arrays import mask_of
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.ring import Minimizer, minimizer
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
 
 
 class Bid(NamedTuple):

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ir import NO_IDS, Concave, Floats, Ids, Mask, OverTargets, Pairwise, Sum
-from ..ir.arrays import mask_of
-from ..runtime.run import Run
-from .cut_graph import CutGraph, is_cut_function
-from .lifted import Lifted
-from .lowering import is_core
-from .min_norm import minimum_norm_point
-from .mincut import cheapest_side
-from .state import State
+from masolang.ir import NO_IDS, Concave, Floats, Ids, Mask, OverTargets, Pairwise, Sum
+from masolang.ir.arrays import mask_of
+from masolang.reductions.cut_graph import CutGraph, is_cut_function
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.lowering import is_core
+from masolang.reductions.min_norm import minimum_norm_point
+from masolang.reductions.mincut import cheapest_side
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
 
 
 class Minimum(NamedTuple):

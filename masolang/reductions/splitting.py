@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.columns import trim
-from ..data.labels import Numbered
-from ..ir import Domain, Ids
+from masolang.data.columns import trim
+from masolang.data.labels import Numbered
+from masolang.ir import Domain, Ids
 
 FEWEST_PARTS = 4
 _ENTRIES_PER_PART = 2_000_000

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ir import NO_IDS, Bases, Constraint, Floats, Ids, Mask, Packing, Sum
-from ..kernels import engine as kernels
-from .lifted import Lifted
-from .lowering import allow_removal, build_engine, is_core
-from .trackers import Tracker, is_batched, track
+from masolang.ir import NO_IDS, Bases, Constraint, Floats, Ids, Mask, Packing, Sum
+from masolang.kernels import engine as kernels
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.lowering import allow_removal, build_engine, is_core
+from masolang.reductions.trackers import Tracker, is_batched, track
 
 _WORTH_A_THREAD = 1_000_000  # matrix entries
 

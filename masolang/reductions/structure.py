@@ -8,10 +8,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from ..errors import counted
-from ..ir import Closure, Constraint, Floats, Ids, OracleFamily, SpanningTree
-from .lifted import Lifted
-from .parts import COUNTING, Part, demands_of, is_understood, limits_of, merge, packing_of
+from masolang.errors import counted
+from masolang.ir import Closure, Constraint, Floats, Ids, OracleFamily, SpanningTree
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.parts import COUNTING, Part, demands_of, is_understood, limits_of, merge, packing_of
 
 _NETWORKS = {
     "forest": "forests",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import NO_IDS, Concave, Floats, Function, Ids, LogDet, MutualInformation, Rank, Sum
+from masolang.ir import NO_IDS, Concave, Floats, Function, Ids, LogDet, MutualInformation, Rank, Sum
 
 
 class Tracker:

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..ir import NO_IDS, Domain, Floats, Ids, Origin
-from ..reductions.lifted import Lifted, LiftedRows
-from ..runtime.run import Run
-from .formulation import Axis, ColumnBlock, Formulation, Hypograph, RowBlock, Separator, Summand
+from masolang.ir import NO_IDS, Domain, Floats, Ids, Origin
+from masolang.reductions.lifted import Lifted, LiftedRows
+from masolang.relaxations.formulation import Axis, ColumnBlock, Formulation, Hypograph, RowBlock, Separator, Summand
+from masolang.runtime.run import Run
 
 _DENOMINATORS = (1, 1_000, 1_000_000)
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import Curve, Floats, Ids
-from ..runtime.run import Run
-from .builder import Builder, Entries, Value, counted_within, each, entries, joined
-from .builder import taken as axes_at
-from .formulation import Axis, ColumnBlock, Cuts, Hypograph, LovaszSeparator, Separator
-from .loads import Loads
+from masolang.ir import Curve, Floats, Ids
+from masolang.relaxations.builder import Builder, Entries, Value, counted_within, each, entries, joined
+from masolang.relaxations.builder import taken as axes_at
+from masolang.relaxations.formulation import Axis, ColumnBlock, Cuts, Hypograph, LovaszSeparator, Separator
+from masolang.relaxations.loads import Loads
+from masolang.runtime.run import Run
 
 # Loads on a lattice get one row for each of its steps, if there are no more than this in a group and in all.
 MOST_STEPS, MOST_STEPS_IN_ALL = 400, 40_000

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ir import Floats
-from ..runtime.run import Run
-from .formulation import Cuts, LovaszSeparator, Separator
-from .program import Program, Solved
+from masolang.ir import Floats
+from masolang.relaxations.formulation import Cuts, LovaszSeparator, Separator
+from masolang.relaxations.program import Program, Solved
+from masolang.runtime.run import Run
 
 _PRECISION = 5e-8  # of the optimum, relative
 _STEPS = (0.5, 0.1, 0.02)  # from the centre towards the program's optimum

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import (
+from masolang.ir import (
     Bases,
     Constraint,
     Family,
@@ -23,14 +23,14 @@ from ..ir import (
     Transversal,
     VertexCover,
 )
-from ..ir.rows import RELATIVE_SLACK
-from ..reductions.lifted import LiftedRows
-from . import networks
-from .builder import Builder, entries, nonzeros, summed, taken, written
-from .formulation import Axis
-from .graph_cuts import Cliques, OddSets
-from .rank_cuts import Maximality, RankCuts
-from .scope import Scope
+from masolang.ir.rows import RELATIVE_SLACK
+from masolang.reductions.lifted import LiftedRows
+from masolang.relaxations import networks
+from masolang.relaxations.builder import Builder, entries, nonzeros, summed, taken, written
+from masolang.relaxations.formulation import Axis
+from masolang.relaxations.graph_cuts import Cliques, OddSets
+from masolang.relaxations.rank_cuts import Maximality, RankCuts
+from masolang.relaxations.scope import Scope
 
 # What a family's rows sum: the argument that holds the coefficients, and those that hold the two limits.
 _WORDS = {

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Knapsack, Mask, Origin
-from ..ir.rows import RELATIVE_SLACK
-from ..reductions.lifted import Lifted
-from ..runtime.run import Run
-from .builder import Builder, nonzeros
-from .families import beyond_rows, linear_rows, takers
-from .formulation import Axis, Formulation
-from .objective import value_of
-from .size import size_of
+from masolang.ir import Knapsack, Mask, Origin
+from masolang.ir.rows import RELATIVE_SLACK
+from masolang.reductions.lifted import Lifted
+from masolang.relaxations.builder import Builder, nonzeros
+from masolang.relaxations.families import beyond_rows, linear_rows, takers
+from masolang.relaxations.formulation import Axis, Formulation
+from masolang.relaxations.objective import value_of
+from masolang.relaxations.size import size_of
+from masolang.runtime.run import Run
 
 __all__ = ["formulate", "size_of"]
 

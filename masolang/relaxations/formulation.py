@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..ir import Curve, Domain, Floats, Ids, Label, Mask, Origin
-from ..reductions.lifted import Lifted, LiftedRows
-from ..runtime.run import Run
+from masolang.ir import Curve, Domain, Floats, Ids, Label, Mask, Origin
+from masolang.reductions.lifted import Lifted, LiftedRows
+from masolang.runtime.run import Run
 
 VIOLATION = 2e-8
 

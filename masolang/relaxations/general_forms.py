@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, Ids, Rank, Sum, Term
-from ..reductions.lifted import Lifted
-from ..runtime.run import Run
-from .builder import Builder, Entries, Value, each, entries, joined, summed
-from .formulation import ColumnBlock, Cuts, LovaszSeparator, Separator
-from .loads import scale_text
+from masolang.ir import NO_IDS, Floats, Ids, Rank, Sum, Term
+from masolang.reductions.lifted import Lifted
+from masolang.relaxations.builder import Builder, Entries, Value, each, entries, joined, summed
+from masolang.relaxations.formulation import ColumnBlock, Cuts, LovaszSeparator, Separator
+from masolang.relaxations.loads import scale_text
+from masolang.runtime.run import Run
 
 if TYPE_CHECKING:
-    from ..reductions.state import State
+    from masolang.reductions.state import State
 
 _BATCH = 16  # evaluations in Python between two looks at the clock
 _MANY_PAIRS = 400  # past this, a monotone function's last gains are bounded by 0 rather than computed
@@ -42,7 +42,7 @@ class Marginals:
         return np.bincount(self.owner, gains, len(self.agents))
 
     def _state(self) -> State:
-        from ..reductions.state import State  # Numba loads only for models that come here
+        from masolang.reductions.state import State  # Numba loads only for models that come here
 
         return State(self.lifted, objective=self.total, constraints=())
 

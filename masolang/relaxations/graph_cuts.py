@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import Floats, Graph, Ids, Incidence, Mask
-from ..runtime.run import Run
-from .formulation import VIOLATION
-from .scope import FamilySeparator, SetCut
+from masolang.ir import Floats, Graph, Ids, Incidence, Mask
+from masolang.relaxations.formulation import VIOLATION
+from masolang.relaxations.scope import FamilySeparator, SetCut
+from masolang.runtime.run import Run
 
 _ZERO = 1e-11
 _THRESHOLDS = (_ZERO, 0.25, 0.49, 0.51, 0.75, 0.99)
@@ -67,7 +67,7 @@ class Subtours(FamilySeparator):
 
     def _by_minimum_cuts(self, core: Ids, held: Floats, run: Run) -> Iterator[Mask]:
         """Padberg and Wolsey: minimize |S| - x(E(S)) over the sets around each node in turn."""
-        from ..reductions.mincut import cheapest_side
+        from masolang.reductions.mincut import cheapest_side
 
         graph, found = self.graph, 0
         # The worst set may as well hold both ends of a whole edge, or neither.
@@ -107,7 +107,7 @@ class OddSets(FamilySeparator):
 
     def _sides_of_cut_tree(self, part: Mask, edges: Ids, held: Floats, run: Run) -> list[Mask]:
         """Padberg and Rao: the lightest odd cut is in the Gomory-Hu tree. An extra node 0 takes the slack."""
-        from ..reductions.mincut import minimum_cut
+        from masolang.reductions.mincut import minimum_cut
 
         graph, nodes = self.graph, np.flatnonzero(part)
         edges, local, order = edges[part[graph.tail[edges]]], np.cumsum(part), len(nodes) + 1

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-from ..runtime.run import Interrupted, Run
+from masolang.runtime.run import Interrupted, Run
 
 _POLL = 0.02  # seconds between two looks at the run while the child works
 
@@ -69,7 +69,7 @@ class Highs:
     def call(self, method: str, *arguments: Any, listen: Callable[..., Any] | None = None) -> Any:
         if self._child is None:
             if self._session is None:
-                from .worker import Session
+                from masolang.relaxations.worker import Session
 
                 self._session = Session()
             return getattr(self._session, method)(*arguments)

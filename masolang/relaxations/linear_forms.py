@@ -7,11 +7,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Floats, Pairwise, Term
-from .builder import Builder, Entries, Value, common_step, counted_within, each, entries, joined, nonzeros, summed
-from .builder import taken as axes_at
-from .formulation import Axis
-from .loads import Loads, scale_text
+from masolang.ir import Floats, Pairwise, Term
+from masolang.relaxations.builder import (
+    Builder,
+    Entries,
+    Value,
+    common_step,
+    counted_within,
+    each,
+    entries,
+    joined,
+    nonzeros,
+    summed,
+)
+from masolang.relaxations.builder import taken as axes_at
+from masolang.relaxations.formulation import Axis
+from masolang.relaxations.loads import Loads, scale_text
 
 
 def maxima(builder: Builder, loads: Loads, name: str, meaning: str) -> Value:

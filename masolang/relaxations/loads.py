@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ir import FixedCost, Floats, Ids, Origin, OverTargets, Term
-from .builder import Builder, Entries, Value, entries, nonzeros, summed, written
-from .formulation import Axis, ColumnBlock
+from masolang.ir import FixedCost, Floats, Ids, Origin, OverTargets, Term
+from masolang.relaxations.builder import Builder, Entries, Value, entries, nonzeros, summed, written
+from masolang.relaxations.formulation import Axis, ColumnBlock
 
 _FIRST_ARGUMENT = {
     "coverage": "covers",

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Floats, Graph, Ids, Path, StCut
-from .builder import Builder, Entries, each, entries, joined
-from .formulation import Axis, ColumnBlock
-from .graph_cuts import Subtours
-from .scope import Scope
+from masolang.ir import Floats, Graph, Ids, Path, StCut
+from masolang.relaxations.builder import Builder, Entries, each, entries, joined
+from masolang.relaxations.formulation import Axis, ColumnBlock
+from masolang.relaxations.graph_cuts import Subtours
+from masolang.relaxations.scope import Scope
 
 
 class _Layout:

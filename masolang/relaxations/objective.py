@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..ir import (
+from masolang.ir import (
     Concave,
     Curve,
     FixedCost,
@@ -21,13 +21,13 @@ from ..ir import (
     Term,
     Uniform,
 )
-from .builder import Builder, Entries, Value, common_step, each, entries, joined, summed, written
-from .curved_forms import Curved, above_curve, lovasz_of_curve, under_curve
-from .families import independent
-from .general_forms import Marginals, general
-from .linear_forms import capped, hyperedges, maxima, pairwise
-from .loads import Loads, agent_loads, scale_text, target_loads
-from .scope import Scope
+from masolang.relaxations.builder import Builder, Entries, Value, common_step, each, entries, joined, summed, written
+from masolang.relaxations.curved_forms import Curved, above_curve, lovasz_of_curve, under_curve
+from masolang.relaxations.families import independent
+from masolang.relaxations.general_forms import Marginals, general
+from masolang.relaxations.linear_forms import capped, hyperedges, maxima, pairwise
+from masolang.relaxations.loads import Loads, agent_loads, scale_text, target_loads
+from masolang.relaxations.scope import Scope
 
 
 def value_of(builder: Builder, term: Term) -> Value:

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ..ir import NO_IDS, Floats, Ids
-from ..runtime.run import Interrupted, Run
+from masolang.ir import NO_IDS, Floats, Ids
+from masolang.runtime.run import Interrupted, Run
 
 
 def solve_packing(

@@ -11,11 +11,11 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from ..ir import Floats, Mask
-from .builder import Entries, joined, nonzeros
-from .formulation import Cuts, Formulation
-from .highs import Highs
-from .scaling import Scaling
+from masolang.ir import Floats, Mask
+from masolang.relaxations.builder import Entries, joined, nonzeros
+from masolang.relaxations.formulation import Cuts, Formulation
+from masolang.relaxations.highs import Highs
+from masolang.relaxations.scaling import Scaling
 
 Status = Literal["optimal", "infeasible", "stopped"]
 

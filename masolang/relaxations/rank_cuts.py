@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import Floats, Ids, Packing
-from ..reductions.min_norm import minimum_norm_point
-from ..runtime.run import Run
-from .formulation import VIOLATION
-from .scope import FamilySeparator, SetCut
+from masolang.ir import Floats, Ids, Packing
+from masolang.reductions.min_norm import minimum_norm_point
+from masolang.relaxations.formulation import VIOLATION
+from masolang.relaxations.scope import FamilySeparator, SetCut
+from masolang.runtime.run import Run
 
 _ZERO = 1e-11
 _CLOSURE_WORK = 20_000  # elements times rank

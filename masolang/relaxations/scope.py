@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..ir import NO_IDS, Constraint, Floats, Ids, Incidence, Mask, Origin
-from ..runtime.run import Run
-from .builder import Builder, Entries, entries, nonzeros, summed, taken
-from .formulation import Axis, Cuts, Separator
+from masolang.ir import NO_IDS, Constraint, Floats, Ids, Incidence, Mask, Origin
+from masolang.relaxations.builder import Builder, Entries, entries, nonzeros, summed, taken
+from masolang.relaxations.formulation import Axis, Cuts, Separator
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)

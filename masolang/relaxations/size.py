@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..ir import (
+from masolang.ir import (
     Bases,
     Concave,
     Constraint,
@@ -24,7 +24,7 @@ from ..ir import (
     Term,
     Transversal,
 )
-from ..reductions.lifted import Lifted
+from masolang.reductions.lifted import Lifted
 
 
 class Size(NamedTuple):

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import Floats
-from ..reductions.lifted import Lifted
-from ..runtime.run import Interrupted, Run
-from .cutting import cutting_planes
-from .formulate import formulate
-from .formulation import Formulation
-from .highs import Highs
-from .program import Program, Solved, Status
+from masolang.ir import Floats
+from masolang.reductions.lifted import Lifted
+from masolang.relaxations.cutting import cutting_planes
+from masolang.relaxations.formulate import formulate
+from masolang.relaxations.formulation import Formulation
+from masolang.relaxations.highs import Highs
+from masolang.relaxations.program import Program, Solved, Status
+from masolang.runtime.run import Interrupted, Run
 
 _MOST_WORK = 1e10
 

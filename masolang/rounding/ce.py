@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, Ids, Mask
-from ..ir.arrays import mask_of
-from ..reductions.lifted import Lifted
-from ..runtime.run import Run
+from masolang.ir import NO_IDS, Floats, Ids, Mask
+from masolang.ir.arrays import mask_of
+from masolang.reductions.lifted import Lifted
+from masolang.runtime.run import Run
 
 SetCost = Callable[[Ids], float]
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Floats, Ids, Mask
-from ..reductions.cheapest import cheapest_pairs
-from ..reductions.lifted import Lifted
-from ..runtime.run import Run
-from .ce import draw_level_sets, keep_first
-from .lovasz import totals
+from masolang.ir import Floats, Ids, Mask
+from masolang.reductions.cheapest import cheapest_pairs
+from masolang.reductions.lifted import Lifted
+from masolang.rounding.ce import draw_level_sets, keep_first
+from masolang.rounding.lovasz import totals
+from masolang.runtime.run import Run
 
 
 def largest_share(lifted: Lifted, x: Floats) -> Floats:

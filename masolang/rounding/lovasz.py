@@ -6,11 +6,11 @@ from bisect import bisect_left
 
 import numpy as np
 
-from ..ir import NO_IDS, Floats, Ids
-from ..reductions.blocking import Blocking
-from ..reductions.cheapest import cheapest_pairs
-from ..reductions.lifted import Lifted
-from ..reductions.state import State
+from masolang.ir import NO_IDS, Floats, Ids
+from masolang.reductions.blocking import Blocking
+from masolang.reductions.cheapest import cheapest_pairs
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
 
 _NOISE = 1e-9
 _TRACE = 1e-12  # too little to cost anything

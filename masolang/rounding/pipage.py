@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Floats, Ids
-from ..reductions.laminar import Groups
-from ..reductions.lifted import Lifted
-from ..relaxations.multilinear.extension import Multilinear, is_exact
-from ..runtime.run import Run
+from masolang.ir import Floats, Ids
+from masolang.reductions.laminar import Groups
+from masolang.reductions.lifted import Lifted
+from masolang.relaxations.multilinear.extension import Multilinear, is_exact
+from masolang.runtime.run import Run
 
 NOISE = 1e-9
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import MasoError
-from ..ir import Floats, Ids
-from ..reductions.pair_matroid import PairMatroid
-from ..relaxations.packing_lp import as_columns
-from ..runtime.run import Run
-from .pipage import Point, pipage
+from masolang.errors import MasoError
+from masolang.ir import Floats, Ids
+from masolang.reductions.pair_matroid import PairMatroid
+from masolang.relaxations.packing_lp import as_columns
+from masolang.rounding.pipage import Point, pipage
+from masolang.runtime.run import Run
 
 Mixture = tuple[Sequence[Ids], Floats]  # independent sets and their shares
 _CLOSE = 1e-7

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-from ..exact.branch_and_cut import branch_and_cut
-from ..exact.root import root_rounds
-from ..reductions.lifted import Lifted
-from ..relaxations.formulate import formulate
-from ..runtime.board import Board
-from ..runtime.run import Run
-from .route import Guarantee, Offer, Outcome, Route, Step
+from masolang.exact.branch_and_cut import branch_and_cut
+from masolang.exact.root import root_rounds
+from masolang.reductions.lifted import Lifted
+from masolang.relaxations.formulate import formulate
+from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
 
 _OPTIMAL = Guarantee(1.0, "always", "the integer formulation, solved to a proven optimum")
 

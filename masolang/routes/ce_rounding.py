@@ -7,15 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from ..ir import Floats, Ids, Modular, MutualInformation, OracleFunction, OverTargets, Pairwise, Sum, Term
-from ..ir.arrays import mask_of
-from ..reductions.blocking import Blocking
-from ..reductions.lifted import Lifted
-from ..rounding.ce import SetCost, draw_level_sets, keep_first, scale_up, symmetrize, uncross
-from ..rounding.lovasz import prune_back, totals
-from ..runtime.run import Run
-from . import minimizing
-from .route import Guarantee, Inapplicable, Offer, Route, Step
+from masolang.ir import Floats, Ids, Modular, MutualInformation, OracleFunction, OverTargets, Pairwise, Sum, Term
+from masolang.ir.arrays import mask_of
+from masolang.reductions.blocking import Blocking
+from masolang.reductions.lifted import Lifted
+from masolang.rounding.ce import SetCost, draw_level_sets, keep_first, scale_up, symmetrize, uncross
+from masolang.rounding.lovasz import prune_back, totals
+from masolang.routes import minimizing
+from masolang.routes.route import Guarantee, Inapplicable, Offer, Route, Step
+from masolang.runtime.run import Run
 
 
 def shared_part(lifted: Lifted) -> Sum:

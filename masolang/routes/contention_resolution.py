@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from ..ir import Floats, Ids
-from ..reductions.growth import fill, forced_pairs_fit, free_pairs
-from ..reductions.lifted import Lifted
-from ..reductions.structure import structure_of
-from ..relaxations.multilinear.ascent import continuous_greedy, promised
-from ..relaxations.multilinear.extension import Multilinear, is_exact
-from ..relaxations.multilinear.polytope import Polytope
-from ..rounding.contention import balance, best_time, resolve_contention
-from ..runtime.run import Run
-from . import fractional
-from . import maximizing as rules
-from .route import Offer, Outcome, Route, Step
+from masolang.ir import Floats, Ids
+from masolang.reductions.growth import fill, forced_pairs_fit, free_pairs
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.structure import structure_of
+from masolang.relaxations.multilinear.ascent import continuous_greedy, promised
+from masolang.relaxations.multilinear.extension import Multilinear, is_exact
+from masolang.relaxations.multilinear.polytope import Polytope
+from masolang.rounding.contention import balance, best_time, resolve_contention
+from masolang.routes import fractional
+from masolang.routes import maximizing as rules
+from masolang.routes.route import Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 SOURCE = "Theorem 12; Chekuri, Vondrák and Zenklusen"
 

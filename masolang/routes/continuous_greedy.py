@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from ..reductions.lifted import Lifted
-from ..relaxations.multilinear.ascent import continuous_greedy, promised
-from ..relaxations.multilinear.extension import Multilinear, is_exact
-from ..relaxations.multilinear.polytope import Polytope
-from ..runtime.run import Run
-from . import fractional
-from . import maximizing as rules
-from .route import Offer, Outcome, Route, Step
+from masolang.reductions.lifted import Lifted
+from masolang.relaxations.multilinear.ascent import continuous_greedy, promised
+from masolang.relaxations.multilinear.extension import Multilinear, is_exact
+from masolang.relaxations.multilinear.polytope import Polytope
+from masolang.routes import fractional
+from masolang.routes import maximizing as rules
+from masolang.routes.route import Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 SOURCE = "Theorems 12 and 14; Calinescu, Chekuri, Pál and Vondrák"
 ASCEND = Step(continuous_greedy, "follow the best feasible marginals, in steps small enough to prove the factor")

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..reductions.budgets import knapsack_shares
-from ..reductions.density import LEAST_PRICE, greedy_plus_best, sweep_factor, sweep_thresholds
-from ..reductions.growth import contract, fill, free_pairs
-from ..reductions.lifted import Lifted
-from ..reductions.structure import Structure, structure_of
-from ..runtime.run import Run
-from . import maximizing as rules
-from .route import Guarantee, Offer, Outcome, Route, Step
+from masolang.reductions.budgets import knapsack_shares
+from masolang.reductions.density import LEAST_PRICE, greedy_plus_best, sweep_factor, sweep_thresholds
+from masolang.reductions.growth import contract, fill, free_pairs
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.structure import Structure, structure_of
+from masolang.routes import maximizing as rules
+from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 SWEEP, ONE_KNAPSACK = "Theorem 14; Badanidiyuru and Vondrák", "Yaroslavtsev, Zhou and Avdiukhin"
 

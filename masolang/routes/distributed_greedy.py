@@ -8,17 +8,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Ids, OverTargets
-from ..reductions.gathering import Report, gathered_bound, report_gains
-from ..reductions.greedy import greedy
-from ..reductions.growth import contract
-from ..reductions.lifted import Lifted
-from ..reductions.splitting import Split, default_parts, domain_codes
-from ..reductions.structure import structure_of
-from ..runtime.run import Run
-from . import lifted_greedy
-from . import maximizing as rules
-from .route import Guarantee, Offer, Outcome, Route, Step
+from masolang.ir import Ids, OverTargets
+from masolang.reductions.gathering import Report, gathered_bound, report_gains
+from masolang.reductions.greedy import greedy
+from masolang.reductions.growth import contract
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.splitting import Split, default_parts, domain_codes
+from masolang.reductions.structure import structure_of
+from masolang.routes import lifted_greedy
+from masolang.routes import maximizing as rules
+from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 NAME = "distributed-greedy"
 SOURCE = "Barbosa, Ene, Nguyen and Ward: half of lifted greedy's factor"

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ..ir import Ids
-from ..reductions.growth import contract, free_pairs
-from ..reductions.lifted import Lifted
-from ..runtime.run import Run
-from . import maximizing as rules
-from .route import Inapplicable, Offer, Outcome, Route, Step
+from masolang.ir import Ids
+from masolang.reductions.growth import contract, free_pairs
+from masolang.reductions.lifted import Lifted
+from masolang.routes import maximizing as rules
+from masolang.routes.route import Inapplicable, Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 HALF = rules.expected(1 / 2, "Buchbinder, Feldman, Naor and Schwartz")
 

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Concave, Floats, Ids, SumOfConcave
-from ..reductions.greedy import greedy
-from ..reductions.growth import contract, fill, forced_pairs_fit
-from ..reductions.lifted import Lifted
-from ..reductions.pair_matroid import matroids_of
-from ..reductions.structure import structure_of
-from ..relaxations.multilinear.ascent import FIRST_STEPS, Ascent
-from ..relaxations.multilinear.extension import SAMPLES, is_exact
-from ..relaxations.multilinear.polytope import Polytope
-from ..rounding.pipage import NOISE, Point, pipage
-from ..rounding.swap import round_in_matroid, swap
-from ..runtime.run import Run
-from . import maximizing as rules
-from .route import Step
+from masolang.ir import Concave, Floats, Ids, SumOfConcave
+from masolang.reductions.greedy import greedy
+from masolang.reductions.growth import contract, fill, forced_pairs_fit
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.pair_matroid import matroids_of
+from masolang.reductions.structure import structure_of
+from masolang.relaxations.multilinear.ascent import FIRST_STEPS, Ascent
+from masolang.relaxations.multilinear.extension import SAMPLES, is_exact
+from masolang.relaxations.multilinear.polytope import Polytope
+from masolang.rounding.pipage import NOISE, Point, pipage
+from masolang.rounding.swap import round_in_matroid, swap
+from masolang.routes import maximizing as rules
+from masolang.routes.route import Step
+from masolang.runtime.run import Run
 
 _QUADRATURE_NODES = 60
 _UPHILL_WORK = 5e9

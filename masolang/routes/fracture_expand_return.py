@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from ..ir import Floats, Ids
-from ..reductions.blocking import Blocking
-from ..reductions.lifted import Lifted
-from ..rounding.disjoint import drop_small, expand, fracture, return_to_scale, round_up_to_bins
-from ..rounding.lovasz import round_one_agent, totals
-from ..runtime.run import Run
-from . import minimizing
-from .route import Guarantee, Offer, Route, Step
+from masolang.ir import Floats, Ids
+from masolang.reductions.blocking import Blocking
+from masolang.reductions.lifted import Lifted
+from masolang.rounding.disjoint import drop_small, expand, fracture, return_to_scale, round_up_to_bins
+from masolang.rounding.lovasz import round_one_agent, totals
+from masolang.routes import minimizing
+from masolang.routes.route import Guarantee, Offer, Route, Step
+from masolang.runtime.run import Run
 
 _SOURCE = "Theorems 1 and 8"
 

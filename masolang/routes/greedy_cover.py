@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import NO_IDS, Closure, Graph, Ids, OneOf
-from ..ir.arrays import mask_of
-from ..reductions.blocking import Blocking
-from ..reductions.lifted import Lifted
-from ..reductions.ratio_cover import Bidder, RankedBidder, cheapest_ratio, is_ranked, pairs_bought
-from ..reductions.ring import Reach, minimizer_work
-from ..runtime.run import Run
-from . import minimizing
-from .route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
+from masolang.ir import NO_IDS, Closure, Graph, Ids, OneOf
+from masolang.ir.arrays import mask_of
+from masolang.reductions.blocking import Blocking
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.ratio_cover import Bidder, RankedBidder, cheapest_ratio, is_ranked, pairs_bought
+from masolang.reductions.ring import Reach, minimizer_work
+from masolang.routes import minimizing
+from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 _SOURCE = "Theorems 3 and 11; Svitkina and Tardos"
 

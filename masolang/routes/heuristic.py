@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-from ..ir import Ids
-from ..reductions.lifted import Lifted
-from ..runtime.board import Board
-from ..runtime.run import Run
-from .route import Offer, Outcome, Route, Step
+from masolang.ir import Ids
+from masolang.reductions.lifted import Lifted
+from masolang.routes.route import Offer, Outcome, Route, Step
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
 
 
 def construct_and_repair(lifted: Lifted, run: Run) -> Ids | None:
-    from ..search.construction import construct
+    from masolang.search.construction import construct
 
     return construct(lifted, run)
 
 
 def ask_integer_program(lifted: Lifted, run: Run) -> tuple[Ids | None, bool]:
-    from ..exact.feasibility import find_feasible
+    from masolang.exact.feasibility import find_feasible
 
     return find_feasible(lifted, run)
 
 
 def improve_locally(lifted: Lifted, chosen: Ids, run: Run) -> Ids | None:
-    from ..search.improvement import improve
+    from masolang.search.improvement import improve
 
     board = Board(lifted)
     board.offer(chosen)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from ..ir import Floats, Ids
-from ..reductions.blocking import Blocking
-from ..reductions.lifted import Lifted
-from ..rounding.disjoint import largest_share
-from ..rounding.lovasz import round_one_agent, totals
-from ..runtime.run import Run
-from . import minimizing
-from .route import Guarantee, Offer, Route, Step
+from masolang.ir import Floats, Ids
+from masolang.reductions.blocking import Blocking
+from masolang.reductions.lifted import Lifted
+from masolang.rounding.disjoint import largest_share
+from masolang.rounding.lovasz import round_one_agent, totals
+from masolang.routes import minimizing
+from masolang.routes.route import Guarantee, Offer, Route, Step
+from masolang.runtime.run import Run
 
 _SOURCE = "Lemma 2, Corollaries 1 and 3"
 

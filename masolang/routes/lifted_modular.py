@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import (
+from masolang.ir import (
     Bases,
     Cardinality,
     Closure,
@@ -17,13 +17,13 @@ from ..ir import (
     PerfectMatching,
     SpanningTree,
 )
-from ..ir.arrays import mask_of
-from ..reductions.cheapest import cheapest_is_exact, cheapest_member
-from ..reductions.lifted import Lifted
-from ..reductions.state import State
-from ..runtime.run import Run
-from . import minimizing
-from .route import Guarantee, Offer, Outcome, Route, Step
+from masolang.ir.arrays import mask_of
+from masolang.reductions.cheapest import cheapest_is_exact, cheapest_member
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.routes import minimizing
+from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 _SOURCE = "Theorems 14 and 15"
 _MOST_ROUNDS = 20

@@ -7,15 +7,15 @@ from itertools import product
 
 import numpy as np
 
-from ..reductions.greedy import greedy
-from ..reductions.growth import contract, fill
-from ..reductions.lifted import Lifted
-from ..reductions.pair_matroid import PairMatroid, matroids_of
-from ..reductions.state import State
-from ..reductions.structure import structure_of
-from ..runtime.run import Run
-from . import maximizing as rules
-from .route import Guarantee, Offer, Outcome, Route, Step
+from masolang.reductions.greedy import greedy
+from masolang.reductions.growth import contract, fill
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.pair_matroid import PairMatroid, matroids_of
+from masolang.reductions.state import State
+from masolang.reductions.structure import structure_of
+from masolang.routes import maximizing as rules
+from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 SOURCE = "Section 3.4; Lee, Sviridenko and Vondrák"
 ADDITIONS, EPSILON = 2, 0.01

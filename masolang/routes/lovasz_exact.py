@@ -6,20 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import NO_IDS, Closure, Constraint, Floats, Ids, Mask
-from ..ir.arrays import mask_of
-from ..reductions.blocking import on_union
-from ..reductions.crossing import proper_rings
-from ..reductions.cut_graph import CutGraph, is_cut_function
-from ..reductions.lifted import Lifted
-from ..reductions.min_norm import minimum_norm_point
-from ..reductions.mincut import cheapest_side
-from ..reductions.ring import Minimizer, Minimum, Reach, minimizer, minimizer_work
-from ..reductions.state import State
-from ..runtime.board import OPTIMAL_GAP, relative_gap
-from ..runtime.run import Run
-from .minimizing import INFEASIBLE
-from .route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
+from masolang.ir import NO_IDS, Closure, Constraint, Floats, Ids, Mask
+from masolang.ir.arrays import mask_of
+from masolang.reductions.blocking import on_union
+from masolang.reductions.crossing import proper_rings
+from masolang.reductions.cut_graph import CutGraph, is_cut_function
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.min_norm import minimum_norm_point
+from masolang.reductions.mincut import cheapest_side
+from masolang.reductions.ring import Minimizer, Minimum, Reach, minimizer, minimizer_work
+from masolang.reductions.state import State
+from masolang.routes.minimizing import INFEASIBLE
+from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
+from masolang.runtime.board import OPTIMAL_GAP, relative_gap
+from masolang.runtime.run import Run
 
 _EXACT = Guarantee(1.0, "always", "Lemma 1, Section 2.5, Proposition 5")
 

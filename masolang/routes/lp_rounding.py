@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import math
 
-from ..ir import FixedCost, Modular, OracleFamily, Rank, SumOfMaxima
-from ..reductions.growth import fill
-from ..reductions.lifted import Lifted
-from ..reductions.pair_matroid import matroids_of
-from ..relaxations.formulate import size_of
-from ..relaxations.multilinear.ascent import ratio
-from ..relaxations.multilinear.extension import is_exact
-from ..relaxations.solving import solve_relaxation
-from ..rounding.pipage import Point
-from ..rounding.swap import round_in_matroid
-from ..runtime.run import Run
-from . import fractional
-from . import maximizing as rules
-from .route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
+from masolang.ir import FixedCost, Modular, OracleFamily, Rank, SumOfMaxima
+from masolang.reductions.growth import fill
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.pair_matroid import matroids_of
+from masolang.relaxations.formulate import size_of
+from masolang.relaxations.multilinear.ascent import ratio
+from masolang.relaxations.multilinear.extension import is_exact
+from masolang.relaxations.solving import solve_relaxation
+from masolang.rounding.pipage import Point
+from masolang.rounding.swap import round_in_matroid
+from masolang.routes import fractional
+from masolang.routes import maximizing as rules
+from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 SOURCE = "Theorem 14; Calinescu, Chekuri, Pál and Vondrák"
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from ..reductions.flow import best_flow
-from ..reductions.intersection import best_common_set, is_intersectable
-from ..reductions.lifted import Lifted
-from ..reductions.linear import best_linear, has_linear_algorithm, is_one_matroid, linear_work
-from ..reductions.pair_matroid import PairMatroid
-from ..runtime.run import Run
-from . import maximizing as rules
-from .route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
+from masolang.reductions.flow import best_flow
+from masolang.reductions.intersection import best_common_set, is_intersectable
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.linear import best_linear, has_linear_algorithm, is_one_matroid, linear_work
+from masolang.reductions.pair_matroid import PairMatroid
+from masolang.routes import maximizing as rules
+from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 EXACT = Guarantee(1.0, "always", "Theorem 14; Edmonds")
 

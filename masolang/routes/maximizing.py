@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable
 from functools import wraps
 
-from ..ir import Concave, LogDet, MutualInformation, OracleFunction, OverTargets, Pairwise, Rank
-from ..reductions.growth import forced_pairs_fit, obeys_limits
-from ..reductions.lifted import Lifted
-from ..reductions.structure import Structure, structure_of
-from ..runtime.run import Run
-from .route import Guarantee, Inapplicable, Outcome
+from masolang.ir import Concave, LogDet, MutualInformation, OracleFunction, OverTargets, Pairwise, Rank
+from masolang.reductions.growth import forced_pairs_fit, obeys_limits
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.structure import Structure, structure_of
+from masolang.routes.route import Guarantee, Inapplicable, Outcome
+from masolang.runtime.run import Run
 
 ONE_MINUS_1_OVER_E = 1 - 1 / math.e
 MAXIMIZE = ("maximize",)

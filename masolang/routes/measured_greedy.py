@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from ..reductions.lifted import Lifted
-from ..relaxations.multilinear.extension import Multilinear, is_exact
-from ..relaxations.multilinear.measured import OVER_A_MATROID, local_optimum, measured_greedy
-from ..relaxations.multilinear.polytope import Polytope
-from ..runtime.run import Run
-from . import fractional
-from . import maximizing as rules
-from .route import Offer, Outcome, Route, Step
+from masolang.reductions.lifted import Lifted
+from masolang.relaxations.multilinear.extension import Multilinear, is_exact
+from masolang.relaxations.multilinear.measured import OVER_A_MATROID, local_optimum, measured_greedy
+from masolang.relaxations.multilinear.polytope import Polytope
+from masolang.routes import fractional
+from masolang.routes import maximizing as rules
+from masolang.routes.route import Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 SOURCE = "Theorems 12 and 14; Buchbinder and Feldman"
 GUIDED_ASCENT = (

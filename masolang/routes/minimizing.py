@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..ir import Floats, Ids, Modular, Path
-from ..reductions.blocking import Blocking, on_union
-from ..reductions.cheapest import is_structured
-from ..reductions.lifted import Lifted
-from ..relaxations.size import size_of
-from ..rounding.lovasz import denoise, lovasz_value, prune_back, threshold, totals
-from ..runtime.run import Run
-from .route import Guarantee, Inapplicable, Outcome, Step
+from masolang.ir import Floats, Ids, Modular, Path
+from masolang.reductions.blocking import Blocking, on_union
+from masolang.reductions.cheapest import is_structured
+from masolang.reductions.lifted import Lifted
+from masolang.relaxations.size import size_of
+from masolang.rounding.lovasz import denoise, lovasz_value, prune_back, threshold, totals
+from masolang.routes.route import Guarantee, Inapplicable, Outcome, Step
+from masolang.runtime.run import Run
 
 INFEASIBLE = Outcome(None, infeasible=True)
 _ROUNDING_ERROR = 1e-9
@@ -103,7 +103,7 @@ def certify(promise: Guarantee, value: float, bound: float, slack: float = math.
 
 def solve_lovasz(lifted: Lifted, run: Run) -> tuple[Floats, float]:
     """A point of the relaxation of a feasible model, and a proven lower bound on the optimum."""
-    from ..relaxations.solving import solve_relaxation
+    from masolang.relaxations.solving import solve_relaxation
 
     relaxed = solve_relaxation(lifted, run.fork(0.8 * run.remaining))  # an unfinished point can still be rounded
     run.check()

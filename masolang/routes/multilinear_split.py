@@ -7,24 +7,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import Floats, Ids, Matching
-from ..ir.arrays import mask_of
-from ..reductions.growth import fill, forced_pairs_fit
-from ..reductions.lifted import Lifted
-from ..reductions.structure import structure_of
-from ..relaxations.multilinear import measured
-from ..relaxations.multilinear.ascent import Ascent, continuous_greedy, promised
-from ..relaxations.multilinear.extension import Multilinear, is_exact
-from ..relaxations.multilinear.polytope import Polytope
-from ..rounding.contention import balance, best_time, keep_earliest_edges, resolve_contention
-from ..rounding.pipage import Point
-from ..rounding.swap import round_in_matroid
-from ..runtime.run import Run
-from . import fractional
-from . import maximizing as rules
-from .continuous_greedy import ASCEND
-from .measured_greedy import GUIDED_ASCENT
-from .route import Inapplicable, Offer, Outcome, Route, Step
+from masolang.ir import Floats, Ids, Matching
+from masolang.ir.arrays import mask_of
+from masolang.reductions.growth import fill, forced_pairs_fit
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.structure import structure_of
+from masolang.relaxations.multilinear import measured
+from masolang.relaxations.multilinear.ascent import Ascent, continuous_greedy, promised
+from masolang.relaxations.multilinear.extension import Multilinear, is_exact
+from masolang.relaxations.multilinear.polytope import Polytope
+from masolang.rounding.contention import balance, best_time, keep_earliest_edges, resolve_contention
+from masolang.rounding.pipage import Point
+from masolang.rounding.swap import round_in_matroid
+from masolang.routes import fractional
+from masolang.routes import maximizing as rules
+from masolang.routes.continuous_greedy import ASCEND
+from masolang.routes.measured_greedy import GUIDED_ASCENT
+from masolang.routes.route import Inapplicable, Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 SOURCE = "Theorems 4 and 13"
 

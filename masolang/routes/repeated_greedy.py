@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..reductions.greedy import greedy
-from ..reductions.growth import contract
-from ..reductions.lifted import Lifted
-from ..reductions.structure import structure_of
-from ..runtime.run import Run
-from . import maximizing as rules
-from .double_greedy import double_greedy
-from .route import Guarantee, Offer, Outcome, Route, Step
+from masolang.reductions.greedy import greedy
+from masolang.reductions.growth import contract
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.structure import structure_of
+from masolang.routes import maximizing as rules
+from masolang.routes.double_greedy import double_greedy
+from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
+from masolang.runtime.run import Run
 
 SOURCE = "Theorem 5; Gupta, Roth, Schoenebeck and Talwar"
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from ..ir import Floats, Ids
-from ..reductions.lifted import Lifted
-from ..runtime.run import Run
+from masolang.ir import Floats, Ids
+from masolang.reductions.lifted import Lifted
+from masolang.runtime.run import Run
 
 Holds = Literal["always", "in expectation"]
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from ..ir import Floats, Ids
-from ..ir.arrays import mask_of
-from ..reductions.blocking import Blocking
-from ..reductions.lifted import Lifted
-from ..reductions.ring import minimizer, minimizer_work
-from ..rounding.lovasz import prune_back, totals
-from ..runtime.run import Run
-from . import minimizing
-from .route import Guarantee, Inapplicable, Offer, Route, Step
+from masolang.ir import Floats, Ids
+from masolang.ir.arrays import mask_of
+from masolang.reductions.blocking import Blocking
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.ring import minimizer, minimizer_work
+from masolang.rounding.lovasz import prune_back, totals
+from masolang.routes import minimizing
+from masolang.routes.route import Guarantee, Inapplicable, Offer, Route, Step
+from masolang.runtime.run import Run
 
 _SOURCE = "Theorem 9"
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ir import Floats, Ids
-from ..reductions.lifted import Lifted
+from masolang.ir import Floats, Ids
+from masolang.reductions.lifted import Lifted
 
 OPTIMAL_GAP = 1e-6
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .run import Run
+    from masolang.runtime.run import Run
 
 # A task takes what all tasks share, its own item and a run. Its result depends on the first two alone.
 Task = Callable[[Any, Any, "Run"], Any]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .mapping import Mapper, in_turn
+from masolang.runtime.mapping import Mapper, in_turn
 
 
 class Interrupted(Exception):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Ids
-from ..kernels.annealing import LONGEST_CHAIN, PENDING_ROWS, Walk, anneal
-from ..kernels.dice import Dice
-from ..reductions.lifted import Lifted
-from ..reductions.state import State
-from ..runtime.run import Run
-from .cooling import cool
-from .rows import flatten
+from masolang.ir import Ids
+from masolang.kernels.annealing import LONGEST_CHAIN, PENDING_ROWS, Walk, anneal
+from masolang.kernels.dice import Dice
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
+from masolang.search.cooling import cool
+from masolang.search.rows import flatten
 
 
 class Annealer:

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..ir import NO_IDS, Bases, Floats, Ids, SpanningTree
-from ..reductions.cheapest import cheapest_is_exact, cheapest_member
-from ..reductions.greedy import greedy
-from ..reductions.lifted import Lifted
-from ..reductions.state import State
-from ..runtime.run import Run
-from .rows import flatten
+from masolang.ir import NO_IDS, Bases, Floats, Ids, SpanningTree
+from masolang.reductions.cheapest import cheapest_is_exact, cheapest_member
+from masolang.reductions.greedy import greedy
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
+from masolang.search.rows import flatten
 
 
 def construct(lifted: Lifted, run: Run) -> Ids | None:
@@ -45,7 +45,7 @@ def _attempts(lifted: Lifted, start: Ids, run: Run, preference: Floats | None, q
     yield state.chosen
     if quick:
         return
-    from ..reductions.completion import complete
+    from masolang.reductions.completion import complete
 
     yield complete(lifted, state.chosen, run)
     if all(constraint.family.linear for constraint in lifted.constraints) and lifted.size > 120:
@@ -78,8 +78,8 @@ def _fill(state: State, appeal: Floats, run: Run) -> None:
 
 
 def _anneal(lifted: Lifted, start: Ids, run: Run) -> Ids | None:
-    from .annealing import Annealer
-    from .core import is_compiled
+    from masolang.search.annealing import Annealer
+    from masolang.search.core import is_compiled
 
     if not is_compiled(lifted):
         return None

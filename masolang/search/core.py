@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Ids
-from ..reductions.lifted import Lifted
-from ..reductions.lowering import is_core
-from ..reductions.state import State
-from ..runtime.board import Board
-from ..runtime.run import Run
+from masolang.ir import Ids
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.lowering import is_core
+from masolang.reductions.state import State
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
 
 
 def is_compiled(lifted: Lifted) -> bool:

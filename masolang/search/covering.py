@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..ir import Cardinality, Constraint, Ids
-from ..kernels.covering import Cover, search_covers
-from ..kernels.dice import Dice
-from ..reductions.lifted import Lifted
-from ..reductions.state import State
-from ..runtime.run import Run
+from masolang.ir import Cardinality, Constraint, Ids
+from masolang.kernels.covering import Cover, search_covers
+from masolang.kernels.dice import Dice
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
 
 
 def is_covering(lifted: Lifted) -> bool:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..ir import Ids
-from ..reductions.lifted import Lifted
-from ..reductions.state import State
-from ..runtime.run import Run
+from masolang.ir import Ids
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
 
 _CALL = 30_000  # the work of one call from Python
 _TRIES = 4  # improving moves put to the checker, for each pair that leaves

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Ids, Pairwise
-from ..reductions.lifted import Lifted
-from ..reductions.mincut import cheapest_side
-from ..reductions.state import State
-from ..runtime.run import Run
+from masolang.ir import Ids, Pairwise
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.mincut import cheapest_side
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
 
 
 def has_shared_cuts(lifted: Lifted) -> bool:

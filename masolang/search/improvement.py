@@ -7,16 +7,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..ir import Ids, Knapsack
-from ..reductions.lifted import Lifted
-from ..runtime.board import Board
-from ..runtime.run import Run
-from .construction import repair
-from .core import is_compiled, promising_pairs
-from .exchange import Exchanger
-from .expansion import expand_all, has_shared_cuts
-from .opening import is_allocation, search_openings
-from .regrouping import regroup, rewards_volume
+from masolang.ir import Ids, Knapsack
+from masolang.reductions.lifted import Lifted
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
+from masolang.search.construction import repair
+from masolang.search.core import is_compiled, promising_pairs
+from masolang.search.exchange import Exchanger
+from masolang.search.expansion import expand_all, has_shared_cuts
+from masolang.search.opening import is_allocation, search_openings
+from masolang.search.regrouping import regroup, rewards_volume
 
 Search = Callable[[Board, Ids, Run, float], None]
 
@@ -83,7 +83,7 @@ def _searches(lifted: Lifted) -> list[Search]:
         if not lifted.constraints:
             return [_open_and_close]
         grouping = [_open_and_close]
-    from .covering import is_covering
+    from masolang.search.covering import is_covering
 
     if is_covering(lifted):
         return [_cover] if lifted.modular else [*grouping, _cover, _anneal]
@@ -116,7 +116,7 @@ def _open_and_close(board: Board, start: Ids, run: Run, work: float) -> None:
 
 
 def _cover(board: Board, start: Ids, run: Run, work: float) -> None:
-    from .covering import search_cover
+    from masolang.search.covering import search_cover
 
     core = promising_pairs(board, start, run, run.rng.choice([6, 12, 24]))
     found = search_cover(board.lifted.restricted(core), np.searchsorted(core, start), run, work)
@@ -124,7 +124,7 @@ def _cover(board: Board, start: Ids, run: Run, work: float) -> None:
 
 
 def _refill(board: Board, start: Ids, run: Run, work: float) -> None:
-    from .refilling import search_packing
+    from masolang.search.refilling import search_packing
 
     core = promising_pairs(board, start, run, run.rng.choice([4, 6, 10]))
     agitation = run.rng.choice([0.05, 0.1, 0.15])
@@ -132,7 +132,7 @@ def _refill(board: Board, start: Ids, run: Run, work: float) -> None:
 
 
 def _anneal(board: Board, start: Ids, run: Run, work: float) -> None:
-    from .annealing import Annealer
+    from masolang.search.annealing import Annealer
 
     lifted = board.lifted
     core = promising_pairs(board, start, run, run.rng.choice([2, 4, 8]))

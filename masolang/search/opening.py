@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import FixedCost, Floats, Ids, Mask, Modular
-from ..reductions.lifted import Lifted
-from ..runtime.run import Run
+from masolang.ir import FixedCost, Floats, Ids, Mask, Modular
+from masolang.reductions.lifted import Lifted
+from masolang.runtime.run import Run
 
 
 def is_allocation(lifted: Lifted) -> bool:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Ids
-from ..kernels.dice import Dice
-from ..kernels.refilling import LONGEST_TRIAL, Refill, exchange
-from ..reductions.lifted import Lifted
-from ..reductions.state import State
-from ..runtime.run import Run
-from .cooling import cool
+from masolang.ir import Ids
+from masolang.kernels.dice import Dice
+from masolang.kernels.refilling import LONGEST_TRIAL, Refill, exchange
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
+from masolang.search.cooling import cool
 
 
 def search_packing(lifted: Lifted, start: Ids, run: Run, work: float, agitation: float) -> Ids:

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..ir import Ids
-from ..reductions.lifted import Lifted
-from ..reductions.state import State
-from ..runtime.run import Run
+from masolang.ir import Ids
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.runtime.run import Run
 
 
 def rewards_volume(lifted: Lifted) -> bool:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..ir import Floats, Ids
-from ..ir.rows import RELATIVE_SLACK
-from ..reductions.lifted import Lifted
+from masolang.ir import Floats, Ids
+from masolang.ir.rows import RELATIVE_SLACK
+from masolang.reductions.lifted import Lifted
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
-from ..runtime.run import Interrupted, Run
+from masolang.runtime.run import Interrupted, Run
 
 _GRACE = 0.4  # seconds for jobs to notice the stop and tidy up
 _POLL = 0.002, 0.05

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
-from ..errors import MasoError
-from ..runtime.mapping import Mapper, in_turn
+from masolang.errors import MasoError
+from masolang.runtime.mapping import Mapper, in_turn
 
 if TYPE_CHECKING:
-    from ..ir import Sets
-    from ..runtime.board import Board
+    from masolang.ir import Sets
+    from masolang.runtime.board import Board
 
 
 @dataclass(frozen=True)

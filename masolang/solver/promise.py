@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from ..planner.plan import Plan
-from ..planner.table import EXACT, FALLBACK
-from ..routes.route import Guarantee
-from ..runtime.board import OPTIMAL_GAP, Board
+from masolang.planner.plan import Plan
+from masolang.planner.table import EXACT, FALLBACK
+from masolang.routes.route import Guarantee
+from masolang.runtime.board import OPTIMAL_GAP, Board
 
 
 @dataclass(frozen=True)

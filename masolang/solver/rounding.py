@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..bounds.tighten import tighten
-from ..exact.feasibility import find_feasible
-from ..ir import Floats
-from ..planner.plan import Survey
-from ..planner.table import FALLBACK, route_named
-from ..runtime.board import Board
-from ..runtime.run import Run
-from ..search.construction import repair
-from .promise import Promise
-from .solve import Result, conclude
+from masolang.bounds.tighten import tighten
+from masolang.exact.feasibility import find_feasible
+from masolang.ir import Floats
+from masolang.planner.plan import Survey
+from masolang.planner.table import FALLBACK, route_named
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
+from masolang.search.construction import repair
+from masolang.solver.promise import Promise
+from masolang.solver.solve import Result, conclude
 
 _NOTE = "the point was supplied, not solved for, so no factor is promised"
 

@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..ir import Ids
-from ..kernels.jit import seconds_compiling
-from ..planner.plan import Plan
-from ..planner.table import EXACT
-from ..reductions.greedy import greedy
-from ..reductions.lifted import Lifted
-from ..reductions.state import State
-from ..runtime.board import OPTIMAL_GAP, Board, relative_gap
-from ..runtime.run import Interrupted, Run
-from ..search.improvement import holds_the_interpreter
-from .crew import run_jobs
-from .options import Options
-from .promise import Promise, settle
-from .stages import Stages
+from masolang.ir import Ids
+from masolang.kernels.jit import seconds_compiling
+from masolang.planner.plan import Plan
+from masolang.planner.table import EXACT
+from masolang.reductions.greedy import greedy
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.runtime.board import OPTIMAL_GAP, Board, relative_gap
+from masolang.runtime.run import Interrupted, Run
+from masolang.search.improvement import holds_the_interpreter
+from masolang.solver.crew import run_jobs
+from masolang.solver.options import Options
+from masolang.solver.promise import Promise, settle
+from masolang.solver.stages import Stages
 
 _TINY_PAIRS = 24  # solved exactly in less time than a search takes to start
 

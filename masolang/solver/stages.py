@@ -7,16 +7,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..bounds.tighten import quick_bound, tighten
-from ..planner.plan import Plan
-from ..planner.table import EXACT, FALLBACK, route_named
-from ..routes.route import Guarantee, Offer, Outcome
-from ..runtime.board import OPTIMAL_GAP, Board
-from ..runtime.run import Interrupted, Run
-from ..search.construction import construct, repair
-from ..search.improvement import improve, keep_improving
-from .options import Options
-from .promise import certifies
+from masolang.bounds.tighten import quick_bound, tighten
+from masolang.planner.plan import Plan
+from masolang.planner.table import EXACT, FALLBACK, route_named
+from masolang.routes.route import Guarantee, Offer, Outcome
+from masolang.runtime.board import OPTIMAL_GAP, Board
+from masolang.runtime.run import Interrupted, Run
+from masolang.search.construction import construct, repair
+from masolang.search.improvement import improve, keep_improving
+from masolang.solver.options import Options
+from masolang.solver.promise import certifies
 
 _CHEAP_WORK = 2e8  # a route this quick always runs
 _AFFORDABLE_WORK = 1e10  # the most that a solve spends on a factor that no certificate proves
@@ -98,12 +98,12 @@ class Stages:
             return False
         if np.count_nonzero(np.abs(guide.reduced) < abs(guide.bound - value)) > _SMALL_PAIRS:
             return False
-        from ..relaxations.size import size_of
+        from masolang.relaxations.size import size_of
 
         return size_of(lifted).nonzeros <= 30 * _MEDIUM_PAIRS
 
     def _branch(self, run: Run, nodes: int | None) -> None:
-        from ..exact.branch_and_cut import branch_and_cut
+        from masolang.exact.branch_and_cut import branch_and_cut
 
         branch_and_cut(self.lifted, self.board, run, nodes=nodes)
         if (nodes is None or self.options.open_ended) and self.board.gap <= OPTIMAL_GAP:
@@ -111,7 +111,7 @@ class Stages:
 
     def _find_any(self, run: Run) -> None:
         if self.board.best is None and not self.board.infeasible:
-            from ..exact.feasibility import find_feasible
+            from masolang.exact.feasibility import find_feasible
 
             self._announce("looking for a feasible answer")
             chosen, infeasible = find_feasible(self.lifted, run)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...ir import Floats, Ids
-from .extension import Multilinear
-from .polytope import Polytope
+from masolang.ir import Floats, Ids
+from masolang.relaxations.multilinear.extension import Multilinear
+from masolang.relaxations.multilinear.polytope import Polytope
 
 EPSILON = 0.01
 FIRST_STEPS = 16

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse
 
-from ...ir import (
+from masolang.ir import (
     Concave,
     Curve,
     FixedCost,
@@ -26,8 +26,8 @@ from ...ir import (
     SumOfMaxima,
     Term,
 )
-from ...kernels.expectations import expected_capped, expected_maxima
-from ...reductions.lifted import Lifted
+from masolang.kernels.expectations import expected_capped, expected_maxima
+from masolang.reductions.lifted import Lifted
 
 # Adds its derivatives at x to the gradient and returns its value. Given some pairs, it owes only their derivatives.
 Form = Callable[[Floats, Floats, Ids | None], float]

@@ -8,11 +8,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...ir import Floats, Ids, Modular, Sum
-from ...reductions.lifted import Lifted
-from ...reductions.state import State
-from ...runtime.run import Run
-from .closed_forms import Form, closed_form, linear_form
+from masolang.ir import Floats, Ids, Modular, Sum
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.state import State
+from masolang.relaxations.multilinear.closed_forms import Form, closed_form, linear_form
+from masolang.runtime.run import Run
 
 SAMPLES = 32
 _TABLE_PAIRS, _TABLE_ENTRIES = 10, 20_000  # in one table, and in all

@@ -12,14 +12,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...ir import NO_IDS, Floats, Ids
-from ...reductions.greedy import greedy
-from ...reductions.growth import contract
-from ...reductions.pair_matroid import PairMatroid
-from ...reductions.state import State
-from .ascent import EPSILON, FIRST_STEPS, Ascent, is_futile, proven, ratio
-from .extension import Multilinear
-from .polytope import Polytope
+from masolang.ir import NO_IDS, Floats, Ids
+from masolang.reductions.greedy import greedy
+from masolang.reductions.growth import contract
+from masolang.reductions.pair_matroid import PairMatroid
+from masolang.reductions.state import State
+from masolang.relaxations.multilinear.ascent import EPSILON, FIRST_STEPS, Ascent, is_futile, proven, ratio
+from masolang.relaxations.multilinear.extension import Multilinear
+from masolang.relaxations.multilinear.polytope import Polytope
 
 GUIDED = 0.385
 OVER_A_MATROID, OVER_ANY_POLYTOPE, UNGUIDED = 0.38, 0.37, 1 / math.e - EPSILON  # what a run will reach

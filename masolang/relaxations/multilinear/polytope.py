@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ...ir import Floats, Ids
-from ...ir.arrays import mask_of
-from ...reductions.budgets import knapsack_shares
-from ...reductions.growth import contract, free_pairs
-from ...reductions.lifted import Lifted
-from ...reductions.pair_matroid import PairMatroid, matroids_of
-from ...reductions.structure import structure_of
-from ...runtime.run import Run
-from ..packing_lp import as_columns, solve_packing
+from masolang.ir import Floats, Ids
+from masolang.ir.arrays import mask_of
+from masolang.reductions.budgets import knapsack_shares
+from masolang.reductions.growth import contract, free_pairs
+from masolang.reductions.lifted import Lifted
+from masolang.reductions.pair_matroid import PairMatroid, matroids_of
+from masolang.reductions.structure import structure_of
+from masolang.relaxations.packing_lp import as_columns, solve_packing
+from masolang.runtime.run import Run
 
 _GAP = 2e-3  # of column generation
 
