@@ -4,8 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import masolang
-
-from .measuring import header, in_own_process, peak_megabytes, row, timed
+from tests.benchmarks.measuring import header, in_own_process, peak_megabytes, row, timed
 
 CASES = {
     "near, 2 dimensions": (2, "coverage(near(x, radius = 0.005))"),

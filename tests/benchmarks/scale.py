@@ -4,8 +4,7 @@ import numpy as np
 from scipy import sparse
 
 import masolang
-
-from .measuring import header, in_own_process, interleaved, peak_megabytes, row, timed
+from tests.benchmarks.measuring import header, in_own_process, interleaved, peak_megabytes, row, timed
 
 
 def incidence(rng, rows, columns, each):

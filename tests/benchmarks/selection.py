@@ -7,8 +7,7 @@ import numpy as np
 from scipy import sparse
 
 import masolang
-
-from .measuring import header, interleaved, row
+from tests.benchmarks.measuring import header, interleaved, row
 
 MODEL = """
 ground item

@@ -8,9 +8,8 @@ import subprocess
 from pathlib import Path
 
 import masolang
-
-from . import by_hand
-from .measuring import header, in_own_process, row
+from tests.benchmarks import by_hand
+from tests.benchmarks.measuring import header, in_own_process, row
 
 SECONDS, CORES = 10, 2
 

@@ -7,8 +7,7 @@ import tempfile
 from functools import partial
 
 from masolang.resources import bundled
-
-from .measuring import header, interleaved, row, timed
+from tests.benchmarks.measuring import header, interleaved, row, timed
 
 
 def python(*words, **environment):
