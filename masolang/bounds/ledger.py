@@ -22,8 +22,8 @@ from masolang.ir import (
     SumOfMaxima,
 )
 from masolang.ir.arrays import Matrix
+from masolang.reductions.board import Board, Guide, relative_gap
 from masolang.reductions.lifted import Lifted
-from masolang.runtime.board import Board, Guide, relative_gap
 from masolang.runtime.run import Run
 
 _PLAIN_WORK = 6e8

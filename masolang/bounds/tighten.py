@@ -17,8 +17,8 @@ from masolang.bounds.secants import secant_bound
 from masolang.bounds.spectral import LARGEST_ORDER, eigenvalue_bound
 from masolang.bounds.terms import affordable_terms, is_oversized
 from masolang.ir import NO_IDS, Concave, Modular, Pairwise
+from masolang.reductions.board import Board
 from masolang.reductions.lifted import Lifted
-from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 
 

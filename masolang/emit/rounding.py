@@ -15,11 +15,11 @@ from masolang.ir import Floats, Ids
 from masolang.ir.arrays import mask_of
 from masolang.planner.table import FALLBACK
 from masolang.reductions.blocking import Blocking
+from masolang.reductions.board import Board
 from masolang.reductions.cheapest import cheapest_pairs
 from masolang.reductions.structure import structure_of
 from masolang.rounding import ce, lovasz
 from masolang.routes import ce_rounding, contention_resolution, fractional, multilinear_split, threshold_rounding
-from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from masolang.search.construction import repair
 from masolang.solution import Solution

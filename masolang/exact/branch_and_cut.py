@@ -13,11 +13,11 @@ from masolang.exact.integer import can_trust, search_with_highs, suits_highs
 from masolang.exact.neighbourhoods import Neighbourhoods
 from masolang.exact.root import root_rounds
 from masolang.exact.tree import Tree
+from masolang.reductions.board import Board
 from masolang.reductions.lifted import Lifted
 from masolang.relaxations.formulate import size_of
 from masolang.relaxations.highs import Highs
 from masolang.relaxations.program import Program, Solved
-from masolang.runtime.board import Board
 from masolang.runtime.run import Interrupted, Run
 
 _MOST_NONZEROS = 20_000_000

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from masolang.ir import NO_IDS, Floats, Ids, Mask
+from masolang.reductions.board import OPTIMAL_GAP, Board, Guide
 from masolang.relaxations.formulate import formulate
 from masolang.relaxations.formulation import Formulation
 from masolang.relaxations.program import Solved
-from masolang.runtime.board import OPTIMAL_GAP, Board, Guide
 from masolang.runtime.run import Run
 
 

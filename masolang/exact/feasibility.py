@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from masolang.exact.branch_and_cut import branch_and_cut
 from masolang.ir import Ids, Sum
+from masolang.reductions.board import Board
 from masolang.reductions.lifted import Lifted
-from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 
 _NODES = 50_000  # where no deadline limits the search

@@ -12,10 +12,10 @@ from masolang.exact.core import Core
 from masolang.exact.integer import search_with_highs, suits_highs
 from masolang.exact.root import root_rounds
 from masolang.ir import Floats, Mask
+from masolang.reductions.board import Board
 from masolang.relaxations.formulate import size_of
 from masolang.relaxations.highs import Highs
 from masolang.relaxations.program import Program
-from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 
 _FIRST_SIZE, _LEAST_SIZE = 160.0, 20.0  # free pairs

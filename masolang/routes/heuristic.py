@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from masolang.ir import Ids
+from masolang.reductions.board import Board
 from masolang.reductions.lifted import Lifted
 from masolang.routes.route import Offer, Outcome, Route, Step
-from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 
 

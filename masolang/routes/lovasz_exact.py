@@ -9,6 +9,7 @@ import numpy as np
 from masolang.ir import NO_IDS, Closure, Constraint, Floats, Ids, Mask
 from masolang.ir.arrays import mask_of
 from masolang.reductions.blocking import on_union
+from masolang.reductions.board import OPTIMAL_GAP, relative_gap
 from masolang.reductions.crossing import proper_rings
 from masolang.reductions.cut_graph import CutGraph, is_cut_function
 from masolang.reductions.lifted import Lifted
@@ -18,7 +19,6 @@ from masolang.reductions.ring import Minimizer, Minimum, Reach, minimizer, minim
 from masolang.reductions.state import State
 from masolang.routes.minimizing import INFEASIBLE
 from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
-from masolang.runtime.board import OPTIMAL_GAP, relative_gap
 from masolang.runtime.run import Run
 
 _EXACT = Guarantee(1.0, "always", "Lemma 1, Section 2.5, Proposition 5")

@@ -1,1 +1,1 @@
-"""What the parts of one solve share: its seed and deadline, and the best answer and bound so far."""
+"""What the parts of one solve share: its seed, its deadline, and where its tasks run."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.ir import Ids
+from masolang.reductions.board import Board
 from masolang.reductions.lifted import Lifted
 from masolang.reductions.lowering import is_core
 from masolang.reductions.state import State
-from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from masolang.ir import Ids, Knapsack
+from masolang.reductions.board import Board
 from masolang.reductions.lifted import Lifted
-from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from masolang.search.construction import repair
 from masolang.search.core import is_compiled, promising_pairs

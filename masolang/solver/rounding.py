@@ -9,7 +9,7 @@ from masolang.exact.feasibility import find_feasible
 from masolang.ir import Floats
 from masolang.planner.plan import Survey
 from masolang.planner.table import FALLBACK, route_named
-from masolang.runtime.board import Board
+from masolang.reductions.board import Board
 from masolang.runtime.run import Run
 from masolang.search.construction import repair
 from masolang.solver.promise import Promise

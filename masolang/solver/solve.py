@@ -11,10 +11,10 @@ from masolang.ir import Ids
 from masolang.kernels.jit import seconds_compiling
 from masolang.planner.plan import Plan
 from masolang.planner.table import EXACT
+from masolang.reductions.board import OPTIMAL_GAP, Board, relative_gap
 from masolang.reductions.greedy import greedy
 from masolang.reductions.lifted import Lifted
 from masolang.reductions.state import State
-from masolang.runtime.board import OPTIMAL_GAP, Board, relative_gap
 from masolang.runtime.run import Interrupted, Run
 from masolang.search.improvement import holds_the_interpreter
 from masolang.solver.crew import run_jobs

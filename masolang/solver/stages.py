@@ -10,8 +10,8 @@ import numpy as np
 from masolang.bounds.tighten import quick_bound, tighten
 from masolang.planner.plan import Plan
 from masolang.planner.table import EXACT, FALLBACK, route_named
+from masolang.reductions.board import OPTIMAL_GAP, Board
 from masolang.routes.route import Guarantee, Offer, Outcome
-from masolang.runtime.board import OPTIMAL_GAP, Board
 from masolang.runtime.run import Interrupted, Run
 from masolang.search.construction import construct, repair
 from masolang.search.improvement import improve, keep_improving
@@ -76,6 +76,8 @@ class Stages:
         self._while_open("bounding", lambda: tighten(self.lifted, self.board, run, thorough=True))
         self._keep_promise(run)
         self._while_open("branch-and-cut", lambda: self._branch(run, None))
+        if self.options.time_limit is not None:  # branch-and-cut gave up, so the rest of the time goes to search
+            self._while_open("improving", lambda: self.search(run))
 
     def prove_at_once(self, run: Run) -> None:
         self.begin(run)

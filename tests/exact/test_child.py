@@ -11,8 +11,8 @@ import pytest
 
 import masolang
 from masolang.exact.branch_and_cut import branch_and_cut
+from masolang.reductions.board import Board
 from masolang.relaxations import highs
-from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 
 HARD = "ground node\nparam w[node, node]\nmaximize objective cut(w)"

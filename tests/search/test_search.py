@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from masolang.runtime.board import Board
+from masolang.reductions.board import Board
 from masolang.runtime.run import Run
 from masolang.search.annealing import Annealer
 from masolang.search.construction import construct, repair
