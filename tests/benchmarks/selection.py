@@ -1,14 +1,18 @@
 """From an array to the chosen set, against submodlib and apricot. All data but the digits is synthetic."""
 
+import math
+import subprocess
 import warnings
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 import masolang
-from tests.benchmarks.measuring import header, interleaved, row
+from tests.benchmarks.measuring import header, in_own_process, interleaved, row, timed
 
+PATIENCE = 30  # seconds for a peer's first run, making its data included
 MODEL = """
 ground item
 set target
@@ -135,20 +139,39 @@ WORKLOADS = {
 }
 
 
+def probe(name, peer):
+    warnings.simplefilter("ignore")
+    workload = WORKLOADS[name]()
+    return timed(lambda: workload.peers[peer](workload.budget))[0]
+
+
+def first_seconds(name, peer):
+    """One run in a process of its own, because a peer can take longer than anyone would wait."""
+    try:
+        return in_own_process(probe, name, peer, timeout=PATIENCE)
+    except subprocess.TimeoutExpired:
+        return math.inf
+
+
+def compare(name, workload):
+    seconds = {peer: first_seconds(name, peer) for peer in workload.peers}
+    close = [peer for peer in seconds if seconds[peer] < 3 * min(seconds.values())]  # the rest run only that once
+    workload.select()  # warms the kernels
+    jobs = {peer: partial(workload.peers[peer], workload.budget) for peer in close}
+    results = interleaved({"masolang": workload.select, **jobs})
+    seconds |= {who: median for who, (median, _) in results.items()}
+    cells = [seconds.get(who, "-") for who in ("masolang", "submodlib", "apricot")]
+    cells = ["stopped" if cell == math.inf else cell for cell in cells]
+    if not close:
+        return row(name, *cells, "-", "-")
+    faster = min(close, key=seconds.get)
+    ours, theirs = (workload.model().evaluate({"agent": results[who][1]}).value for who in ("masolang", faster))
+    return row(name, *cells, seconds[faster] / seconds["masolang"], f"{ours / theirs:.2%}")
+
+
 def main(options):
     warnings.simplefilter("ignore")
     header("workload", "masolang s", "submodlib s", "apricot s", "ratio to the faster", "share of its value")
     for name, make in WORKLOADS.items():
-        if options.only not in name:
-            continue
-        workload = make()
-        workload.select()  # warms the kernels
-        peers = {peer: lambda select=select, w=workload: select(w.budget) for peer, select in workload.peers.items()}
-        first = interleaved(peers, rounds=1)
-        faster = min(first, key=lambda peer: first[peer][0])
-        close = {peer: job for peer, job in peers.items() if first[peer][0] < 4 * first[faster][0]}  # the rest run once
-        results = first | interleaved({"masolang": workload.select, **close})
-        faster = min(close, key=lambda peer: results[peer][0])
-        ours, theirs = (workload.model().evaluate({"agent": results[who][1]}).value for who in ("masolang", faster))
-        seconds = [results[who][0] if who in results else "-" for who in ("masolang", "submodlib", "apricot")]
-        row(name, *seconds, results[faster][0] / results["masolang"][0], f"{ours / theirs:.2%}")
+        if options.only in name:
+            compare(name, make())

@@ -74,7 +74,7 @@ def peer_value(peer, entry, root):
 
 def try_peer(peer, entry, root):
     try:
-        return in_own_process(peer_value, peer, entry, str(root), timeout=6 * SECONDS)
+        return in_own_process(peer_value, peer, entry, str(root), timeout=4 * SECONDS)
     except subprocess.TimeoutExpired:
         return None
 
@@ -82,7 +82,7 @@ def try_peer(peer, entry, root):
 def compare(entry, root):
     path, folder = root / "models" / f"{entry['model']}.maso", root / "data" / entry["data"]
     model = masolang.load(path, entry.get("params"), data_dir=folder)
-    model.solve(time_limit=1)  # loads the kernels
+    model.solve(time_limit=0.5)  # loads the kernels
     ours = model.solve(time_limit=SECONDS, threads=CORES)
     theirs = [try_peer(peer, entry, root) for peer in ("HiGHS", "CP-SAT")]
     sign = 1 if ours.sense == "maximize" else -1
