@@ -100,12 +100,12 @@ def neighbours(n=50_000, count=20):
 
 def features(n=50_000, width=200):
     amounts = sparse.random(n, width, 0.05, "csr", rng=np.random.default_rng(0))
-    listed = [list(zip(one.indices.tolist(), one.data.tolist(), strict=True)) for one in amounts]
+    dense = amounts.toarray()  # submodlib fails on its own sparse form
     import submodlib_cpp
 
     root = submodlib_cpp.FeatureBased.Type.squareRoot
     peers = {
-        "submodlib": submodlib("FeatureBasedFunction", n=n, features=listed, numFeatures=width, sparse=True, mode=root),
+        "submodlib": submodlib("FeatureBasedFunction", n=n, features=dense, numFeatures=width, sparse=False, mode=root),
         "apricot": apricot("FeatureBasedSelection", amounts, concave_func="sqrt"),
     }
     return Workload("param x[item, target]", "features(x)", amounts, 500, peers)
