@@ -80,7 +80,8 @@ call: Any = intrinsic(_call)
 
 def inner(function: Callable[..., Any]) -> Any:
     """For a function that only kernels call. It compiles faster, and Python must never call it."""
-    return numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})(function)
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 class _Stopwatch(event.Listener):
