@@ -38,6 +38,12 @@ def _configure(highs: highspy.Highs, options: dict[str, Any]) -> None:
             raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
 
 
+def _count(highs: highspy.Highs, name: str) -> int:
+    """After a run that did nothing, as on an empty model, HiGHS gives a warning and an arbitrary number."""
+    status, count = highs.getInfoValue(name)
+    return max(int(count), 0) if status == highspy.HighsStatus.kOk else 0
+
+
 def _pass(highs: highspy.Highs, cost: Any, lower: Any, upper: Any, rows: tuple[Any, ...], integer: Any) -> None:
     row_lower, row_upper, start, index, value = rows
     sizes, by_rows, minimize = (len(cost), len(row_lower), len(value)), 2, 1
@@ -112,7 +118,7 @@ class Session:
         _configure(highs, options)
         highs.run()
         status, solution = _WORDS.get(highs.getModelStatus(), "failed"), highs.getSolution()
-        iterations = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        iterations = _count(highs, "simplex_iteration_count")
         point, multipliers = np.array(solution.col_value), np.array(solution.row_dual)
         if status == "infeasible":
             _configure(highs, {"solver": "simplex"})

@@ -2,6 +2,7 @@
 
 import _thread
 import json
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,6 +15,7 @@ from masolang.reductions.board import Board
 from masolang.routes.route import Guarantee
 from masolang.runtime.run import Run
 from masolang.solver.crew import run_jobs
+from masolang.solver.options import Options
 from masolang.solver.promise import settle
 from tests.support.models import draw
 
@@ -125,9 +127,15 @@ def test_an_oracles_exception_reaches_the_user_with_its_traceback(options):
     assert caught.traceback[-1].name == "faulty"
 
 
-def test_an_interrupt_returns_the_best_answer_so_far():
-    from masolang.solver.options import Options
+@pytest.fixture
+def interruptible():
+    """A background job inherits an ignored SIGINT."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
+
+def test_an_interrupt_returns_the_best_answer_so_far(interruptible):
     def interrupt(stage, board):
         if stage == "bounding" and not sent:
             sent.append(True)
