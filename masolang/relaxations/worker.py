@@ -168,7 +168,8 @@ class Session:
         highs.run()
         info, solution = highs.getInfo(), highs.getSolution()
         point = np.array(solution.col_value) if solution.value_valid else None
-        return _WORDS.get(highs.getModelStatus(), "failed"), info.mip_dual_bound, max(info.mip_node_count, 0), point
+        bound = info.mip_dual_bound if info.valid else -np.inf
+        return _WORDS.get(highs.getModelStatus(), "failed"), bound, _count(highs, "mip_node_count"), point
 
 
 def _relay(source: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
