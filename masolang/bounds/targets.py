@@ -10,6 +10,7 @@ from scipy import sparse
 
 from masolang.bounds.columns import Grouping
 from masolang.ir import FixedCost, Floats, Ids, OverTargets, Pairwise, SumOfConcave, Term
+from masolang.ir.arrays import ranges
 from masolang.reductions.lifted import Lifted
 
 
@@ -77,7 +78,7 @@ class Targets:
             return np.flatnonzero(x[self.pair] > 0)
         taken = np.flatnonzero(x > 0)
         starts, lengths = self._starts[taken], self._starts[taken + 1] - self._starts[taken]
-        return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+        return ranges(starts, lengths)
 
 
 def penalized_pairs(lifted: Lifted, term: Term) -> tuple[Floats, Ids, Ids, Floats]:

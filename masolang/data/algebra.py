@@ -25,6 +25,7 @@ from masolang.data.table import (
 )
 from masolang.errors import MasoError
 from masolang.ir import Domain, Floats, Ids
+from masolang.ir.arrays import ranges
 
 Operation = Callable[..., Any]  # entry by entry on arrays; one that gives booleans gives a relation
 _SMALL = 1 << 16  # cells; below this a dense result is quicker than any bookkeeping
@@ -151,7 +152,7 @@ def _join(dims: Sequence[Domain], sides: tuple[Table, Table], axes: tuple[Axes, 
     total = int(counts.sum())
     limits.SPARSE_ENTRIES.check(total, f"a table over {signature(dims)}")
     first = np.repeat(np.arange(len(counts)), counts)
-    second = order[np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(total)]
+    second = order[ranges(starts, counts)]
     result = [placed[0][p][first] if p in placed[0] else placed[1][p][second] for p in range(len(dims))]
     return np.sort(flatten(result, [len(dim) for dim in dims], total))
 

@@ -22,6 +22,11 @@ def densify(matrix: Matrix) -> Floats:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
+def ranges(starts: Ids, lengths: Ids) -> Ids:
+    """The runs start, start + 1, ... of those lengths, end to end."""
+    return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+
+
 def mask_of(members: Ids, size: int) -> Mask:
     mask = np.zeros(size, bool)
     mask[members] = True
@@ -109,7 +114,7 @@ class Incidence:
         matrix, rows = self.csr, self.row_ids(agents, elements)
         starts = matrix.indptr[rows].astype(np.int64)
         lengths = matrix.indptr[rows + 1] - starts
-        positions = np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+        positions = ranges(starts, lengths)
         return matrix.indices[positions], matrix.data[positions]
 
     def totals(self, agents: Ids | int, elements: Ids) -> Floats:

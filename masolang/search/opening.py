@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.ir import FixedCost, Floats, Ids, Mask, Modular
+from masolang.ir.arrays import ranges
 from masolang.reductions.lifted import Lifted
 from masolang.runtime.run import Run
 
@@ -36,7 +37,7 @@ class _Market:
     def settle(self, is_open: Mask) -> tuple[float, Floats, Ids, int]:
         """The cost, the change for flipping each agent, the pairs served, and the work done."""
         lifted = self.lifted
-        pairs = _ranges(lifted.start, np.flatnonzero(is_open))
+        pairs = _entries_of(lifted.start, np.flatnonzero(is_open))
         elements, prices = lifted.element[pairs], self.price[pairs]
         best, second, winner = self.unserved.copy(), self.unserved.copy(), np.full(lifted.n, -1)
         np.minimum.at(best, elements, prices)
@@ -44,7 +45,7 @@ class _Market:
         winner[elements[tied]] = pairs[tied]
         lost = winner[elements] != pairs
         np.minimum.at(second, elements[lost], prices[lost])
-        touched = self.offers.indices[_ranges(self.offers.indptr, np.flatnonzero(best != self.best))]
+        touched = self.offers.indices[_entries_of(self.offers.indptr, np.flatnonzero(best != self.best))]
         self._credit(touched, self.best, -1)
         self._credit(touched, best, 1)
         self.best, served = best, winner[winner >= 0]
@@ -58,9 +59,8 @@ class _Market:
         )
 
 
-def _ranges(pointers: Ids, rows: Ids) -> Ids:
-    lengths = pointers[rows + 1] - pointers[rows]
-    return np.repeat(pointers[rows] - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+def _entries_of(pointers: Ids, rows: Ids) -> Ids:
+    return ranges(pointers[rows], pointers[rows + 1] - pointers[rows])
 
 
 def _close_in_bulk(market: _Market, is_open: Mask, run: Run) -> Mask:
