@@ -34,7 +34,7 @@ HABITS = {
     "decomposed": unicodedata.normalize("NFD", CLEAN),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "tabs": CLEAN.replace(",", "\t"),
     "semicolons": CLEAN.replace(",", ";"),
     "decimal commas": EUROPEAN,
@@ -86,7 +86,7 @@ def test_a_spreadsheets_habits_change_nothing(saved, habit):
         ("item,price\né,1\n".encode() + b"\xe9,2", ["line 3", "UTF-8"]),
         ("item,price\nМосква,1".encode("cp1251"), ["line 2", "code page"]),
         (b"", ["empty"]),
-        (gzip.compress(CLEAN.encode())[:-9], ["damaged"]),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], ["damaged"]),
     ],
     ids=lambda each: str(each)[:30],
 )
