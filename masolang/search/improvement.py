@@ -16,11 +16,12 @@ from masolang.search.core import is_compiled, promising_pairs
 from masolang.search.exchange import Exchanger
 from masolang.search.expansion import expand_all, has_shared_cuts
 from masolang.search.opening import is_allocation, search_openings
-from masolang.search.regrouping import regroup, rewards_volume
+from masolang.search.regrouping import regroup, rewards_volume, shaken
 
 Search = Callable[[Board, Ids, Run, float], None]
 
 _PLAIN_WORK = 3.5e8  # 1e9 is a few seconds
+_SHORT_WORK = 2e7
 _SMALL_PAIRS = 40  # too few to be worth loading a search kernel for
 
 
@@ -55,6 +56,7 @@ def keep_improving(board: Board, run: Run) -> None:
         if board.guide is not guide:
             guide = board.guide
             _follow_guide(board, run)
+        before = board.value
         for search in searches:
             run.check()
             if board.closed:
@@ -64,6 +66,20 @@ def keep_improving(board: Board, run: Run) -> None:
             else:
                 work = min(1e8 * 1.5**number, 5e8 * max(run.remaining, 0.2), 2e10)
                 search(board, board.best, run, work / len(searches))
+        if _regroup in searches and board.best is not None and board.value == before:
+            for _ in range(number):
+                _start_afresh(board, board.best, run, searches)
+
+
+def _start_afresh(board: Board, best: Ids, run: Run, searches: list[Search]) -> None:
+    """A short search from another choice of agents. Regrouping comes last, or it would just undo the choice."""
+    trial = Board(board.lifted)
+    trial.offer(shaken(board.lifted, best, run))
+    for search in [*searches[1:], *searches]:
+        run.check()
+        if trial.best is not None and not board.closed:
+            search(trial, trial.best, run, _SHORT_WORK)
+    board.offer(trial.best)
 
 
 def holds_the_interpreter(lifted: Lifted) -> bool:

@@ -1,4 +1,4 @@
-"""Moves that many elements must make together before any of them pays: closing an agent, and growing one.
+"""Moves that many elements must make together before any of them pays: closing, growing or replacing an agent.
 
 They escape the local optima that fixed costs and volume discounts create. The union never changes.
 """
@@ -12,6 +12,10 @@ from masolang.reductions.lifted import Lifted
 from masolang.reductions.state import State
 from masolang.runtime.run import Run
 
+Move = tuple[int | None, int | None]  # the agent to close, and then the agent to grow
+
+_RIVALS = 3  # busy agents that each idle one tries to replace, in one pass
+
 
 def rewards_volume(lifted: Lifted) -> bool:
     own_rules = any(
@@ -21,22 +25,47 @@ def rewards_volume(lifted: Lifted) -> bool:
 
 
 def regroup(lifted: Lifted, start: Ids, run: Run, work: float) -> Ids:
-    state = State(lifted, start, constraints=tuple(c for c in lifted.constraints if c.agents is not None))
+    state = _state(lifted, start)
     pair_work = 100 + state.entries_per_pair + (30_000 + 1000 * len(start)) * bool(state.trackers)
     improved = True
     while improved:
         improved = False
-        for agent in run.rng.permutation(lifted.k).tolist():
-            for move in (close_agent, grow_agent):
-                if work <= 0 or run.stopped:
-                    return state.chosen
-                before, value = state.chosen, state.value
-                work -= 4 * pair_work * len(before) + 400_000
-                if move(state, agent) and state.value < value - 1e-12 * abs(value):
-                    improved = True
-                else:
-                    state.reset(before)
+        for move in _moves(state, run):
+            if work <= 0 or run.stopped:
+                return state.chosen
+            before, value = state.chosen, state.value
+            work -= (4 * pair_work * len(before) + 400_000) * (2 - move.count(None))
+            if _make(state, move) and state.value < value - 1e-12 * abs(value):
+                improved = True
+            else:
+                state.reset(before)
     return state.chosen
+
+
+def shaken(lifted: Lifted, start: Ids, run: Run) -> Ids | None:
+    """The answer after one move at random, whatever it costs. It may pay once the union has adapted."""
+    state = _state(lifted, start)
+    moves = _moves(state, run)
+    return state.chosen if _make(state, moves[run.rng.integers(len(moves))]) else None
+
+
+def _state(lifted: Lifted, start: Ids) -> State:
+    return State(lifted, start, constraints=tuple(c for c in lifted.constraints if c.agents is not None))
+
+
+def _moves(state: State, run: Run) -> list[Move]:
+    """Single moves in a random order, and then replacements."""
+    agents, size = run.rng.permutation(state.lifted.k), state.engine.size
+    busy, idle = agents[size[agents] > 0], agents[size[agents] == 0]
+    moves: list[Move] = [(agent, None) for agent in busy.tolist()]
+    moves += [(None, agent) for agent in agents.tolist()]
+    moves = [moves[place] for place in run.rng.permutation(len(moves))]
+    return moves + [(old, new) for new in idle.tolist() for old in run.rng.permutation(busy)[:_RIVALS].tolist()]
+
+
+def _make(state: State, move: Move) -> bool:
+    closing, growing = move
+    return (closing is None or close_agent(state, closing)) and (growing is None or grow_agent(state, growing))
 
 
 def close_agent(state: State, agent: int) -> bool:

@@ -10,6 +10,7 @@ from masolang.ir import Floats
 from masolang.planner.plan import Survey
 from masolang.planner.table import FALLBACK, route_named
 from masolang.reductions.board import Board
+from masolang.runtime.blas import one_blas_thread
 from masolang.runtime.run import Run
 from masolang.search.construction import repair
 from masolang.solver.promise import Promise
@@ -18,6 +19,7 @@ from masolang.solver.solve import Result, conclude
 _NOTE = "the point was supplied, not solved for, so no factor is promised"
 
 
+@one_blas_thread()
 def round_point(survey: Survey, x: Floats, seed: int) -> Result:
     """An integral, feasible point is kept as it is. Otherwise the best route that rounds is used, or else repair."""
     lifted, run = survey.lifted, Run(np.random.default_rng(seed))

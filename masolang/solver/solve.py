@@ -15,6 +15,7 @@ from masolang.reductions.board import OPTIMAL_GAP, Board, relative_gap
 from masolang.reductions.greedy import greedy
 from masolang.reductions.lifted import Lifted
 from masolang.reductions.state import State
+from masolang.runtime.blas import one_blas_thread
 from masolang.runtime.run import Interrupted, Run
 from masolang.search.improvement import holds_the_interpreter
 from masolang.solver.crew import run_jobs
@@ -40,6 +41,7 @@ class Result:
         return None if self.value is None or self.bound is None else relative_gap(self.value, self.bound)
 
 
+@one_blas_thread()
 def solve(plan: Plan, options: Options, started: float) -> Result:
     """`started` is when the solve was asked for, on time.monotonic()."""
     lifted = plan._survey.lifted

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import masolang
 from masolang.reductions.board import Board
 from masolang.runtime.run import Run
 from masolang.search.annealing import Annealer
@@ -13,7 +14,7 @@ from masolang.search.expansion import expand_all
 from masolang.search.improvement import improve
 from masolang.search.opening import is_allocation, search_openings
 from masolang.search.refilling import search_packing
-from masolang.search.regrouping import regroup
+from masolang.search.regrouping import regroup, shaken
 from tests.support.brute import close, feasible_answers, no_worse, optimum, subsets
 from tests.support.models import any_model, draw
 
@@ -77,8 +78,6 @@ def test_no_expansion_is_left_that_would_gain(kind, seed):
 
 
 def test_regrouping_pays_a_fixed_cost_that_no_single_move_would():
-    import masolang
-
     lifted = masolang.compile("""
         agents vendor = {small, big}
         ground item = 1..10
@@ -87,6 +86,32 @@ def test_regrouping_pays_a_fixed_cost_that_no_single_move_would():
         family all
         minimize objective fixed_cost(setup) + price * modular(1)""")._lifted
     assert lifted.value(regroup(lifted, lifted.pairs_of(0), Run(), 1e8)) == 30
+
+
+def test_regrouping_replaces_an_agent_where_neither_closing_nor_opening_would_pay():
+    lifted = masolang.compile("""
+        agents vendor = {old, new, other}
+        ground item = {a, b, c, d}
+        param price[vendor, item] = {
+            old: {a: 4, b: 4, c: 4, d: 50}, new: {a: 1, b: 1, c: 50, d: 50}, other: {a: 50, b: 50, c: 5, d: 1}
+        }
+        family all
+        minimize objective fixed_cost(20) + modular(price)""")._lifted
+    start = lifted.chosen([np.array([0, 1, 2]), np.array([], int), np.array([3])])
+    assert lifted.value(start) == 53
+    assert lifted.value(regroup(lifted, start, Run(), 1e8)) == optimum(lifted) == 48
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_shaken_answer_keeps_its_union_and_its_capacities(seed):
+    lifted = draw(seed, "minimize", ["concave"], ["vertex_cover"], ["at_most"], k=8, n=6)._lifted
+    run = Run()
+    start = construct(lifted, run)
+    found = [answer for _ in range(12) if (answer := shaken(lifted, start, run)) is not None]
+    assert any(not np.array_equal(answer, start) for answer in found)
+    for answer in found:
+        assert lifted.feasible(answer)
+        assert sorted(lifted.element[answer]) == sorted(lifted.element[start])
 
 
 def test_repair_keeps_the_best_of_an_answer_that_no_longer_fits():
