@@ -17,7 +17,7 @@ from masolang.reductions.lifted import Lifted
 from masolang.reductions.state import State
 from masolang.runtime.blas import one_blas_thread
 from masolang.runtime.run import Interrupted, Run
-from masolang.search.improvement import holds_the_interpreter
+from masolang.search.repertoire import holds_the_interpreter
 from masolang.solver.crew import run_jobs
 from masolang.solver.options import Options
 from masolang.solver.promise import Promise, settle
