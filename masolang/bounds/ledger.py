@@ -29,7 +29,7 @@ from masolang.runtime.run import Run
 _PLAIN_WORK = 6e8
 _THOROUGH_WORK = 6e10
 _MANY_PAIRS, _SMALL_GAP = 300_000, 0.01
-_SHARE_OF_TIME = 0.4  # of a thorough run; exact search gets the rest
+_SHARE_OF_TIME = 0.4  # of a thorough run, once it has done as much as a plain one; exact search gets the rest
 
 
 def rounding_error(lifted: Lifted) -> float:
@@ -62,7 +62,8 @@ class Ledger:
 
     @property
     def over(self) -> bool:
-        return self.board.closed or self.run.stopped or time.monotonic() > self._deadline
+        had_its_share = time.monotonic() > self._deadline and self.spent > _PLAIN_WORK
+        return self.board.closed or self.run.stopped or had_its_share
 
     @property
     def satisfied(self) -> bool:

@@ -84,7 +84,7 @@ def quick_bound(lifted: Lifted) -> float:
 def tighten(lifted: Lifted, board: Board, run: Run, thorough: bool = False) -> None:
     """Post bounds and a guide on the board, until it is closed, the run stops or every method has had its turn.
 
-    The effort is counted in work. If `thorough`, it is as much as brings progress, within 40% of the time left.
+    The effort is counted in work. If `thorough`, it goes on while that brings progress, for 40% of the time left.
     """
     ledger, constraints = Ledger(board, run, thorough), Constraints(lifted)
     with np.errstate(all="ignore"):  # the board drops a bound that is not finite

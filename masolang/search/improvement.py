@@ -6,6 +6,7 @@ import itertools
 
 from masolang.reductions.board import Board, Guide
 from masolang.runtime.run import Run
+from masolang.search.core import is_informative
 from masolang.search.repertoire import Search, by_regrouping, searches_for
 from masolang.search.restarts import from_guide, from_other_agents
 
@@ -65,8 +66,10 @@ def _gained_little(board: Board, before: float | None) -> bool:
 
 
 def _is_news(board: Board, guide: Guide, followed: Guide | None) -> bool:
+    if guide is followed or not is_informative(board, guide):
+        return False
     if followed is None or board.value is None:
-        return guide is not followed
+        return True
     return abs(guide.bound - board.value) < (1 - _NEWS) * abs(followed.bound - board.value)
 
 

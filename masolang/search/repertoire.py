@@ -104,9 +104,11 @@ def by_annealing(board: Board, start: Ids, run: Run, work: float) -> None:
 
 
 def _annealing_breadth(board: Board, start: Ids, run: Run) -> float:
-    """Under a tight guide, little more than the pairs that it uses. Moves among the rest would nearly all fail."""
-    guide = board.guide
+    """Narrow wherever the best pairs can be told apart, as moves among the rest would nearly all fail."""
+    guide, lifted = board.guide, board.lifted
     if guide is None or (board.value is not None and relative_gap(board.value, guide.bound) > _TRUSTED_GAP):
-        return run.rng.choice([2, 4, 8])
+        return run.rng.choice([1, 1.5, 3] if lifted.least.any() and not lifted.modular else [2, 4, 8])
     doubt = max((np.count_nonzero(guide.x > 0.01) - len(start)) / (len(start) + 50), 0.3)
-    return doubt * run.rng.choice([0.7, 1.5, 1.5, 4] if board.value is not None else [0.7, 1.2])
+    if board.value is None:  # the start may break rows, and mending them takes all the pairs that the guide uses
+        return doubt * run.rng.choice([0.7, 1.2])
+    return min(doubt, 1.0) * run.rng.choice([0.7, 1.5, 1.5, 4])
