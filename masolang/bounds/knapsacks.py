@@ -12,7 +12,12 @@ from masolang.kernels.packing import pack
 from masolang.reductions.lifted import Lifted
 
 _FEWEST_PAIRS = 200  # branch-and-cut settles fewer with no kernel to compile
-_MOST_CELLS = 20_000_000
+_MOST_CELLS = 20_000_000  # over all agents; past it, so many items fit that the LP proves nearly as much
+
+
+def _cells(lifted: Lifted, limits: Floats) -> float:
+    """At most this many entries of the tables are filled, in one pass over the agents."""
+    return float(limits.max() + 1) * lifted.size
 
 
 class Knapsacks(Subproblem):
@@ -21,7 +26,7 @@ class Knapsacks(Subproblem):
         self.sizes, self.limits = np.minimum(sizes, limits.max() + 1).astype(np.int64), limits.astype(np.int64)
         self._best = np.zeros(self.limits.max() + 1)
         self._took = np.zeros((np.diff(self.starts).max(), len(self._best)), bool)
-        self.work = 3.0 * self._took.size + 10 * lifted.size + 2 * CALL
+        self.work = _cells(lifted, limits) + 10 * lifted.size + 2 * CALL
 
     @classmethod
     def of(cls, lifted: Lifted) -> Knapsacks | None:
@@ -31,8 +36,8 @@ class Knapsacks(Subproblem):
             if everyone and isinstance(constraint.family, Knapsack) and constraint.family.size.width == 1:
                 limits = Limits.of_rows(lifted, constraint, constraint.family.rows[0])
                 sizes = limits.columns.charges(np.ones(lifted.k))
-                cells = (limits.upper.max() + 1) * np.diff(lifted.start).max()
-                if np.all(sizes == np.rint(sizes)) and limits.upper.min() >= 0 and cells <= _MOST_CELLS:
+                affordable = _cells(lifted, limits.upper) <= _MOST_CELLS
+                if np.all(sizes == np.rint(sizes)) and limits.upper.min() >= 0 and affordable:
                     return cls(lifted, sizes, limits.upper)
         return None
 

@@ -13,7 +13,7 @@ from masolang.search.restarts import from_guide, from_other_agents
 _PLAIN_WORK = 3.5e8  # 1e9 is a few seconds
 _FIRST_ROUND_WORK, _MOST_ROUND_WORK = 5e7, 2e10
 _MOST_PAIRS_TO_ROUND = 200_000  # in a plain solve
-_NEWS = 0.5  # the share of the gap that a new guide must close to be followed at once
+_NEWS = 0.3  # the share of the gap that a new guide must close to be followed at once
 
 
 def improve(board: Board, run: Run, guided: bool) -> None:
