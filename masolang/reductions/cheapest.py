@@ -92,11 +92,16 @@ def cheapest_pairs(lifted: Lifted, cost: Floats) -> Ids:
 
 def _cheapest_copies(lifted: Lifted, cost: Floats) -> Ids | None:
     keys = np.where(mask_of(lifted.forced, lifted.size), -np.inf, cost)
+    chosen = leading_offers(lifted, keys, 0.0)
+    return None if np.isinf(cost[chosen]).any() else chosen
+
+
+def leading_offers(lifted: Lifted, keys: Floats, threshold: float) -> Ids:
+    """Each element's pairs of least key: as many as it needs, and more below `threshold` as far as it may have them."""
     order = np.lexsort((keys, lifted.element))
     elements = lifted.element[order]
-    place = np.arange(lifted.size) - (np.cumsum(lifted.offers) - lifted.offers)[elements]
-    chosen = np.sort(order[place < np.where(keys[order] < 0, lifted.most[elements], lifted.least[elements])])
-    return None if np.isinf(cost[chosen]).any() else chosen
+    wanted = np.where(keys[order] < threshold, lifted.most[elements], lifted.least[elements])
+    return np.sort(order[lifted.offer_places() < wanted])
 
 
 def cheapest_set(family: Family | None, cost: Floats, required: Mask) -> Ids | None:

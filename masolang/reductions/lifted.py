@@ -26,6 +26,7 @@ from masolang.ir import (
     Sum,
     Uniform,
 )
+from masolang.ir.arrays import ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,10 @@ class Lifted:
     def offers(self) -> Ids:
         """How many pairs each element has."""
         return np.full(self.n, self.k) if self.complete else np.bincount(self.element, minlength=self.n)
+
+    def offer_places(self) -> Ids:
+        """For the pairs in any order that sorts them by element, each one's place among its element's, from 0."""
+        return ranges(np.zeros_like(self.offers), self.offers)
 
     @cached_property
     def by_element(self) -> sparse.csr_array:

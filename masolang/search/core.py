@@ -58,5 +58,5 @@ def _marginal_values(lifted: Lifted, best: Ids, run: Run) -> Floats:
     lowest = merit.min()
     merit[best] = lowest
     order = np.argsort(lifted.element - (merit - lowest) / (2 * np.ptp(merit) or 1.0))
-    merit[order] = (np.cumsum(lifted.offers) - lifted.offers)[lifted.element[order]] - np.arange(lifted.size)
+    merit[order] = -lifted.offer_places()
     return merit + 0.5 * run.rng.random(lifted.size)

@@ -6,6 +6,7 @@ import numpy as np
 
 from masolang.ir import Floats, Ids
 from masolang.reductions.board import Board, Guide
+from masolang.reductions.cheapest import leading_offers
 from masolang.reductions.lifted import Lifted
 from masolang.runtime.run import Run
 from masolang.search.construction import repair
@@ -57,9 +58,4 @@ def _pursue(board: Board, trial: Board, searches: list[Search], run: Run, work: 
 
 def _nearest(lifted: Lifted, x: Floats) -> Ids:
     """The nearest set of pairs that gives each element a number of takers that it may have."""
-    order = np.lexsort((-x, lifted.element))
-    elements = lifted.element[order]
-    place = np.arange(lifted.size) - (np.cumsum(lifted.offers) - lifted.offers)[elements]
-    return np.union1d(
-        order[place < np.where(x[order] > 0.5, lifted.most[elements], lifted.least[elements])], lifted.forced
-    )
+    return np.union1d(leading_offers(lifted, -x, -0.5), lifted.forced)
