@@ -12,9 +12,12 @@ from typing import Any
 
 from masolang.compiler import Compiled, compile_source, read_model
 from masolang.errors import MasoError
-from masolang.ir import Bases, OracleFamily, OracleFunction, Sets
+from masolang.families.bases import Bases
+from masolang.families.oracle import OracleFamily
+from masolang.functions.oracle import OracleFunction
+from masolang.ir import Sets
+from masolang.ir.lifted import Lifted
 from masolang.planner.plan import Plan, Survey, make_plan
-from masolang.reductions.lifted import Lifted
 from masolang.solution import Evaluation, Solution
 from masolang.solver.options import Options
 

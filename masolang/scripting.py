@@ -24,7 +24,7 @@ from masolang.errors import MasoError, quoted
 from masolang.ir import Floats, Ids
 from masolang.model import Model
 from masolang.model import load as load_model
-from masolang.relaxations.multilinear.extension import Multilinear
+from masolang.multilinear.extension import Multilinear
 from masolang.runtime.run import Run
 from masolang.solution import Solution
 

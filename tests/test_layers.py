@@ -9,8 +9,9 @@ import masolang
 
 PACKAGE = Path(masolang.__file__).parent
 LAYERS = [
-    *["errors", "limits", "files", "frames", "resources", "syntax", "ir", "data", "compiler", "kernels", "runtime"],
-    *["reductions", "relaxations", "bounds", "rounding", "search", "exact", "routes", "planner", "solver", "explain"],
+    *["errors", "limits", "files", "frames", "resources", "syntax", "ir", "data", "kernels", "runtime"],
+    *["algorithms", "functions", "families", "compiler", "structure", "incremental", "combinatorial", "distributed"],
+    *["relaxations", "lp", "multilinear", "bounds", "rounding", "search", "routes", "planner", "solver", "explain"],
     *["solution", "emit", "model", "cluster", "scripting", "sweep", "editor", "report", "notebook", "cli"],
 ]
 

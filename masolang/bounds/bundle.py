@@ -9,7 +9,7 @@ from masolang.bounds.determinants import Determinants
 from masolang.bounds.marginal import Marginals
 from masolang.bounds.pieces import CALL, Plane, Simplices, raised
 from masolang.ir import NO_IDS, Floats, Ids, Sum, Term
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 
 _MOST_PLANES = 24
 _MOST_NUMBERS = 2_000_000

@@ -12,8 +12,13 @@ from masolang.bounds.pieces import CALL
 from masolang.bounds.rows import Limits
 from masolang.bounds.subproblems import Subproblem
 from masolang.bounds.targets import Targets
-from masolang.ir import Cardinality, Concave, FixedCost, Floats, Ids, Knapsack, Modular, Term
-from masolang.reductions.lifted import Lifted
+from masolang.families.cardinality import Cardinality
+from masolang.families.knapsack import Knapsack
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.modular import Modular
+from masolang.functions.wrappers import Concave
+from masolang.ir import Floats, Ids, Term
+from masolang.ir.lifted import Lifted
 
 
 def agent_subproblem(lifted: Lifted, terms: tuple[Term, ...]) -> tuple[Subproblem, list[Term]] | None:

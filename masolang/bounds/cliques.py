@@ -8,9 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from masolang.bounds.rows import Limits
-from masolang.ir import Bases, Constraint, Incidence, IndependentSet, Mask, PerAgent, Rows, VertexCover
+from masolang.families.bases import Bases
+from masolang.families.independent_set import IndependentSet
+from masolang.families.vertex_cover import VertexCover
+from masolang.ir import Constraint, Incidence, Mask, PerAgent, Rows
+from masolang.ir.lifted import Lifted
 from masolang.kernels.cliques import grow_cliques
-from masolang.reductions.lifted import Lifted
 
 _INTERPRETED = 400  # entries of a graph too small to be worth compiling for
 _FEW_EDGES = 5_000  # few enough to grow several cliques over each

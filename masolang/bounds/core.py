@@ -14,8 +14,10 @@ from masolang.bounds.marginal import Marginals, modular_plane
 from masolang.bounds.pieces import Plane, Stack, flat
 from masolang.bounds.targets import Targets
 from masolang.bounds.terms import entries_of, is_dense, stack_of
-from masolang.ir import NO_IDS, Floats, Ids, Modular, PerAgent, Sum, SumOfMaxima, Term
-from masolang.reductions.lifted import Lifted
+from masolang.functions.maxima import SumOfMaxima
+from masolang.functions.modular import Modular
+from masolang.ir import NO_IDS, Floats, Ids, PerAgent, Sum, Term
+from masolang.ir.lifted import Lifted
 
 _CORE_ENTRIES = 3_000_000
 _ROUNDS = 3

@@ -9,8 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from masolang.bounds.subproblems import Subproblem
-from masolang.ir import Bases, Constraint, Floats, Ids, Independent, Rows
-from masolang.reductions.lifted import Lifted
+from masolang.families.bases import Bases
+from masolang.families.independent import Independent
+from masolang.ir import Constraint, Floats, Ids, Rows
+from masolang.ir.lifted import Lifted
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.bounds.pieces import CALL, Plane
-from masolang.ir import Floats, Ids, LogDet, MutualInformation, Term
-from masolang.reductions.lifted import Lifted
+from masolang.functions.determinants import LogDet, MutualInformation
+from masolang.ir import Floats, Ids, Term
+from masolang.ir.lifted import Lifted
 
 _MOST_WORK = 1e10  # in cubes of the orders of the matrices, whose least eigenvalues are needed
 _SUPPORT = 400  # elements that shape one Θ

@@ -7,9 +7,10 @@ import numpy as np
 from masolang.bounds.pieces import CALL
 from masolang.bounds.rows import Limits
 from masolang.bounds.subproblems import Subproblem
-from masolang.ir import Floats, Knapsack
+from masolang.families.knapsack import Knapsack
+from masolang.ir import Floats
+from masolang.ir.lifted import Lifted
 from masolang.kernels.packing import pack
-from masolang.reductions.lifted import Lifted
 
 _FEWEST_PAIRS = 200  # branch-and-cut settles fewer with no kernel to compile
 _MOST_CELLS = 20_000_000  # over all agents; past it, so many items fit that the LP proves nearly as much

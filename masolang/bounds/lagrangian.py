@@ -13,9 +13,10 @@ from masolang.bounds.pieces import Plane, Prices, Stack
 from masolang.bounds.rows import Limits, priced
 from masolang.bounds.subproblems import Members, Subproblem
 from masolang.bounds.terms import affordable_terms, stack_of
-from masolang.ir import Floats, Ids, Path, Sum
+from masolang.families.path import Path
+from masolang.ir import Floats, Ids, Sum
 from masolang.ir.arrays import mask_of
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 
 
 class Constraints:

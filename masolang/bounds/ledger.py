@@ -8,22 +8,17 @@ import time
 import numpy as np
 from scipy import sparse
 
-from masolang.ir import (
-    Concave,
-    Curve,
-    FixedCost,
-    Floats,
-    Function,
-    Modular,
-    Pairwise,
-    Rank,
-    Sum,
-    SumOfConcave,
-    SumOfMaxima,
-)
+from masolang.functions.concave import SumOfConcave
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.maxima import SumOfMaxima
+from masolang.functions.modular import Modular
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.rank import Rank
+from masolang.functions.wrappers import Concave
+from masolang.ir import Curve, Floats, Function, Sum
 from masolang.ir.arrays import Matrix
-from masolang.reductions.board import Board, Guide, relative_gap
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
+from masolang.runtime.board import Board, Guide, relative_gap
 from masolang.runtime.run import Run
 
 _PLAIN_WORK = 6e8

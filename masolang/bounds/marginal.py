@@ -8,21 +8,14 @@ import numpy as np
 
 from masolang.bounds.columns import sum_by
 from masolang.bounds.pieces import CALL, Plane, raised
-from masolang.ir import (
-    NO_IDS,
-    Concave,
-    Floats,
-    Function,
-    Ids,
-    Modular,
-    OracleFunction,
-    Pairwise,
-    Sum,
-    SumOfConcave,
-    Term,
-)
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.state import State
+from masolang.functions.concave import SumOfConcave
+from masolang.functions.modular import Modular
+from masolang.functions.oracle import OracleFunction
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.wrappers import Concave
+from masolang.incremental.state import State
+from masolang.ir import NO_IDS, Floats, Function, Ids, Sum, Term
+from masolang.ir.lifted import Lifted
 
 
 class Marginals:

@@ -9,8 +9,9 @@ import numpy as np
 from masolang.bounds.columns import sum_by
 from masolang.bounds.pieces import CALL, Piece, Plane
 from masolang.bounds.targets import Targets
-from masolang.ir import Floats, Ids, SumOfMaxima, Term
-from masolang.reductions.lifted import Lifted
+from masolang.functions.maxima import SumOfMaxima
+from masolang.ir import Floats, Ids, Term
+from masolang.ir.lifted import Lifted
 
 _BLOCK = 50_000  # entries that stay in the processor's cache
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from masolang.bounds.columns import Columns, Grouping, sum_by
 from masolang.ir import Floats, Ids
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 
 CALL = 8_000  # the work of a few NumPy calls on short arrays
 

@@ -10,8 +10,8 @@ from masolang.bounds.columns import Columns, Grouping
 from masolang.bounds.counting import Layer, limits_of
 from masolang.bounds.pieces import Prices, flat
 from masolang.ir import Constraint, Floats, Mask, Rows
+from masolang.ir.lifted import Lifted
 from masolang.ir.rows import RELATIVE_SLACK
-from masolang.reductions.lifted import Lifted
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,10 @@ from masolang.bounds.ledger import Ledger
 from masolang.bounds.marginal import Marginals, modular_plane
 from masolang.bounds.pieces import CALL, Plane
 from masolang.bounds.terms import affordable_terms
-from masolang.ir import NO_IDS, Concave, Curve, FixedCost, Floats, Ids, Modular, Sum, Term
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.modular import Modular
+from masolang.functions.wrappers import Concave
+from masolang.ir import NO_IDS, Curve, Floats, Ids, Sum, Term
 from masolang.ir.arrays import mask_of
 
 _GRID = np.concatenate([np.geomspace(1e-12, 1 / 40, 48), np.linspace(1 / 32, 1, 32)])

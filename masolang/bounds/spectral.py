@@ -13,7 +13,8 @@ from masolang.bounds.lagrangian import Constraints
 from masolang.bounds.ledger import Ledger
 from masolang.bounds.marginal import modular_plane
 from masolang.bounds.targets import penalized_pairs
-from masolang.ir import Floats, Pairwise
+from masolang.functions.pairwise import Pairwise
+from masolang.ir import Floats
 
 LARGEST_ORDER = 2000  # all eigenvalues of a dense matrix are computed
 _RANK = 16

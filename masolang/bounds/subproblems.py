@@ -5,23 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.bounds.pieces import CALL
-from masolang.ir import (
-    Bases,
-    Constraint,
-    Family,
-    Floats,
-    Graphic,
-    Ids,
-    Independent,
-    Mask,
-    OneOf,
-    OracleFamily,
-    Path,
-    SpanningTree,
-    StCut,
-)
-from masolang.reductions.cheapest import cheapest_pairs, cheapest_set, is_structured
-from masolang.reductions.lifted import Lifted
+from masolang.combinatorial.cheapest import cheapest_pairs, cheapest_set, is_structured
+from masolang.families.bases import Bases
+from masolang.families.independent import Independent
+from masolang.families.matroids.graphic import Graphic
+from masolang.families.one_of import OneOf
+from masolang.families.oracle import OracleFamily
+from masolang.families.path import Path
+from masolang.families.spanning_tree import SpanningTree
+from masolang.families.st_cut import StCut
+from masolang.ir import Constraint, Family, Floats, Ids, Mask
+from masolang.ir.lifted import Lifted
 
 
 class Subproblem:

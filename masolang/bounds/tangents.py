@@ -14,8 +14,9 @@ import numpy as np
 from masolang.bounds.columns import Grouping, sum_by
 from masolang.bounds.pieces import CALL, Piece, Plane
 from masolang.bounds.targets import Targets
-from masolang.ir import Concave, Curve, Floats, Ids, Term
-from masolang.reductions.lifted import Lifted
+from masolang.functions.wrappers import Concave
+from masolang.ir import Curve, Floats, Ids, Term
+from masolang.ir.lifted import Lifted
 
 _TINY = 1e-300
 

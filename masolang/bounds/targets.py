@@ -9,9 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from masolang.bounds.columns import Grouping
-from masolang.ir import FixedCost, Floats, Ids, OverTargets, Pairwise, SumOfConcave, Term
+from masolang.functions.concave import SumOfConcave
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.targets import OverTargets
+from masolang.ir import Floats, Ids, Term
 from masolang.ir.arrays import ranges
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 
 
 @dataclass(frozen=True, eq=False)

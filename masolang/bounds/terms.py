@@ -14,23 +14,17 @@ from masolang.bounds.maxima import DenseMaxima, SparseMaxima
 from masolang.bounds.pieces import CALL, Piece, Plane, Prices, Simplices, Stack
 from masolang.bounds.tangents import ConcaveSums, Wrapper
 from masolang.bounds.targets import Targets, penalized_pairs
-from masolang.ir import (
-    Concave,
-    Curve,
-    FixedCost,
-    Floats,
-    Ids,
-    Modular,
-    OverTargets,
-    Pairwise,
-    Sum,
-    SumOfConcave,
-    SumOfMaxima,
-    Term,
-)
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.lowering import is_core
-from masolang.reductions.trackers import is_batched
+from masolang.functions.concave import SumOfConcave
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.maxima import SumOfMaxima
+from masolang.functions.modular import Modular
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.targets import OverTargets
+from masolang.functions.wrappers import Concave
+from masolang.incremental.lowering import is_core
+from masolang.incremental.trackers import is_batched
+from masolang.ir import Curve, Floats, Ids, Sum, Term
+from masolang.ir.lifted import Lifted
 
 _MOST_ENTRIES = 12_000_000
 _MOST_ORDERING_WORK = 5e9  # of one greedy vector

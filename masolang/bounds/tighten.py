@@ -16,9 +16,12 @@ from masolang.bounds.pieces import Plane
 from masolang.bounds.secants import secant_bound
 from masolang.bounds.spectral import LARGEST_ORDER, eigenvalue_bound
 from masolang.bounds.terms import affordable_terms, is_oversized
-from masolang.ir import NO_IDS, Concave, Modular, Pairwise
-from masolang.reductions.board import Board
-from masolang.reductions.lifted import Lifted
+from masolang.functions.modular import Modular
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.wrappers import Concave
+from masolang.ir import NO_IDS
+from masolang.ir.lifted import Lifted
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 
 

@@ -11,7 +11,7 @@ from masolang.cli import terminal
 from masolang.report.facts import number, percent
 
 if TYPE_CHECKING:
-    from masolang.reductions.board import Board
+    from masolang.runtime.board import Board
 
 _DELAY, _REFRESH = 1.0, 0.1
 

@@ -18,11 +18,11 @@ from masolang.compiler import Compiled, compile_source
 from masolang.compiler.declarations import define
 from masolang.compiler.scope import Scope
 from masolang.data.library import Library
+from masolang.distributed.gain_bound import gathered_bound
+from masolang.distributed.splitting import Split, default_parts
 from masolang.model import Model
-from masolang.reductions.board import Board
-from masolang.reductions.gathering import gathered_bound
-from masolang.reductions.splitting import Split, default_parts
 from masolang.routes.distributed_greedy import NAME, halved
+from masolang.runtime.board import Board
 from masolang.runtime.run import Interrupted, Run
 from masolang.solution import Solution
 from masolang.solver.options import Options

@@ -20,8 +20,8 @@ from masolang.data.keys import Keys
 from masolang.data.labels import Integers, Numbered, pick
 from masolang.data.members import merged
 from masolang.data.tabular import read_members, read_records
+from masolang.distributed.splitting import domain_codes
 from masolang.ir import Domain, Label
-from masolang.reductions.splitting import domain_codes
 from masolang.runtime.run import Run
 from masolang.syntax import tree
 

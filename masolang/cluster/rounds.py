@@ -11,13 +11,13 @@ from masolang.cluster.parts import Parts
 from masolang.cluster.splittable import Unsplittable
 from masolang.data.members import find
 from masolang.data.table import Table
+from masolang.distributed.gain_bound import Report, report_gains
+from masolang.distributed.splitting import Split, domain_codes
 from masolang.ir import Domain, Ids, Label, Problem
-from masolang.reductions.board import Board
-from masolang.reductions.gathering import Report, report_gains
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.splitting import Split, domain_codes
+from masolang.ir.lifted import Lifted
 from masolang.routes.distributed_greedy import best_of_rounds, greedy_among
 from masolang.routes.maximizing import ONE_MINUS_1_OVER_E
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from masolang.search.improvement import improve
 

@@ -16,9 +16,9 @@ from masolang.data.readings import Request
 from masolang.data.series import SeriesColumn
 from masolang.data.sheet import Sheet, header_text
 from masolang.data.sources import open_source
+from masolang.distributed.splitting import domain_codes, member_codes
 from masolang.errors import MasoError, printable
 from masolang.ir import Domain, Ids, Mask
-from masolang.reductions.splitting import domain_codes, member_codes
 
 Wanted = Callable[[Ids], Mask]  # which of these members' codes to keep
 SLICE_ROWS = 500_000

@@ -14,11 +14,11 @@ import numpy as np
 from distributed import Event, get_client
 
 from masolang.cluster.mapper import ClusterMapper, outcome, wait
+from masolang.distributed.splitting import FEWEST_PARTS
 from masolang.ir import Problem
+from masolang.ir.lifted import Lifted
 from masolang.planner.plan import Plan, Survey, make_plan
-from masolang.reductions.board import OPTIMAL_GAP, Board
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.splitting import FEWEST_PARTS
+from masolang.runtime.board import OPTIMAL_GAP, Board
 from masolang.runtime.run import Interrupted, Run
 from masolang.solver.options import Options
 from masolang.solver.solve import Result, conclude, solve

@@ -21,6 +21,24 @@ from masolang.data.labels import named, show
 from masolang.data.members import arity, find, suggestion
 from masolang.data.readings import Index, Request
 from masolang.errors import MasoError
+from masolang.families.bases import Bases
+from masolang.families.cardinality import Cardinality
+from masolang.families.closure import Closure
+from masolang.families.edge_cover import EdgeCover
+from masolang.families.hitting_set import HittingSet
+from masolang.families.independent import Independent
+from masolang.families.independent_set import IndependentSet
+from masolang.families.knapsack import Knapsack
+from masolang.families.matching import Matching
+from masolang.families.matroids.laminar import Laminar
+from masolang.families.matroids.uniform import Uniform
+from masolang.families.membership import Allow, Require
+from masolang.families.one_of import OneOf
+from masolang.families.path import Path
+from masolang.families.perfect_matching import PerfectMatching
+from masolang.families.spanning_tree import SpanningTree
+from masolang.families.st_cut import StCut
+from masolang.families.vertex_cover import VertexCover
 from masolang.syntax import tree
 from masolang.syntax.tree import Expression
 
@@ -65,11 +83,11 @@ def _family(operands: Operands, audience: ir.Mask | None) -> ir.Family:
     elif operands.name == "bases" and isinstance(node, tree.Call | tree.Name) and head(node) in _P_SYSTEMS:
         system = _family(operands.inner(node), audience)
     else:
-        system = ir.Independent("matroid", operands.ground, matroid_argument(operands))
+        system = Independent("matroid", operands.ground, matroid_argument(operands))
     if operands.name == "matroid":
         return system
     assert isinstance(system, ir.Packing)
-    return ir.Bases("bases", operands.ground, system, 1 if audience is None else len(audience))
+    return Bases("bases", operands.ground, system, 1 if audience is None else len(audience))
 
 
 def _copies(operands: Operands) -> ir.Copies:
@@ -84,25 +102,25 @@ def _copies(operands: Operands) -> ir.Copies:
 
 def counts_copies(family: ir.Family) -> bool:
     """Whether the family has a meaning when an element can be taken several times."""
-    if isinstance(family, ir.Independent):
-        return isinstance(family.matroid, ir.Uniform | ir.Laminar)
-    return isinstance(family, ir.Cardinality | ir.Knapsack)
+    if isinstance(family, Independent):
+        return isinstance(family.matroid, Uniform | Laminar)
+    return isinstance(family, Cardinality | Knapsack)
 
 
 def _all(operands: Operands) -> ir.Family:
-    return ir.Require("all", operands.ground, ir.PerAgent.constant(1, operands.n))
+    return Require("all", operands.ground, ir.PerAgent.constant(1, operands.n))
 
 
 def _cardinality(operands: Operands) -> ir.Family:
     operands.counts("min", "max")
-    return ir.Cardinality("cardinality", operands.ground, operands.scalars("min"), operands.scalars("max"))
+    return Cardinality("cardinality", operands.ground, operands.scalars("min"), operands.scalars("max"))
 
 
 def _knapsack(operands: Operands) -> ir.Family:
     operands.nonnegative("size", "limit")
     resources = operands.target("size", "limit")
     size, limit = operands.incidence("size", resources), operands.by_target("limit", resources)
-    return ir.Knapsack("knapsack", operands.ground, size, limit, None if resources is NO_TARGET else resources)
+    return Knapsack("knapsack", operands.ground, size, limit, None if resources is NO_TARGET else resources)
 
 
 def _members(operands: Operands) -> ir.Family:
@@ -110,38 +128,38 @@ def _members(operands: Operands) -> ir.Family:
     if isinstance(node, tree.Braces):
         request = Request(operands.name, (Index(ground.name, len(ground), arity(ground)),), is_relation=True)
         operands.use("r", build(inline_records(node, request, operands.scope), Target(operands.name, [ground], True)))
-    kind = ir.Allow if operands.name == "allow" else ir.Require
+    kind = Allow if operands.name == "allow" else Require
     return kind(operands.name, ground, operands.by_element("r", as_relation=True))
 
 
 def _independent_set(operands: Operands) -> ir.Family:
-    return ir.IndependentSet(operands.name, operands.ground, undirected_edges(operands, "conflict", as_relation=True))
+    return IndependentSet(operands.name, operands.ground, undirected_edges(operands, "conflict", as_relation=True))
 
 
 def _vertex_cover(operands: Operands) -> ir.Family:
     edges = undirected_edges(operands, "edge", as_relation=True, keep_loops=True)
-    return ir.VertexCover(operands.name, operands.ground, edges)
+    return VertexCover(operands.name, operands.ground, edges)
 
 
 def _hitting_set(operands: Operands) -> ir.Family:
     operands.counts("demand")
     targets = operands.target("member", "demand")
     members = operands.incidence("member", targets, as_relation=True)
-    return ir.HittingSet(operands.name, operands.ground, members, operands.by_target("demand", targets), targets)
+    return HittingSet(operands.name, operands.ground, members, operands.by_target("demand", targets), targets)
 
 
 def _closure(operands: Operands) -> ir.Family:
     needs = directed_edges(operands, "needs", as_relation=True)
-    return ir.Closure("closure", operands.ground, needs, operands.call.flag("proper"))
+    return Closure("closure", operands.ground, needs, operands.call.flag("proper"))
 
 
 def _one_of(operands: Operands) -> ir.Family:
     options = operands.target("option")
-    return ir.OneOf("one_of", operands.ground, operands.incidence("option", options, as_relation=True), options)
+    return OneOf("one_of", operands.ground, operands.incidence("option", options, as_relation=True), options)
 
 
 def _forest(operands: Operands) -> ir.Family:
-    return ir.Independent("forest", operands.ground, graphic(operands))
+    return Independent("forest", operands.ground, graphic(operands))
 
 
 def _on_graph(operands: Operands) -> ir.Family:
@@ -150,7 +168,7 @@ def _on_graph(operands: Operands) -> ir.Family:
 
 def _between_nodes(operands: Operands) -> ir.Family:
     source, target = (_node(operands, key) for key in ("source", "target"))
-    kind = ir.Path if operands.name == "path" else ir.StCut
+    kind = Path if operands.name == "path" else StCut
     return kind(operands.name, operands.ground, operands.graph, source, target, operands.call.flag("directed"))
 
 
@@ -167,10 +185,10 @@ def _node(operands: Operands, key: str) -> int:
 
 
 _ON_GRAPH: dict[str, Callable[[str, ir.Domain, ir.Graph], ir.Family]] = {
-    "spanning_tree": ir.SpanningTree,
-    "matching": ir.Matching,
-    "perfect_matching": ir.PerfectMatching,
-    "edge_cover": ir.EdgeCover,
+    "spanning_tree": SpanningTree,
+    "matching": Matching,
+    "perfect_matching": PerfectMatching,
+    "edge_cover": EdgeCover,
 }
 _BUILDERS: dict[str, Callable[[Operands], ir.Family]] = {
     "all": _all,

@@ -8,15 +8,22 @@ from masolang import ir
 from masolang.compiler.matroids import matroid_argument
 from masolang.compiler.operands import Operands
 from masolang.compiler.pairs import directed_edges, kernel, undirected_edges
+from masolang.functions.concave import SumOfConcave
+from masolang.functions.determinants import LogDet, MutualInformation
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.maxima import SumOfMaxima
+from masolang.functions.modular import Modular
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.rank import Rank
 
 
 def _modular(operands: Operands) -> ir.Function:
-    return ir.Modular("modular", operands.by_element("w"))
+    return Modular("modular", operands.by_element("w"))
 
 
 def _fixed_cost(operands: Operands) -> ir.Function:
     operands.nonnegative("c")
-    return ir.FixedCost("fixed_cost", operands.scalars("c"))
+    return FixedCost("fixed_cost", operands.scalars("c"))
 
 
 def _over_targets(
@@ -30,11 +37,11 @@ def _over_targets(
 
 
 def _coverage(operands: Operands) -> ir.Function:
-    return ir.SumOfMaxima("coverage", *_over_targets(operands, "covers", as_relation=True))
+    return SumOfMaxima("coverage", *_over_targets(operands, "covers", as_relation=True))
 
 
 def _facility_location(operands: Operands) -> ir.Function:
-    return ir.SumOfMaxima("facility_location", *_over_targets(operands, "sim"))
+    return SumOfMaxima("facility_location", *_over_targets(operands, "sim"))
 
 
 def _probabilistic_coverage(operands: Operands) -> ir.Function:
@@ -42,44 +49,44 @@ def _probabilistic_coverage(operands: Operands) -> ir.Function:
     if extent.floor < 0 or extent.ceiling > 1:
         rule = "is a probability, so it cannot be negative or above 1: it must lie in [0, 1]"
         operands.require("p", rule, lambda values: (values < 0) | (values > 1))
-    return ir.SumOfConcave.probabilistic(*_over_targets(operands, "p"))
+    return SumOfConcave.probabilistic(*_over_targets(operands, "p"))
 
 
 def _saturated_coverage(operands: Operands) -> ir.Function:
     amount, weight, targets = _over_targets(operands, "amount")
-    return ir.SumOfConcave(operands.name, amount, weight, targets, ir.Curve.MIN, operands.by_target("cap", targets))
+    return SumOfConcave(operands.name, amount, weight, targets, ir.Curve.MIN, operands.by_target("cap", targets))
 
 
 def _features(operands: Operands) -> ir.Function:
     amount, weight, targets = _over_targets(operands, "amount")
     curve = ir.Curve[operands.call.option("concave").upper()]
-    return ir.SumOfConcave("features", amount, weight, targets, curve, ir.PerAgent.constant(0, len(targets)))
+    return SumOfConcave("features", amount, weight, targets, curve, ir.PerAgent.constant(0, len(targets)))
 
 
 def _hypergraph_cut(operands: Operands) -> ir.Function:
-    return ir.SumOfConcave.hypergraph_cut(*_over_targets(operands, "member", as_relation=True))
+    return SumOfConcave.hypergraph_cut(*_over_targets(operands, "member", as_relation=True))
 
 
 def _rank(operands: Operands) -> ir.Function:
-    return ir.Rank("rank", matroid_argument(operands))
+    return Rank("rank", matroid_argument(operands))
 
 
 def _log_det(operands: Operands) -> ir.Function:
     operands.require("ridge", "must be positive", lambda values: values <= 0)
-    return ir.LogDet("log_det", kernel(operands, definite=False), operands.scalars("ridge"))
+    return LogDet("log_det", kernel(operands, definite=False), operands.scalars("ridge"))
 
 
 def _mutual_information(operands: Operands) -> ir.Function:
-    return ir.MutualInformation("mutual_information", kernel(operands, definite=True))
+    return MutualInformation("mutual_information", kernel(operands, definite=True))
 
 
 def _cut(operands: Operands) -> ir.Function:
     directed = operands.call.flag("directed")
-    return ir.Pairwise("cut", (directed_edges if directed else undirected_edges)(operands, "w"), directed)
+    return Pairwise("cut", (directed_edges if directed else undirected_edges)(operands, "w"), directed)
 
 
 def _redundancy(operands: Operands) -> ir.Function:
-    return ir.Pairwise("redundancy", undirected_edges(operands, "sim"))
+    return Pairwise("redundancy", undirected_edges(operands, "sim"))
 
 
 BUILDERS: dict[str, Callable[[Operands], ir.Function]] = {

@@ -9,6 +9,11 @@ import numpy as np
 from masolang import ir
 from masolang.compiler.scope import Scope
 from masolang.errors import Diagnostic, printable
+from masolang.families.cardinality import Cardinality
+from masolang.families.independent import Independent
+from masolang.families.knapsack import Knapsack
+from masolang.families.matroids.uniform import Uniform
+from masolang.families.membership import Allow
 from masolang.ir.arrays import NO_IDS
 from masolang.syntax import tree
 from masolang.syntax.tree import Span
@@ -74,8 +79,8 @@ def _why_idle(constraint: ir.Constraint, problem: ir.Problem) -> str | None:
 def _size_limit(constraint: ir.Constraint) -> ir.Floats | None:
     """The most elements that a plain count allows, for each agent that it applies to."""
     family = constraint.family
-    limit = family.most if isinstance(family, ir.Cardinality) else None
-    if isinstance(family, ir.Independent) and isinstance(family.matroid, ir.Uniform):
+    limit = family.most if isinstance(family, Cardinality) else None
+    if isinstance(family, Independent) and isinstance(family.matroid, Uniform):
         limit = family.matroid.limit
     return None if limit is None else np.array([limit.of(agent)[0] for agent in _agents_of(constraint)])
 
@@ -98,10 +103,10 @@ def _untakeable(problem: ir.Problem, scope: Scope) -> Iterator[Diagnostic]:
 
 def _may_take(family: ir.Family, agent: int) -> ir.Mask:
     """The elements that do not break the family's upper limits on their own."""
-    if isinstance(family, ir.Allow):
+    if isinstance(family, Allow):
         return family.members.of(agent) != 0
     fits = np.ones(len(family.ground), bool)
-    if isinstance(family, ir.Knapsack | ir.Cardinality | ir.Independent):
+    if isinstance(family, Knapsack | Cardinality | Independent):
         for rows in family.rows:
             block = rows.matrix.csr if rows.matrix.shared else ir.Incidence(rows.matrix.of(agent), len(fits)).csr
             too_large = np.flatnonzero(block.data > rows.upper.of(agent)[block.indices] * (1 + 1e-9))

@@ -11,6 +11,11 @@ from masolang.compiler.arguments import head
 from masolang.compiler.builtins import BUILTINS
 from masolang.compiler.operands import Operands
 from masolang.errors import alternatives, listing, printable
+from masolang.families.matroids.graphic import Graphic
+from masolang.families.matroids.laminar import Laminar
+from masolang.families.matroids.linear import Linear
+from masolang.families.matroids.transversal import Transversal
+from masolang.families.matroids.uniform import Uniform
 from masolang.syntax.tree import Call, Name
 
 
@@ -27,7 +32,7 @@ def matroid_argument(outer: Operands) -> ir.Matroid:
 
 def _uniform(operands: Operands) -> ir.Matroid:
     operands.counts("r")
-    return ir.Uniform("uniform", operands.n, operands.scalars("r"))
+    return Uniform("uniform", operands.n, operands.scalars("r"))
 
 
 def _groups(operands: Operands) -> ir.Matroid:
@@ -35,7 +40,7 @@ def _groups(operands: Operands) -> ir.Matroid:
     groups = operands.target("group", "limit")
     member = operands.incidence("group", groups, as_relation=True)
     (_check_disjoint if operands.name == "partition" else _check_nested)(operands, member, groups)
-    return ir.Laminar(operands.name, operands.n, member, operands.by_target("limit", groups), groups)
+    return Laminar(operands.name, operands.n, member, operands.by_target("limit", groups), groups)
 
 
 def _check_disjoint(operands: Operands, member: ir.Incidence, groups: ir.Domain) -> None:
@@ -74,16 +79,16 @@ def _check_nested(operands: Operands, member: ir.Incidence, groups: ir.Domain) -
 
 def _transversal(operands: Operands) -> ir.Matroid:
     slots = operands.target("fits")
-    return ir.Transversal("transversal", operands.n, operands.incidence("fits", slots, as_relation=True), slots)
+    return Transversal("transversal", operands.n, operands.incidence("fits", slots, as_relation=True), slots)
 
 
 def _linear(operands: Operands) -> ir.Matroid:
     coordinates = operands.target("vectors")
-    return ir.Linear("linear", operands.n, operands.incidence("vectors", coordinates), coordinates)
+    return Linear("linear", operands.n, operands.incidence("vectors", coordinates), coordinates)
 
 
 def graphic(operands: Operands) -> ir.Matroid:
-    return ir.Graphic("graphic", operands.n, operands.graph)
+    return Graphic("graphic", operands.n, operands.graph)
 
 
 _BUILDERS: dict[str, Callable[[Operands], ir.Matroid]] = {

@@ -18,6 +18,9 @@ from masolang.compiler.oracles import set_function
 from masolang.compiler.scope import Scope
 from masolang.data.table import Table, signature
 from masolang.errors import MasoError, printable
+from masolang.functions.modular import Modular
+from masolang.functions.targets import OverTargets
+from masolang.functions.wrappers import Concave
 from masolang.syntax import tree
 from masolang.syntax.tree import Expression, Span
 
@@ -178,7 +181,7 @@ class Combiner:
         pieces = self._function(call.given["term"])
         for piece in pieces:
             function = piece.function
-            if piece.joint or function.name not in COVERAGE_LIKE or not isinstance(function, ir.OverTargets):
+            if piece.joint or function.name not in COVERAGE_LIKE or not isinstance(function, OverTargets):
                 message = f"`joint` takes a coverage-like function, not `{'joint' if piece.joint else function.name}`"
                 raise self.scope.error(piece.span, message, f"those are {', '.join(COVERAGE_LIKE)}")
             for key, values in (("weight", function.weight), ("cap", getattr(function, "parameter", None))):
@@ -202,7 +205,7 @@ class Combiner:
         if other is not None:
             texts["p" if call.name == "pow" else "cap"] = self.scope.source.excerpt(other.span)
             parameter = self._curve_parameter(other, call.name)
-        function = ir.Concave(call.name, inner, _WRAPPERS[call.name], ir.PerAgent(parameter[:, None]))
+        function = Concave(call.name, inner, _WRAPPERS[call.name], ir.PerAgent(parameter[:, None]))
         return self._piece(function, call.node.span, texts)
 
     def _curve_parameter(self, node: Expression, wrapper: str) -> ir.Floats:
@@ -226,7 +229,7 @@ class Combiner:
                 terms = zip(pieces, inner.terms, strict=True)
                 culprits = (p for p, term in terms if np.any(self.audience & ~getattr(ir.Sum((term,)).shape, fact)))
                 culprit = next(culprits, pieces[0])
-                cause = ": it has negative weights" if isinstance(culprit.function, ir.Modular) else ""
+                cause = ": it has negative weights" if isinstance(culprit.function, Modular) else ""
                 message = f"`{wrapper}` stays submodular only around a {fact} expression, and this is not {fact}"
                 raise self.scope.error(culprit.span, message + self._whose(agents) + cause)
         return inner
@@ -239,7 +242,7 @@ class Combiner:
         if piece.joint and piece.by_agent:
             raise self.scope.error(piece.span, "a `joint` term belongs to no agent, so only a scalar can scale it")
         if len(agents := np.flatnonzero(factor < 0)):
-            if not isinstance(function, ir.Modular):
+            if not isinstance(function, Modular):
                 raise self._wrong_sign(piece, agents)
             function = _with_signs(function, factor)
             sign, weights = "-" if np.all(factor <= 0) else "±", arguments["w"]
@@ -266,7 +269,7 @@ def _times(pieces: _Pieces, factor: ir.Floats | float) -> _Pieces:
         return [dataclasses.replace(piece, factor=piece.factor * factor) for piece in pieces]
 
 
-def _with_signs(function: ir.Modular, factor: ir.Floats) -> ir.Modular:
+def _with_signs(function: Modular, factor: ir.Floats) -> Modular:
     """The function with its weights negated for the agents whose factor is negative."""
     weights, signs = function.weight.values, np.where(factor < 0, -1.0, 1.0)
     if np.all(factor <= 0):

@@ -14,15 +14,17 @@ from masolang.compiler.spot_checks import check_set_function, check_system
 from masolang.data.labels import label_of
 from masolang.data.members import member_id
 from masolang.errors import MasoError, printable
+from masolang.families.oracle import OracleFamily
+from masolang.functions.oracle import OracleFunction
 from masolang.syntax.tree import Name
 
 
-def set_function(name: Name, scope: Scope, audience: ir.Mask) -> ir.OracleFunction:
-    return ir.OracleFunction(name.value, _oracles(name, ir.SetFunction, scope, audience))
+def set_function(name: Name, scope: Scope, audience: ir.Mask) -> OracleFunction:
+    return OracleFunction(name.value, _oracles(name, ir.SetFunction, scope, audience))
 
 
-def independence_system(name: Name, scope: Scope, audience: ir.Mask | None) -> ir.OracleFamily:
-    return ir.OracleFamily(name.value, scope.ground, _oracles(name, ir.IndependenceSystem, scope, audience))
+def independence_system(name: Name, scope: Scope, audience: ir.Mask | None) -> OracleFamily:
+    return OracleFamily(name.value, scope.ground, _oracles(name, ir.IndependenceSystem, scope, audience))
 
 
 def _oracles(name: Name, kind: type, scope: Scope, audience: ir.Mask | None) -> list[ir.CachedOracle | None]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from masolang.errors import MasoError, did_you_mean, quoted
 from masolang.ir import Domain, Floats
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 
 _SLACK = 1e-3  # first-order solvers overshoot their bounds by about this much
 _FOREIGN = "make it with this model's `to_pyomo` or `to_cvxpy`"

@@ -13,7 +13,7 @@ from scipy import sparse
 from masolang import ir
 from masolang.emit.names import excerpt
 from masolang.errors import counted, printable
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 
 _FACTS = ("modular", "monotone", "symmetric", "nonnegative")
 

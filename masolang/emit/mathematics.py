@@ -10,8 +10,13 @@ from masolang.emit.notation import Latex, Notation, escaped
 from masolang.emit.sketch import Sketch
 from masolang.emit.sketching import sketch_of
 from masolang.errors import counted, printable
-from masolang.ir import Concave, Curve, FixedCost, Modular, OverTargets, Pairwise, Problem
-from masolang.reductions.lifted import Lifted
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.modular import Modular
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.targets import OverTargets
+from masolang.functions.wrappers import Concave
+from masolang.ir import Curve, Problem
+from masolang.ir.lifted import Lifted
 
 if TYPE_CHECKING:
     from masolang.model import Model

@@ -9,23 +9,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from masolang.bounds.tighten import tighten
+from masolang.combinatorial.blocking import Blocking
+from masolang.combinatorial.cheapest import cheapest_pairs
 from masolang.errors import MasoError
-from masolang.exact.feasibility import find_feasible
 from masolang.ir import Floats, Ids
 from masolang.ir.arrays import mask_of
+from masolang.lp.exact.feasibility import find_feasible
 from masolang.planner.table import FALLBACK
-from masolang.reductions.blocking import Blocking
-from masolang.reductions.board import Board
-from masolang.reductions.cheapest import cheapest_pairs
-from masolang.reductions.structure import structure_of
 from masolang.rounding import ce, lovasz
 from masolang.routes import ce_rounding, contention_resolution, fractional, multilinear_split, threshold_rounding
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from masolang.search.construction import repair
 from masolang.solution import Solution
 from masolang.solver.options import Options
 from masolang.solver.promise import Promise
 from masolang.solver.solve import conclude
+from masolang.structure.derived import structure_of
 
 if TYPE_CHECKING:
     from masolang.model import Model

@@ -12,8 +12,12 @@ from masolang import ir
 from masolang.emit.catalog import Part
 from masolang.emit.fractional import library_of
 from masolang.errors import MasoError
+from masolang.families.independent import Independent
+from masolang.functions.concave import SumOfConcave
+from masolang.functions.rank import Rank
+from masolang.functions.wrappers import Concave
 from masolang.ir import Curve, Floats, Problem
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.relaxations.formulate import formulate
 from masolang.relaxations.formulation import Cuts
 from masolang.runtime.run import Run
@@ -62,8 +66,8 @@ class Cutter:
         alone = replace(problem, objective=ir.Sum(()), constraints=(), copies=None)
         if isinstance(subject, ir.Constraint):
             alone = replace(alone, constraints=(subject,))
-        elif isinstance(subject, ir.Term) and isinstance(subject.function, ir.Rank) and problem.maximize:
-            family = ir.Independent("matroid", problem.ground, subject.function.matroid)
+        elif isinstance(subject, ir.Term) and isinstance(subject.function, Rank) and problem.maximize:
+            family = Independent("matroid", problem.ground, subject.function.matroid)
             alone = replace(alone, constraints=(ir.Constraint(family, everyone),))
         elif isinstance(subject, ir.Term):
             sharing = (
@@ -103,7 +107,7 @@ class Cutter:
 def tangents(part: Part, level: Any, gain: Any) -> list[Any]:
     """For each gain above its curve, the tangent at its level."""
     function = part.subject.function if isinstance(part.subject, ir.Term) else None
-    if not isinstance(function, ir.Concave | ir.SumOfConcave):
+    if not isinstance(function, Concave | SumOfConcave):
         raise MasoError(f"`{part.key}` has no concave curve")
     columns, values = flattened(level, gain)
     (at, height), curve = np.maximum(np.nan_to_num(values), 0), function.curve

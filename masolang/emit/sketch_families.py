@@ -5,6 +5,27 @@ from __future__ import annotations
 from masolang import ir
 from masolang.emit.algebra import Expr, Number, Ref, Rows, Total, Words, total
 from masolang.emit.sketch import Scope, Sketch
+from masolang.families.bases import Bases
+from masolang.families.cardinality import Cardinality
+from masolang.families.closure import Closure
+from masolang.families.edge_cover import EdgeCover
+from masolang.families.hitting_set import HittingSet
+from masolang.families.independent import Independent
+from masolang.families.independent_set import IndependentSet
+from masolang.families.knapsack import Knapsack
+from masolang.families.matching import Matching
+from masolang.families.matroids.graphic import Graphic
+from masolang.families.matroids.laminar import Laminar
+from masolang.families.matroids.transversal import Transversal
+from masolang.families.matroids.uniform import Uniform
+from masolang.families.membership import Allow, Require
+from masolang.families.one_of import OneOf
+from masolang.families.oracle import OracleFamily
+from masolang.families.path import Path
+from masolang.families.perfect_matching import PerfectMatching
+from masolang.families.spanning_tree import SpanningTree
+from masolang.families.st_cut import StCut
+from masolang.families.vertex_cover import VertexCover
 
 
 def add_sharing(sketch: Sketch) -> None:
@@ -56,36 +77,36 @@ def _within(sketch: Sketch, load: Expr, limit: Ref) -> None:
 def _family(sketch: Sketch, scope: Scope, family: ir.Family) -> None:
     held = scope.held
     match family:
-        case ir.Allow():
+        case Allow():
             sketch.exclude(
                 "only_allowed", _shares(sketch, scope), sketch.data(scope, "r", "weight", "v", default="allowed")
             )
-        case ir.Require(name="all"):
+        case Require(name="all"):
             sketch.rows("all_taken", held, ">=", 1)
-        case ir.Require():
+        case Require():
             sketch.rows("has_required", held, ">=", sketch.data(scope, "r", "limit", "v", default="required"))
-        case ir.Cardinality():
+        case Cardinality():
             _cardinality(sketch, scope, family)
-        case ir.Independent():
+        case Independent():
             add_matroid(sketch, scope, family.matroid)
-        case ir.Bases():
+        case Bases():
             _bases(sketch, scope, family)
-        case ir.Knapsack():
+        case Knapsack():
             _knapsack(sketch, scope, family)
-        case ir.HittingSet():
+        case HittingSet():
             hits = _count(sketch, scope, sketch.data(scope, "member", "matrix", "vt"))
             sketch.rows("demand_met", hits, ">=", sketch.data(scope, "demand", "limit", "t"))
-        case ir.IndependentSet() | ir.VertexCover() | ir.Closure():
+        case IndependentSet() | VertexCover() | Closure():
             _pairs(sketch, scope, family)
-        case ir.OneOf():
+        case OneOf():
             _one_of(sketch, scope)
-        case ir.OracleFamily():
+        case OracleFamily():
             _rank_cuts(sketch, scope)
         case _:
             _edges(sketch, scope, family)
 
 
-def _cardinality(sketch: Sketch, scope: Scope, family: ir.Cardinality) -> None:
+def _cardinality(sketch: Sketch, scope: Scope, family: Cardinality) -> None:
     written = scope.part.subject.origin.arguments
     if "min" in written or not family.downward_closed:
         least = sketch.data(scope, "min", "limit", default="min_count")
@@ -94,7 +115,7 @@ def _cardinality(sketch: Sketch, scope: Scope, family: ir.Cardinality) -> None:
         _within(sketch, _size(sketch, scope), sketch.data(scope, "max", "limit", default="max_count"))
 
 
-def _knapsack(sketch: Sketch, scope: Scope, family: ir.Knapsack) -> None:
+def _knapsack(sketch: Sketch, scope: Scope, family: Knapsack) -> None:
     if family.resources is None:
         load = total((sketch.v,), scope.held.times(sketch.data(scope, "size", "weight", "v")))
     else:
@@ -104,11 +125,11 @@ def _knapsack(sketch: Sketch, scope: Scope, family: ir.Knapsack) -> None:
         sketch.exclude("not_oversize", _shares(sketch, scope), sketch.data(scope, "fits", "weight", "v"))
 
 
-def _pairs(sketch: Sketch, scope: Scope, family: ir.IndependentSet | ir.VertexCover | ir.Closure) -> None:
+def _pairs(sketch: Sketch, scope: Scope, family: IndependentSet | VertexCover | Closure) -> None:
     first, second = scope.held, scope.held.at(sketch.v, sketch.index("u", family.ground))
-    if isinstance(family, ir.IndependentSet):
+    if isinstance(family, IndependentSet):
         sketch.rows("no_conflict", first + second, "<=", 1, sketch.data(scope, "conflict", "entries", "vu"))
-    elif isinstance(family, ir.VertexCover):
+    elif isinstance(family, VertexCover):
         sketch.rows("pair_touched", first + second, ">=", 1, sketch.data(scope, "edge", "entries", "vu"))
         if len(family.rows) > 1:
             sketch.rows("loop_touched", first, ">=", sketch.data(scope, "loop", "limit", "v"))
@@ -128,10 +149,10 @@ def _one_of(sketch: Sketch, scope: Scope) -> None:
     sketch.rows("as_picked", scope.held, "==", total((t,), picked, option))
 
 
-def _bases(sketch: Sketch, scope: Scope, family: ir.Bases) -> None:
+def _bases(sketch: Sketch, scope: Scope, family: Bases) -> None:
     system = family.system
     _family(sketch, scope, system)
-    if isinstance(system, ir.Matching | ir.IndependentSet):
+    if isinstance(system, Matching | IndependentSet):
         near = _count(sketch, scope, sketch.data(scope, "near", "matrix", "vu"))
         sketch.rows("maximal", near, ">=", sketch.data(scope, "addable", "limit", "u"))
     elif system.p(0) == 1:
@@ -143,14 +164,14 @@ def _bases(sketch: Sketch, scope: Scope, family: ir.Bases) -> None:
 
 def add_matroid(sketch: Sketch, scope: Scope, matroid: ir.Matroid) -> None:
     match matroid:
-        case ir.Uniform():
+        case Uniform():
             _within(sketch, _size(sketch, scope), sketch.data(scope, "r", "limit", default="max_count"))
-        case ir.Laminar():
+        case Laminar():
             members = _count(sketch, scope, sketch.data(scope, "group", "matrix", "vt"))
             _within(sketch, members, sketch.data(scope, "limit", "limit", "t", default="group_limit"))
-        case ir.Graphic():
+        case Graphic():
             _forest(sketch, scope)
-        case ir.Transversal():
+        case Transversal():
             fits = sketch.data(scope, "fits", "entries", "vt")
             v, t = fits.indices[-2:]
             matched = sketch.variable("matched", (*scope.own, v, t), "whether the element takes the slot", among=fits)
@@ -176,21 +197,21 @@ def _degree(sketch: Sketch, scope: Scope) -> Expr:
 
 def _edges(sketch: Sketch, scope: Scope, family: ir.Family) -> None:
     match family:
-        case ir.Matching():
+        case Matching():
             sketch.rows("one_edge_at_most", _degree(sketch, scope), "<=", 1)
-        case ir.PerfectMatching():
+        case PerfectMatching():
             sketch.rows("one_edge_each", _degree(sketch, scope), "==", 1)
             if not sketch.integer:
                 _node_set_cuts(sketch, scope, "(|S| - 1) / 2", "odd set")
-        case ir.EdgeCover():
+        case EdgeCover():
             sketch.rows("node_covered", _count(sketch, scope, sketch.data(scope, "touches", "matrix", "vw")), ">=", 1)
-        case ir.SpanningTree():
+        case SpanningTree():
             nodes = sketch.data(scope, "nodes", "limit")
             sketch.rows("tree_size", _size(sketch, scope), "==", nodes - 1)
             _forest(sketch, scope, nodes)
-        case ir.Path():
+        case Path():
             _path(sketch, scope, family)
-        case ir.StCut():
+        case StCut():
             _st_cut(sketch, scope, family)
         case _:
             raise NotImplementedError(f"no algebra for the family {family.name}")
@@ -210,7 +231,7 @@ def _forest(sketch: Sketch, scope: Scope, nodes: Ref | None = None) -> None:
     sketch.rows("no_cycle", _size(sketch, scope) + total((w,), root), "==", nodes)
 
 
-def _path(sketch: Sketch, scope: Scope, family: ir.Path) -> None:
+def _path(sketch: Sketch, scope: Scope, family: Path) -> None:
     leaves = sketch.data(scope, "leaves", "matrix", "vw")
     v, w = leaves.indices
     forward = scope.held
@@ -230,7 +251,7 @@ def _path(sketch: Sketch, scope: Scope, family: ir.Path) -> None:
             sketch.rows("backward_in_order", 1 - fall, "<=", (1 - backward).times(nodes))
 
 
-def _st_cut(sketch: Sketch, scope: Scope, family: ir.StCut) -> None:
+def _st_cut(sketch: Sketch, scope: Scope, family: StCut) -> None:
     leaves, supply = sketch.data(scope, "leaves", "matrix", "vw"), sketch.data(scope, "supply", "weight", "w")
     w = leaves.indices[-1]
     side = sketch.variable("side", (*scope.own, w), "1 on the source's side, 0 on the target's")

@@ -12,6 +12,16 @@ from masolang.emit.algebra import Curved, Expr, Indices, Negative, Number, Ref, 
 from masolang.emit.names import excerpt
 from masolang.emit.sketch import Scope, Sketch
 from masolang.emit.sketch_families import add_matroid
+from masolang.families.matroids.uniform import Uniform
+from masolang.functions.concave import SumOfConcave
+from masolang.functions.determinants import MutualInformation
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.modular import Modular
+from masolang.functions.oracle import OracleFunction
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.rank import Rank
+from masolang.functions.targets import OverTargets
+from masolang.functions.wrappers import Concave
 from masolang.ir import Curve
 
 _FIRST_ARGUMENT = {"coverage": "covers", "facility_location": "sim", "hypergraph_cut": "member"}
@@ -55,16 +65,16 @@ def _named(sketch: Sketch, term: ir.Term, outermost: bool = False) -> Expr:
 
 def _value(sketch: Sketch, scope: Scope, term: ir.Term) -> Expr:
     function, v, held = term.function, sketch.v, scope.held
-    if isinstance(function, ir.Concave):
+    if isinstance(function, Concave):
         return _wrapper(sketch, scope, term, function)
     sketch.section(term.origin)
     match function:
-        case ir.Modular():
+        case Modular():
             negated = term.origin.arguments.get("w", "").startswith("-")
             weight = sketch.data(scope, "-w" if negated else "w", "weight", "v", named="w", default="weight")
             value = total((v,), held.times(weight))
             return -value if negated else value
-        case ir.FixedCost():
+        case FixedCost():
             cost = sketch.data(scope, "c", "weight", default="fixed_cost")
             used = sketch.variable("used", scope.own, "whether the set holds anything")
             if sketch.maximize:
@@ -72,28 +82,28 @@ def _value(sketch: Sketch, scope: Scope, term: ir.Term) -> Expr:
             else:
                 sketch.rows("used_if", held, "<=", used)
             return used.times(cost)
-        case ir.OverTargets():
+        case OverTargets():
             return _over_targets(sketch, scope, term, function)
-        case ir.Pairwise():
+        case Pairwise():
             return _pairwise(sketch, scope, function)
-        case ir.Rank() if sketch.maximize:
+        case Rank() if sketch.maximize:
             basis = sketch.variable("basis", held.indices, "an independent part of the set", "binary")
             sketch.rows("basis_within", basis, "<=", held)
             add_matroid(sketch, replace(scope, held=basis, variable=basis.symbol), function.matroid)
             return total((v,), basis)
-        case ir.Rank(matroid=ir.Uniform()):
+        case Rank(matroid=Uniform()):
             return _capped_cost(sketch, Groups(scope, scope.own, (v,)), None, sketch.data(scope, "r", "weight"))
     return _by_cuts(sketch, Groups(scope, scope.own, (v,)), excerpt(term.origin.text))
 
 
-def _over_targets(sketch: Sketch, scope: Scope, term: ir.Term, function: ir.OverTargets) -> Expr:
+def _over_targets(sketch: Sketch, scope: Scope, term: ir.Term, function: OverTargets) -> Expr:
     if function.name == "facility_location" and not sketch.maximize:
         return _levels(sketch, scope, term)
     t, own = sketch.index("t", function.targets), () if term.joint else scope.own
     groups = Groups(scope, (*own, t), (*scope.own, sketch.v) if term.joint else (sketch.v,))
     weighted = "weight" in term.origin.arguments or not np.all(function.weight.dense == 1)
     weight = sketch.data(scope, "weight", "weight", "t") if weighted else None
-    if isinstance(function, ir.SumOfConcave):
+    if isinstance(function, SumOfConcave):
         value = _of_sums(sketch, groups, function)
     elif function.name == "coverage":
         value = _coverage(sketch, groups, function)
@@ -107,11 +117,11 @@ def _over_targets(sketch: Sketch, scope: Scope, term: ir.Term, function: ir.Over
     return total((t,), value.times(weight))
 
 
-def _amounts(sketch: Sketch, scope: Scope, function: ir.OverTargets, role: str) -> Ref:
+def _amounts(sketch: Sketch, scope: Scope, function: OverTargets, role: str) -> Ref:
     return sketch.data(scope, "amount", role, "vt", named=_FIRST_ARGUMENT.get(function.name, "amount"))
 
 
-def _coverage(sketch: Sketch, groups: Groups, function: ir.OverTargets) -> Expr:
+def _coverage(sketch: Sketch, groups: Groups, function: OverTargets) -> Expr:
     covers = _amounts(sketch, groups.scope, function, "matrix" if sketch.maximize else "entries")
     covered = sketch.variable("covered", groups.indices, f"whether the {function.targets.name} is covered")
     if sketch.maximize:
@@ -130,7 +140,7 @@ def _levels(sketch: Sketch, scope: Scope, term: ir.Term) -> Expr:
     return total((t,), reached.times(sketch.data(scope, "drop", "weight", "t")))
 
 
-def _of_sums(sketch: Sketch, groups: Groups, function: ir.SumOfConcave) -> Expr:
+def _of_sums(sketch: Sketch, groups: Groups, function: SumOfConcave) -> Expr:
     scope, curve = groups.scope, function.curve
     if curve is Curve.SPLIT:
         return _hyperedges(sketch, groups, function)
@@ -149,7 +159,7 @@ def _of_sums(sketch: Sketch, groups: Groups, function: ir.SumOfConcave) -> Expr:
     return _under_curve(sketch, groups, Curved(curve, groups.load(amount), None), "matrix", "vt")
 
 
-def _hyperedges(sketch: Sketch, groups: Groups, function: ir.SumOfConcave) -> Expr:
+def _hyperedges(sketch: Sketch, groups: Groups, function: SumOfConcave) -> Expr:
     scope, name = groups.scope, function.targets.name
     member = _amounts(sketch, scope, function, "matrix" if sketch.maximize else "entries")
     if sketch.maximize:
@@ -166,7 +176,7 @@ def _hyperedges(sketch: Sketch, groups: Groups, function: ir.SumOfConcave) -> Ex
     return some - every
 
 
-def _pairwise(sketch: Sketch, scope: Scope, function: ir.Pairwise) -> Expr:
+def _pairwise(sketch: Sketch, scope: Scope, function: Pairwise) -> Expr:
     weight = sketch.data(scope, "w", "entries", "vu", named="w" if function.is_cut else "sim")
     v, u = weight.indices[-2:]
     first, second = scope.held, scope.held.at(v, u)
@@ -189,9 +199,9 @@ def _pairwise(sketch: Sketch, scope: Scope, function: ir.Pairwise) -> Expr:
     return value if function.is_cut else -value
 
 
-def _wrapper(sketch: Sketch, scope: Scope, term: ir.Term, function: ir.Concave) -> Expr:
+def _wrapper(sketch: Sketch, scope: Scope, term: ir.Term, function: Concave) -> Expr:
     groups, curve, parts = Groups(scope, scope.own, (sketch.v,)), function.curve, function.inner.terms
-    modular = all(isinstance(part.function, ir.Modular) for part in parts)
+    modular = all(isinstance(part.function, Modular) for part in parts)
     inner = [] if modular or not sketch.maximize else [_named(sketch, part) for part in parts]
     sketch.section(term.origin)
     if not sketch.maximize and not (modular and curve is Curve.MIN):
@@ -248,7 +258,7 @@ def _capped_cost(sketch: Sketch, groups: Groups, amount: Ref | None, cap: Ref) -
 
 def _by_cuts(sketch: Sketch, groups: Groups, function: str) -> Expr:
     held, v, term = groups.scope.held, sketch.v, groups.scope.part.subject
-    monotone = isinstance(term, ir.Term) and not isinstance(term.function, ir.OracleFunction | ir.MutualInformation)
+    monotone = isinstance(term, ir.Term) and not isinstance(term.function, OracleFunction | MutualInformation)
     if sketch.maximize:
         value = sketch.variable("worth", groups.indices, f"the value of f = {function}", "free")
         gains = Total((v,), held.times(Words("gain(v, S)")), condition="∉ S")

@@ -11,9 +11,36 @@ import numpy as np
 from scipy import sparse
 
 from masolang import ir
+from masolang.families.bases import Bases
+from masolang.families.cardinality import Cardinality
+from masolang.families.closure import Closure
+from masolang.families.edge_cover import EdgeCover
+from masolang.families.hitting_set import HittingSet
+from masolang.families.independent import Independent
+from masolang.families.independent_set import IndependentSet
+from masolang.families.knapsack import Knapsack
+from masolang.families.matching import Matching
+from masolang.families.matroids.graphic import Graphic
+from masolang.families.matroids.laminar import Laminar
+from masolang.families.matroids.transversal import Transversal
+from masolang.families.matroids.uniform import Uniform
+from masolang.families.membership import Allow, Require
+from masolang.families.one_of import OneOf
+from masolang.families.path import Path
+from masolang.families.perfect_matching import PerfectMatching
+from masolang.families.spanning_tree import SpanningTree
+from masolang.families.st_cut import StCut
+from masolang.families.vertex_cover import VertexCover
+from masolang.functions.concave import SumOfConcave
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.modular import Modular
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.rank import Rank
+from masolang.functions.targets import OverTargets
+from masolang.functions.wrappers import Concave
 from masolang.ir import Domain, Floats, Graph, Incidence, PerAgent, Problem
+from masolang.ir.lifted import Lifted
 from masolang.ir.rows import RELATIVE_SLACK
-from masolang.reductions.lifted import Lifted
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,32 +87,32 @@ def of_term(problem: Problem, term: ir.Term) -> Tables:
 def _of_function(problem: Problem, function: ir.Function) -> Tables:
     ground = problem.ground
     match function:
-        case ir.Modular(weight=weight):
+        case Modular(weight=weight):
             return {
                 "w": _given(weight, ground),
                 "-w": Table((ground,), not weight.shared, lambda: PerAgent(-weight.values)),
             }
-        case ir.FixedCost():
+        case FixedCost():
             return {"c": _given(function.cost)}
-        case ir.SumOfConcave():
+        case SumOfConcave():
             return _over_targets(ground, function) | _of_curve(problem, function)
-        case ir.OverTargets():
+        case OverTargets():
             return _over_targets(ground, function) | _Levels(problem, function).tables()
-        case ir.Pairwise(weights=weights):
+        case Pairwise(weights=weights):
             return {"w": _given(weights, ground, ground) if function.directed else _upper_triangle(weights, ground)}
-        case ir.Concave():
+        case Concave():
             return _of_wrapper(problem, function)
-        case ir.Rank():
+        case Rank():
             return _of_matroid(ground, function.matroid)
     return {}
 
 
-def _over_targets(ground: Domain, function: ir.OverTargets) -> Tables:
+def _over_targets(ground: Domain, function: OverTargets) -> Tables:
     targets = function.targets
     return {"amount": _given(function.matrix, ground, targets), "weight": _given(function.weight, targets)}
 
 
-def _of_curve(problem: Problem, function: ir.SumOfConcave) -> Tables:
+def _of_curve(problem: Problem, function: SumOfConcave) -> Tables:
     matrix, parameter = function.matrix, function.parameter
     count = 1 if matrix.shared and parameter.shared else problem.k
 
@@ -102,14 +129,14 @@ def _of_curve(problem: Problem, function: ir.SumOfConcave) -> Tables:
     }
 
 
-def _of_wrapper(problem: Problem, function: ir.Concave) -> Tables:
+def _of_wrapper(problem: Problem, function: Concave) -> Tables:
     inner, ground, k = function.inner, problem.ground, problem.k
 
     def singles() -> Floats:
         every = Lifted(Problem(problem.maximize, problem.agents, ground, inner))
-        if all(isinstance(term.function, ir.Modular) for term in inner.terms):
+        if all(isinstance(term.function, Modular) for term in inner.terms):
             return every.weights(inner).reshape(k, -1)
-        from masolang.reductions.state import State
+        from masolang.incremental.state import State
 
         return State(every).changes().reshape(k, -1)
 
@@ -126,7 +153,7 @@ def _of_wrapper(problem: Problem, function: ir.Concave) -> Tables:
 class _Levels(Sequence[Any]):
     """Each target's distinct amounts, from the largest down. A maximum is the sum of the drops that it reaches."""
 
-    def __init__(self, problem: Problem, function: ir.OverTargets) -> None:
+    def __init__(self, problem: Problem, function: OverTargets) -> None:
         self.problem, self.function = problem, function
 
     @cached_property
@@ -180,31 +207,31 @@ def of_copies(problem: Problem, copies: ir.Copies) -> Tables:
 def of_family(family: ir.Family) -> Tables:
     ground = family.ground
     match family:
-        case ir.Allow() | ir.Require():
+        case Allow() | Require():
             return {"r": _given(family.members, ground)}
-        case ir.Cardinality():
+        case Cardinality():
             most = np.where(np.isinf(family.most.dense), np.finfo(np.float32).max, family.most.dense)
             return {"min": _given(family.least), "max": _vector(most)}
-        case ir.Independent():
+        case Independent():
             return _of_matroid(ground, family.matroid)
-        case ir.Bases():
+        case Bases():
             return {**of_family(family.system), **_of_bases(family)}
-        case ir.Knapsack():
+        case Knapsack():
             return _of_knapsack(family)
-        case ir.HittingSet():
+        case HittingSet():
             return {
                 "member": _given(family.member, ground, family.targets),
                 "demand": _given(family.demand, family.targets),
             }
-        case ir.IndependentSet():
+        case IndependentSet():
             return {"conflict": _upper_triangle(family.conflict, ground)}
-        case ir.VertexCover():
+        case VertexCover():
             return {"edge": _upper_triangle(family.edge, ground), "loop": _loops(family)}
-        case ir.Closure():
+        case Closure():
             return {"needs": _given(family.needs, ground, ground), "elements": _vector(len(ground))}
-        case ir.OneOf():
+        case OneOf():
             return {"option": _given(family.option, ground, family.options)}
-        case ir.Path() | ir.StCut():
+        case Path() | StCut():
             nodes, supply = family.graph.nodes, np.zeros(family.graph.order)
             np.add.at(supply, [family.source, family.target], [1, -1])
             degree = np.where(supply != 0, 1, 2 * (family.source != family.target))
@@ -213,12 +240,12 @@ def of_family(family: ir.Family) -> Tables:
                 "supply": _vector(supply, nodes, meaning="1 at the source, -1 at the target"),
                 "degree": _vector(degree, nodes, meaning="1 at the two ends, 2 elsewhere"),
             }
-        case ir.Matching() | ir.PerfectMatching() | ir.EdgeCover() | ir.SpanningTree():
+        case Matching() | PerfectMatching() | EdgeCover() | SpanningTree():
             return _of_graph(ground, family.graph)
     return {}
 
 
-def _loops(family: ir.VertexCover) -> Table:
+def _loops(family: VertexCover) -> Table:
     agents = range(family.edge.values.shape[0] // family.edge.n)
     loops = [family.edge.of(agent).diagonal() != 0 for agent in agents]
     return _vector(loops, family.ground, meaning="paired with itself")
@@ -226,25 +253,25 @@ def _loops(family: ir.VertexCover) -> Table:
 
 def _of_matroid(ground: Domain, matroid: ir.Matroid) -> Tables:
     match matroid:
-        case ir.Uniform():
+        case Uniform():
             return {"r": _given(matroid.limit)}
-        case ir.Laminar():
+        case Laminar():
             return {
                 "group": _given(matroid.group, ground, matroid.groups),
                 "limit": _given(matroid.limit, matroid.groups),
             }
-        case ir.Transversal():
+        case Transversal():
             return {"fits": _given(matroid.fits, ground, matroid.slots)}
-        case ir.Graphic():
+        case Graphic():
             return _of_graph(ground, matroid.graph)
     return {}
 
 
-def _of_bases(family: ir.Bases) -> Tables:
+def _of_bases(family: Bases) -> Tables:
     ground = family.ground
-    if not isinstance(family.system, ir.Matching | ir.IndependentSet):
+    if not isinstance(family.system, Matching | IndependentSet):
         return {"rank": Table((), family.k > 1, lambda: family.rows[-1].upper, "the size of every base")}
-    by_agent = isinstance(family.system, ir.IndependentSet) and not family.system.conflict.shared
+    by_agent = isinstance(family.system, IndependentSet) and not family.system.conflict.shared
     return {
         "near": Table((ground, ground), by_agent, lambda: family.rows[-1].matrix, "itself, or in conflict with it"),
         "addable": Table(
@@ -253,7 +280,7 @@ def _of_bases(family: ir.Bases) -> Tables:
     }
 
 
-def _of_knapsack(family: ir.Knapsack) -> Tables:
+def _of_knapsack(family: Knapsack) -> Tables:
     ground, size, limit = family.ground, family.size, family.limit
     agents = range(max(size.values.shape[0] // size.n, limit.values.shape[0]))
 

@@ -10,9 +10,13 @@ from scipy import sparse
 
 from masolang.errors import counted
 from masolang.explain.words import lines_cited, plural
-from masolang.ir import Allow, Constraint, Domain, Floats, Ids, Path, PerfectMatching, Require, Rows, SpanningTree
+from masolang.families.membership import Allow, Require
+from masolang.families.path import Path
+from masolang.families.perfect_matching import PerfectMatching
+from masolang.families.spanning_tree import SpanningTree
+from masolang.ir import Constraint, Domain, Floats, Ids, Rows
 from masolang.ir.arrays import mask_of
-from masolang.reductions.lifted import Lifted, LiftedRows
+from masolang.ir.lifted import Lifted, LiftedRows
 
 _MARGIN = 1e-8  # wider than a knapsack's slack and the rounding of a sum
 

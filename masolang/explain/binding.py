@@ -11,8 +11,10 @@ import numpy as np
 from masolang.errors import listing, printable
 from masolang.explain.loads import Loads, loads_of
 from masolang.explain.words import cited, shortened
-from masolang.ir import Floats, Ids, OracleFamily, OracleFunction, Origin, Problem
-from masolang.reductions.lifted import Lifted
+from masolang.families.oracle import OracleFamily
+from masolang.functions.oracle import OracleFunction
+from masolang.ir import Floats, Ids, Origin, Problem
+from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
 MOST_LISTED = 10

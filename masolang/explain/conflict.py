@@ -14,7 +14,7 @@ from masolang.explain.arguments import Argument, argue, counting_decides
 from masolang.explain.rules import Rule, Selection, rules_of, with_clauses, with_statements
 from masolang.explain.words import cited, plural, shortened
 from masolang.ir import NO_IDS, Constraint, Copies, Ids, Origin, Problem
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Interrupted, Run
 
 MOST_LISTED = 20
@@ -82,7 +82,7 @@ class Judge:
         self.most_pairs, self.spent = lifted.k * lifted.n, False
 
     def infeasible(self, problem: Problem, pairs: int | None = None) -> bool:
-        from masolang.exact.feasibility import find_feasible
+        from masolang.lp.exact.feasibility import find_feasible
 
         if not self._afford(self.most_pairs if pairs is None else pairs):
             return False

@@ -8,25 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from masolang.ir import (
-    Bases,
-    Cardinality,
-    Constraint,
-    Domain,
-    Floats,
-    HittingSet,
-    Ids,
-    Independent,
-    Knapsack,
-    Mask,
-    Origin,
-    Path,
-    Require,
-    Rows,
-)
+from masolang.families.bases import Bases
+from masolang.families.cardinality import Cardinality
+from masolang.families.hitting_set import HittingSet
+from masolang.families.independent import Independent
+from masolang.families.knapsack import Knapsack
+from masolang.families.membership import Require
+from masolang.families.path import Path
+from masolang.ir import Constraint, Domain, Floats, Ids, Mask, Origin, Rows
 from masolang.ir.arrays import mask_of
+from masolang.ir.lifted import Lifted
 from masolang.ir.rows import RELATIVE_SLACK
-from masolang.reductions.lifted import Lifted
 
 _MOST_CELLS = 1_000_000  # beyond this, limits that the answer does not touch are not looked at
 _MOST_ENTRIES = 3_000_000  # of a knapsack, when looking for its smallest unused size

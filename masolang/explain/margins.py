@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from masolang.explain.loads import Loads, entries
+from masolang.incremental.lowering import is_core
 from masolang.ir import Floats, Ids, Mask
 from masolang.ir.arrays import mask_of
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.lowering import is_core
+from masolang.ir.lifted import Lifted
 from masolang.relaxations.size import size_of
 
 _MOST_PAIRS, _MOST_NONZEROS, _MOST_LIMITED = 400_000, 20_000_000, 1_500_000
@@ -43,7 +43,7 @@ def marginal_prices(lifted: Lifted, chosen: Ids, groups: list[Loads]) -> list[Fl
     """For each group, by cell. None if the model is too large, or has a family that rows do not describe."""
     if not all(constraint.family.linear for constraint in lifted.constraints) or not _affordable(lifted):
         return None
-    from masolang.reductions.state import State
+    from masolang.incremental.state import State
 
     gain, taken = lifted.sign * State(lifted, chosen, constraints=()).changes(), mask_of(chosen, lifted.size)
     every, takers = np.arange(lifted.size), np.bincount(lifted.element[chosen], minlength=lifted.n)

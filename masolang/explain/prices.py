@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from masolang.explain.loads import Loads
-from masolang.ir import Floats, Ids, LogDet, MutualInformation
-from masolang.reductions.lifted import Lifted
-from masolang.relaxations.cutting import cutting_planes
+from masolang.functions.determinants import LogDet, MutualInformation
+from masolang.ir import Floats, Ids
+from masolang.ir.lifted import Lifted
+from masolang.lp.cutting import cutting_planes
+from masolang.lp.highs import Highs
+from masolang.lp.program import Program, Solved
 from masolang.relaxations.formulate import formulate, size_of
 from masolang.relaxations.formulation import Formulation
-from masolang.relaxations.highs import Highs
-from masolang.relaxations.program import Program, Solved
 from masolang.runtime.run import Run
 
 _MOST_NONZEROS, _MOST_ROWS = 10_000, 1_500

@@ -9,23 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from masolang.ir import (
-    Allow,
-    Constraint,
-    Copies,
-    Domain,
-    Family,
-    Floats,
-    Ids,
-    Modular,
-    Origin,
-    PerAgent,
-    Problem,
-    Require,
-    Rows,
-    Sum,
-    Term,
-)
+from masolang.families.membership import Allow, Require
+from masolang.functions.modular import Modular
+from masolang.ir import Constraint, Copies, Domain, Family, Floats, Ids, Origin, PerAgent, Problem, Rows, Sum, Term
 from masolang.ir.arrays import mask_of
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from masolang.ir.arrays import NO_IDS, Ids, Mask
 from masolang.ir.domain import Domain, Origin
-from masolang.ir.families import Family
-from masolang.ir.functions import Sum
+from masolang.ir.family import Family
+from masolang.ir.sums import Sum
 
 Sets = Sequence[Ids]  # each agent's elements, without repeats
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.errors import counted
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.structure import structure_of
+from masolang.ir.lifted import Lifted
+from masolang.structure.derived import structure_of
 
 
 def classify(lifted: Lifted) -> str:

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from masolang.errors import MasoError
+from masolang.ir.lifted import Lifted
 from masolang.planner.table import EXACT, FALLBACK, MAXIMIZING, MINIMIZING, route_named
-from masolang.reductions.lifted import Lifted
 from masolang.routes.route import Guarantee, Inapplicable, Offer, Route
 
 

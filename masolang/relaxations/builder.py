@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from masolang.ir import NO_IDS, Domain, Floats, Ids, Origin
-from masolang.reductions.lifted import Lifted, LiftedRows
+from masolang.ir.lifted import Lifted, LiftedRows
 from masolang.relaxations.formulation import Axis, ColumnBlock, Formulation, Hypograph, RowBlock, Separator, Summand
 from masolang.runtime.run import Run
 

@@ -4,27 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.ir import (
-    Bases,
-    Constraint,
-    Family,
-    Graphic,
-    Independent,
-    IndependentSet,
-    Matching,
-    Matroid,
-    OneOf,
-    OracleFamily,
-    Origin,
-    Path,
-    PerfectMatching,
-    SpanningTree,
-    StCut,
-    Transversal,
-    VertexCover,
-)
+from masolang.families.bases import Bases
+from masolang.families.independent import Independent
+from masolang.families.independent_set import IndependentSet
+from masolang.families.matching import Matching
+from masolang.families.matroids.graphic import Graphic
+from masolang.families.matroids.transversal import Transversal
+from masolang.families.one_of import OneOf
+from masolang.families.oracle import OracleFamily
+from masolang.families.path import Path
+from masolang.families.perfect_matching import PerfectMatching
+from masolang.families.spanning_tree import SpanningTree
+from masolang.families.st_cut import StCut
+from masolang.families.vertex_cover import VertexCover
+from masolang.ir import Constraint, Family, Matroid, Origin
+from masolang.ir.lifted import LiftedRows
 from masolang.ir.rows import RELATIVE_SLACK
-from masolang.reductions.lifted import LiftedRows
 from masolang.relaxations import networks
 from masolang.relaxations.builder import Builder, entries, nonzeros, summed, taken, written
 from masolang.relaxations.formulation import Axis

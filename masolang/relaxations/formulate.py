@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.ir import Knapsack, Mask, Origin
+from masolang.families.knapsack import Knapsack
+from masolang.ir import Mask, Origin
+from masolang.ir.lifted import Lifted
 from masolang.ir.rows import RELATIVE_SLACK
-from masolang.reductions.lifted import Lifted
 from masolang.relaxations.builder import Builder, nonzeros
 from masolang.relaxations.families import beyond_rows, linear_rows, takers
 from masolang.relaxations.formulation import Axis, Formulation

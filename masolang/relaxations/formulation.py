@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from masolang.ir import Curve, Domain, Floats, Ids, Label, Mask, Origin
-from masolang.reductions.lifted import Lifted, LiftedRows
+from masolang.ir.lifted import Lifted, LiftedRows
 from masolang.runtime.run import Run
 
 VIOLATION = 2e-8

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from masolang.ir import NO_IDS, Floats, Ids, Rank, Sum, Term
-from masolang.reductions.lifted import Lifted
+from masolang.functions.rank import Rank
+from masolang.ir import NO_IDS, Floats, Ids, Sum, Term
+from masolang.ir.lifted import Lifted
 from masolang.relaxations.builder import Builder, Entries, Value, each, entries, joined, summed
 from masolang.relaxations.formulation import ColumnBlock, Cuts, LovaszSeparator, Separator
 from masolang.relaxations.loads import scale_text
 from masolang.runtime.run import Run
 
 if TYPE_CHECKING:
-    from masolang.reductions.state import State
+    from masolang.incremental.state import State
 
 _BATCH = 16  # evaluations in Python between two looks at the clock
 _MANY_PAIRS = 400  # past this, a monotone function's last gains are bounded by 0 rather than computed
@@ -42,7 +43,7 @@ class Marginals:
         return np.bincount(self.owner, gains, len(self.agents))
 
     def _state(self) -> State:
-        from masolang.reductions.state import State  # Numba loads only for models that come here
+        from masolang.incremental.state import State  # Numba loads only for models that come here
 
         return State(self.lifted, objective=self.total, constraints=())
 

@@ -67,7 +67,7 @@ class Subtours(FamilySeparator):
 
     def _by_minimum_cuts(self, core: Ids, held: Floats, run: Run) -> Iterator[Mask]:
         """Padberg and Wolsey: minimize |S| - x(E(S)) over the sets around each node in turn."""
-        from masolang.reductions.mincut import cheapest_side
+        from masolang.algorithms.mincut import cheapest_side
 
         graph, found = self.graph, 0
         # The worst set may as well hold both ends of a whole edge, or neither.
@@ -107,7 +107,7 @@ class OddSets(FamilySeparator):
 
     def _sides_of_cut_tree(self, part: Mask, edges: Ids, held: Floats, run: Run) -> list[Mask]:
         """Padberg and Rao: the lightest odd cut is in the Gomory-Hu tree. An extra node 0 takes the slack."""
-        from masolang.reductions.mincut import minimum_cut
+        from masolang.algorithms.mincut import minimum_cut
 
         graph, nodes = self.graph, np.flatnonzero(part)
         edges, local, order = edges[part[graph.tail[edges]]], np.cumsum(part), len(nodes) + 1

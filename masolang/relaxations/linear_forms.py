@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.ir import Floats, Pairwise, Term
+from masolang.functions.pairwise import Pairwise
+from masolang.ir import Floats, Term
 from masolang.relaxations.builder import (
     Builder,
     Entries,

@@ -7,7 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from masolang.ir import FixedCost, Floats, Ids, Origin, OverTargets, Term
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.targets import OverTargets
+from masolang.ir import Floats, Ids, Origin, Term
 from masolang.relaxations.builder import Builder, Entries, Value, entries, nonzeros, summed, written
 from masolang.relaxations.formulation import Axis, ColumnBlock
 

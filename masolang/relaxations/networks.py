@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.ir import Floats, Graph, Ids, Path, StCut
+from masolang.families.path import Path
+from masolang.families.st_cut import StCut
+from masolang.ir import Floats, Graph, Ids
 from masolang.relaxations.builder import Builder, Entries, each, entries, joined
 from masolang.relaxations.formulation import Axis, ColumnBlock
 from masolang.relaxations.graph_cuts import Subtours

@@ -6,21 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from masolang.ir import (
-    Concave,
-    Curve,
-    FixedCost,
-    Floats,
-    Laminar,
-    Modular,
-    Pairwise,
-    Rank,
-    Sum,
-    SumOfConcave,
-    SumOfMaxima,
-    Term,
-    Uniform,
-)
+from masolang.families.matroids.laminar import Laminar
+from masolang.families.matroids.uniform import Uniform
+from masolang.functions.concave import SumOfConcave
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.maxima import SumOfMaxima
+from masolang.functions.modular import Modular
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.rank import Rank
+from masolang.functions.wrappers import Concave
+from masolang.ir import Curve, Floats, Sum, Term
 from masolang.relaxations.builder import Builder, Entries, Value, common_step, each, entries, joined, summed, written
 from masolang.relaxations.curved_forms import Curved, above_curve, lovasz_of_curve, under_curve
 from masolang.relaxations.families import independent

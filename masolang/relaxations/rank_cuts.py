@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.algorithms.min_norm import minimum_norm_point
 from masolang.ir import Floats, Ids, Packing
-from masolang.reductions.min_norm import minimum_norm_point
 from masolang.relaxations.formulation import VIOLATION
 from masolang.relaxations.scope import FamilySeparator, SetCut
 from masolang.runtime.run import Run

@@ -7,24 +7,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from masolang.ir import (
-    Bases,
-    Concave,
-    Constraint,
-    FixedCost,
-    Incidence,
-    Independent,
-    Modular,
-    OneOf,
-    OverTargets,
-    Pairwise,
-    Path,
-    StCut,
-    SumOfMaxima,
-    Term,
-    Transversal,
-)
-from masolang.reductions.lifted import Lifted
+from masolang.families.bases import Bases
+from masolang.families.independent import Independent
+from masolang.families.matroids.transversal import Transversal
+from masolang.families.one_of import OneOf
+from masolang.families.path import Path
+from masolang.families.st_cut import StCut
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.maxima import SumOfMaxima
+from masolang.functions.modular import Modular
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.targets import OverTargets
+from masolang.functions.wrappers import Concave
+from masolang.ir import Constraint, Incidence, Term
+from masolang.ir.lifted import Lifted
 
 
 class Size(NamedTuple):

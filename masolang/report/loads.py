@@ -6,7 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from masolang.ir import Bases, Cardinality, Constraint, Ids, Independent, Knapsack, Problem
+from masolang.families.bases import Bases
+from masolang.families.cardinality import Cardinality
+from masolang.families.independent import Independent
+from masolang.families.knapsack import Knapsack
+from masolang.ir import Constraint, Ids, Problem
 from masolang.report.facts import number, shortened
 
 

@@ -11,6 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from masolang import ir
+from masolang.families.bases import Bases
+from masolang.families.closure import Closure
+from masolang.families.independent_set import IndependentSet
+from masolang.families.vertex_cover import VertexCover
+from masolang.functions.maxima import SumOfMaxima
+from masolang.functions.pairwise import Pairwise
 from masolang.ir import Domain, Floats, Ids, Problem
 from masolang.syntax import parse, tree
 from masolang.syntax.traversal import all_nodes
@@ -65,9 +71,9 @@ class Service:
     weight: Floats
 
 
-def serving_function(problem: Problem) -> ir.SumOfMaxima | None:
+def serving_function(problem: Problem) -> SumOfMaxima | None:
     """The first coverage or facility location whose targets are the elements themselves."""
-    maxima = (term.function for term in problem.objective.walk() if isinstance(term.function, ir.SumOfMaxima))
+    maxima = (term.function for term in problem.objective.walk() if isinstance(term.function, SumOfMaxima))
     return next((function for function in maxima if function.targets.labels is problem.ground.labels), None)
 
 
@@ -146,17 +152,17 @@ def _links(problem: Problem) -> Ids:
 
 def _relations(problem: Problem) -> Iterator[ir.Incidence]:
     for constraint in problem.constraints:
-        family = constraint.family.system if isinstance(constraint.family, ir.Bases) else constraint.family
-        if isinstance(family, ir.VertexCover):
+        family = constraint.family.system if isinstance(constraint.family, Bases) else constraint.family
+        if isinstance(family, VertexCover):
             yield family.edge
-        elif isinstance(family, ir.IndependentSet):
+        elif isinstance(family, IndependentSet):
             yield family.conflict
-        elif isinstance(family, ir.Closure):
+        elif isinstance(family, Closure):
             yield family.needs
     for function in (term.function for term in problem.objective.walk()):
-        if isinstance(function, ir.Pairwise) and function.name == "cut":
+        if isinstance(function, Pairwise) and function.name == "cut":
             yield function.weights
-        elif isinstance(function, ir.SumOfMaxima) and function.name == "coverage" and function.matrix.shared:
+        elif isinstance(function, SumOfMaxima) and function.name == "coverage" and function.matrix.shared:
             yield from [function.matrix] * (function.targets.labels is problem.ground.labels)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from masolang.ir import NO_IDS, Floats, Ids, Mask
 from masolang.ir.arrays import mask_of
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
 SetCost = Callable[[Ids], float]

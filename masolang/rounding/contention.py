@@ -8,12 +8,12 @@ from functools import cache, partial
 import numpy as np
 from scipy import sparse
 
+from masolang.combinatorial.growth import contract
 from masolang.ir import Floats, Graph, Ids
-from masolang.reductions.growth import contract
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.pair_matroid import PairMatroid, matroids_of
-from masolang.relaxations.multilinear.polytope import Polytope
+from masolang.ir.lifted import Lifted
+from masolang.multilinear.polytope import Polytope
 from masolang.runtime.run import Run
+from masolang.structure.pair_matroid import PairMatroid, matroids_of
 
 Scheme = Callable[[Ids], Ids]  # from the pairs drawn to those that one constraint keeps
 _SPAN_SAMPLES = 32

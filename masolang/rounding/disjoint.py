@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from masolang.combinatorial.cheapest import cheapest_pairs
 from masolang.ir import Floats, Ids, Mask
-from masolang.reductions.cheapest import cheapest_pairs
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.rounding.ce import draw_level_sets, keep_first
 from masolang.rounding.lovasz import totals
 from masolang.runtime.run import Run

@@ -6,11 +6,11 @@ from bisect import bisect_left
 
 import numpy as np
 
+from masolang.combinatorial.blocking import Blocking
+from masolang.combinatorial.cheapest import cheapest_pairs
+from masolang.incremental.state import State
 from masolang.ir import NO_IDS, Floats, Ids
-from masolang.reductions.blocking import Blocking
-from masolang.reductions.cheapest import cheapest_pairs
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.state import State
+from masolang.ir.lifted import Lifted
 
 _NOISE = 1e-9
 _TRACE = 1e-12  # too little to cost anything

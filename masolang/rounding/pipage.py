@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.ir import Floats, Ids
-from masolang.reductions.laminar import Groups
-from masolang.reductions.lifted import Lifted
-from masolang.relaxations.multilinear.extension import Multilinear, is_exact
+from masolang.ir.lifted import Lifted
+from masolang.multilinear.extension import Multilinear, is_exact
 from masolang.runtime.run import Run
+from masolang.structure.laminar import Groups
 
 NOISE = 1e-9
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from masolang.errors import MasoError
 from masolang.ir import Floats, Ids
-from masolang.reductions.pair_matroid import PairMatroid
-from masolang.relaxations.packing_lp import as_columns
+from masolang.lp.packing_lp import as_columns
 from masolang.rounding.pipage import Point, pipage
 from masolang.runtime.run import Run
+from masolang.structure.pair_matroid import PairMatroid
 
 Mixture = tuple[Sequence[Ids], Floats]  # independent sets and their shares
 _CLOSE = 1e-7

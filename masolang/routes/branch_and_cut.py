@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-from masolang.exact.branch_and_cut import branch_and_cut
-from masolang.exact.root import root_rounds
-from masolang.reductions.board import Board
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
+from masolang.lp.exact.branch_and_cut import branch_and_cut
+from masolang.lp.exact.root import root_rounds
 from masolang.relaxations.formulate import formulate
 from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 
 _OPTIMAL = Guarantee(1.0, "always", "the integer formulation, solved to a proven optimum")

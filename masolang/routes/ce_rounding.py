@@ -7,10 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from masolang.ir import Floats, Ids, Modular, MutualInformation, OracleFunction, OverTargets, Pairwise, Sum, Term
+from masolang.combinatorial.blocking import Blocking
+from masolang.functions.determinants import MutualInformation
+from masolang.functions.modular import Modular
+from masolang.functions.oracle import OracleFunction
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.targets import OverTargets
+from masolang.ir import Floats, Ids, Sum, Term
 from masolang.ir.arrays import mask_of
-from masolang.reductions.blocking import Blocking
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.rounding.ce import SetCost, draw_level_sets, keep_first, scale_up, symmetrize, uncross
 from masolang.rounding.lovasz import prune_back, totals
 from masolang.routes import minimizing

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.combinatorial.pricing import Pricer, pricing_factor
 from masolang.ir import NO_IDS, Floats, Ids
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.pricing import Pricer, pricing_factor
-from masolang.reductions.structure import structure_of
-from masolang.relaxations.multilinear.ascent import ratio
-from masolang.relaxations.packing_lp import as_columns, solve_packing
+from masolang.ir.lifted import Lifted
+from masolang.lp.packing_lp import as_columns, solve_packing
+from masolang.multilinear.ascent import ratio
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Inapplicable, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
+from masolang.structure.derived import structure_of
 
 SOURCE = "Example 2; Fleischer, Goemans, Mirrokni and Sviridenko"
 _ROUNDS = 20  # after these, columns are added only while the factor is unproven

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+from masolang.combinatorial.growth import fill, forced_pairs_fit, free_pairs
 from masolang.ir import Floats, Ids
-from masolang.reductions.growth import fill, forced_pairs_fit, free_pairs
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.structure import structure_of
-from masolang.relaxations.multilinear.ascent import continuous_greedy, promised
-from masolang.relaxations.multilinear.extension import Multilinear, is_exact
-from masolang.relaxations.multilinear.polytope import Polytope
+from masolang.ir.lifted import Lifted
+from masolang.multilinear.ascent import continuous_greedy, promised
+from masolang.multilinear.extension import Multilinear, is_exact
+from masolang.multilinear.polytope import Polytope
 from masolang.rounding.contention import balance, best_time, resolve_contention
 from masolang.routes import fractional
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
+from masolang.structure.derived import structure_of
 
 SOURCE = "Theorem 12; Chekuri, Vondrák and Zenklusen"
 

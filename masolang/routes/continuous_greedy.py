@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from masolang.reductions.lifted import Lifted
-from masolang.relaxations.multilinear.ascent import continuous_greedy, promised
-from masolang.relaxations.multilinear.extension import Multilinear, is_exact
-from masolang.relaxations.multilinear.polytope import Polytope
+from masolang.ir.lifted import Lifted
+from masolang.multilinear.ascent import continuous_greedy, promised
+from masolang.multilinear.extension import Multilinear, is_exact
+from masolang.multilinear.polytope import Polytope
 from masolang.routes import fractional
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Offer, Outcome, Route, Step

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.reductions.budgets import knapsack_shares
-from masolang.reductions.density import LEAST_PRICE, greedy_plus_best, sweep_factor, sweep_thresholds
-from masolang.reductions.growth import contract, fill, free_pairs
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.structure import Structure, structure_of
+from masolang.combinatorial.density import LEAST_PRICE, greedy_plus_best, sweep_factor, sweep_thresholds
+from masolang.combinatorial.growth import contract, fill, free_pairs
+from masolang.ir.lifted import Lifted
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
+from masolang.structure.budgets import knapsack_shares
+from masolang.structure.derived import Structure, structure_of
 
 SWEEP, ONE_KNAPSACK = "Theorem 14; Badanidiyuru and Vondrák", "Yaroslavtsev, Zhou and Avdiukhin"
 

@@ -8,17 +8,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.ir import Ids, OverTargets
-from masolang.reductions.gathering import Report, gathered_bound, report_gains
-from masolang.reductions.greedy import greedy
-from masolang.reductions.growth import contract
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.splitting import Split, default_parts, domain_codes
-from masolang.reductions.structure import structure_of
+from masolang.combinatorial.greedy import greedy
+from masolang.combinatorial.growth import contract
+from masolang.distributed.gain_bound import Report, gathered_bound, report_gains
+from masolang.distributed.splitting import Split, default_parts, domain_codes
+from masolang.functions.targets import OverTargets
+from masolang.ir import Ids
+from masolang.ir.lifted import Lifted
 from masolang.routes import lifted_greedy
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
+from masolang.structure.derived import structure_of
 
 NAME = "distributed-greedy"
 SOURCE = "Barbosa, Ene, Nguyen and Ward: half of lifted greedy's factor"

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from masolang.combinatorial.growth import contract, free_pairs
 from masolang.ir import Ids
-from masolang.reductions.growth import contract, free_pairs
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Inapplicable, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.ir import Concave, Floats, Ids, SumOfConcave
-from masolang.reductions.greedy import greedy
-from masolang.reductions.growth import contract, fill, forced_pairs_fit
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.pair_matroid import matroids_of
-from masolang.reductions.structure import structure_of
-from masolang.relaxations.multilinear.ascent import FIRST_STEPS, Ascent
-from masolang.relaxations.multilinear.extension import SAMPLES, is_exact
-from masolang.relaxations.multilinear.polytope import Polytope
+from masolang.combinatorial.greedy import greedy
+from masolang.combinatorial.growth import contract, fill, forced_pairs_fit
+from masolang.functions.concave import SumOfConcave
+from masolang.functions.wrappers import Concave
+from masolang.ir import Floats, Ids
+from masolang.ir.lifted import Lifted
+from masolang.multilinear.ascent import FIRST_STEPS, Ascent
+from masolang.multilinear.extension import SAMPLES, is_exact
+from masolang.multilinear.polytope import Polytope
 from masolang.rounding.pipage import NOISE, Point, pipage
 from masolang.rounding.swap import round_in_matroid, swap
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Step
 from masolang.runtime.run import Run
+from masolang.structure.derived import structure_of
+from masolang.structure.pair_matroid import matroids_of
 
 _QUADRATURE_NODES = 60
 _UPHILL_WORK = 5e9

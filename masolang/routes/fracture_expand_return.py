@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
+from masolang.combinatorial.blocking import Blocking
 from masolang.ir import Floats, Ids
-from masolang.reductions.blocking import Blocking
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.rounding.disjoint import drop_small, expand, fracture, return_to_scale, round_up_to_bins
 from masolang.rounding.lovasz import round_one_agent, totals
 from masolang.routes import minimizing

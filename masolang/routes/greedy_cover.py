@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.ir import NO_IDS, Closure, Graph, Ids, OneOf
+from masolang.combinatorial.blocking import Blocking
+from masolang.combinatorial.ratio_cover import Bidder, RankedBidder, cheapest_ratio, is_ranked, pairs_bought
+from masolang.combinatorial.ring import Reach, minimizer_work
+from masolang.families.closure import Closure
+from masolang.families.one_of import OneOf
+from masolang.ir import NO_IDS, Graph, Ids
 from masolang.ir.arrays import mask_of
-from masolang.reductions.blocking import Blocking
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.ratio_cover import Bidder, RankedBidder, cheapest_ratio, is_ranked, pairs_bought
-from masolang.reductions.ring import Reach, minimizer_work
+from masolang.ir.lifted import Lifted
 from masolang.routes import minimizing
 from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run

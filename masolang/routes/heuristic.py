@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from masolang.ir import Ids
-from masolang.reductions.board import Board
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.routes.route import Offer, Outcome, Route, Step
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 
 
@@ -16,7 +16,7 @@ def construct_and_repair(lifted: Lifted, run: Run) -> Ids | None:
 
 
 def ask_integer_program(lifted: Lifted, run: Run) -> tuple[Ids | None, bool]:
-    from masolang.exact.feasibility import find_feasible
+    from masolang.lp.exact.feasibility import find_feasible
 
     return find_feasible(lifted, run)
 

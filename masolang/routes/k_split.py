@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from masolang.combinatorial.blocking import Blocking
 from masolang.ir import Floats, Ids
-from masolang.reductions.blocking import Blocking
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.rounding.disjoint import largest_share
 from masolang.rounding.lovasz import round_one_agent, totals
 from masolang.routes import minimizing

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.reductions.completion import complete
-from masolang.reductions.greedy import greedy
-from masolang.reductions.growth import contract
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.linear import has_linear_algorithm, linear_work
-from masolang.reductions.structure import structure_of
+from masolang.combinatorial.completion import complete
+from masolang.combinatorial.greedy import greedy
+from masolang.combinatorial.growth import contract
+from masolang.combinatorial.linear import has_linear_algorithm, linear_work
+from masolang.ir.lifted import Lifted
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
+from masolang.structure.derived import structure_of
 
 SOURCE = "Theorems 5, 14 and 15; Fisher, Nemhauser and Wolsey"
 

@@ -4,23 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.ir import (
-    Bases,
-    Cardinality,
-    Closure,
-    EdgeCover,
-    Floats,
-    Ids,
-    Matching,
-    OneOf,
-    Path,
-    PerfectMatching,
-    SpanningTree,
-)
+from masolang.combinatorial.cheapest import cheapest_is_exact, cheapest_member
+from masolang.families.bases import Bases
+from masolang.families.cardinality import Cardinality
+from masolang.families.closure import Closure
+from masolang.families.edge_cover import EdgeCover
+from masolang.families.matching import Matching
+from masolang.families.one_of import OneOf
+from masolang.families.path import Path
+from masolang.families.perfect_matching import PerfectMatching
+from masolang.families.spanning_tree import SpanningTree
+from masolang.incremental.state import State
+from masolang.ir import Floats, Ids
 from masolang.ir.arrays import mask_of
-from masolang.reductions.cheapest import cheapest_is_exact, cheapest_member
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.state import State
+from masolang.ir.lifted import Lifted
 from masolang.routes import minimizing
 from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run

@@ -7,15 +7,15 @@ from itertools import product
 
 import numpy as np
 
-from masolang.reductions.greedy import greedy
-from masolang.reductions.growth import contract, fill
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.pair_matroid import PairMatroid, matroids_of
-from masolang.reductions.state import State
-from masolang.reductions.structure import structure_of
+from masolang.combinatorial.greedy import greedy
+from masolang.combinatorial.growth import contract, fill
+from masolang.incremental.state import State
+from masolang.ir.lifted import Lifted
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
+from masolang.structure.derived import structure_of
+from masolang.structure.pair_matroid import PairMatroid, matroids_of
 
 SOURCE = "Section 3.4; Lee, Sviridenko and Vondrák"
 ADDITIONS, EPSILON = 2, 0.01

@@ -6,19 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from masolang.ir import NO_IDS, Closure, Constraint, Floats, Ids, Mask
+from masolang.algorithms.crossing import proper_rings
+from masolang.algorithms.min_norm import minimum_norm_point
+from masolang.algorithms.mincut import cheapest_side
+from masolang.combinatorial.blocking import on_union
+from masolang.combinatorial.cut_graph import CutGraph, is_cut_function
+from masolang.combinatorial.ring import Minimizer, Minimum, Reach, minimizer, minimizer_work
+from masolang.families.closure import Closure
+from masolang.incremental.state import State
+from masolang.ir import NO_IDS, Constraint, Floats, Ids, Mask
 from masolang.ir.arrays import mask_of
-from masolang.reductions.blocking import on_union
-from masolang.reductions.board import OPTIMAL_GAP, relative_gap
-from masolang.reductions.crossing import proper_rings
-from masolang.reductions.cut_graph import CutGraph, is_cut_function
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.min_norm import minimum_norm_point
-from masolang.reductions.mincut import cheapest_side
-from masolang.reductions.ring import Minimizer, Minimum, Reach, minimizer, minimizer_work
-from masolang.reductions.state import State
+from masolang.ir.lifted import Lifted
 from masolang.routes.minimizing import INFEASIBLE
 from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
+from masolang.runtime.board import OPTIMAL_GAP, relative_gap
 from masolang.runtime.run import Run
 
 _EXACT = Guarantee(1.0, "always", "Lemma 1, Section 2.5, Proposition 5")

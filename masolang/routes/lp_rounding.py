@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import math
 
-from masolang.ir import FixedCost, Modular, OracleFamily, Rank, SumOfMaxima
-from masolang.reductions.growth import fill
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.pair_matroid import matroids_of
+from masolang.combinatorial.growth import fill
+from masolang.families.oracle import OracleFamily
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.maxima import SumOfMaxima
+from masolang.functions.modular import Modular
+from masolang.functions.rank import Rank
+from masolang.ir.lifted import Lifted
+from masolang.lp.solving import solve_relaxation
+from masolang.multilinear.ascent import ratio
+from masolang.multilinear.extension import is_exact
 from masolang.relaxations.formulate import size_of
-from masolang.relaxations.multilinear.ascent import ratio
-from masolang.relaxations.multilinear.extension import is_exact
-from masolang.relaxations.solving import solve_relaxation
 from masolang.rounding.pipage import Point
 from masolang.rounding.swap import round_in_matroid
 from masolang.routes import fractional
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
+from masolang.structure.pair_matroid import matroids_of
 
 SOURCE = "Theorem 14; Calinescu, Chekuri, Pál and Vondrák"
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from masolang.reductions.flow import best_flow
-from masolang.reductions.intersection import best_common_set, is_intersectable
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.linear import best_linear, has_linear_algorithm, is_one_matroid, linear_work
-from masolang.reductions.pair_matroid import PairMatroid
+from masolang.combinatorial.flow import best_flow
+from masolang.combinatorial.intersection import best_common_set, is_intersectable
+from masolang.combinatorial.linear import best_linear, has_linear_algorithm, is_one_matroid, linear_work
+from masolang.ir.lifted import Lifted
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
+from masolang.structure.pair_matroid import PairMatroid
 
 EXACT = Guarantee(1.0, "always", "Theorem 14; Edmonds")
 

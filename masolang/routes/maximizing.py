@@ -6,12 +6,17 @@ import math
 from collections.abc import Callable
 from functools import wraps
 
-from masolang.ir import Concave, LogDet, MutualInformation, OracleFunction, OverTargets, Pairwise, Rank
-from masolang.reductions.growth import forced_pairs_fit, obeys_limits
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.structure import Structure, structure_of
+from masolang.combinatorial.growth import forced_pairs_fit, obeys_limits
+from masolang.functions.determinants import LogDet, MutualInformation
+from masolang.functions.oracle import OracleFunction
+from masolang.functions.pairwise import Pairwise
+from masolang.functions.rank import Rank
+from masolang.functions.targets import OverTargets
+from masolang.functions.wrappers import Concave
+from masolang.ir.lifted import Lifted
 from masolang.routes.route import Guarantee, Inapplicable, Outcome
 from masolang.runtime.run import Run
+from masolang.structure.derived import Structure, structure_of
 
 ONE_MINUS_1_OVER_E = 1 - 1 / math.e
 MAXIMIZE = ("maximize",)

@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from masolang.ir import Floats, Ids, Modular, Path
-from masolang.reductions.blocking import Blocking, on_union
-from masolang.reductions.cheapest import is_structured
-from masolang.reductions.lifted import Lifted
+from masolang.combinatorial.blocking import Blocking, on_union
+from masolang.combinatorial.cheapest import is_structured
+from masolang.families.path import Path
+from masolang.functions.modular import Modular
+from masolang.ir import Floats, Ids
+from masolang.ir.lifted import Lifted
 from masolang.relaxations.size import size_of
 from masolang.rounding.lovasz import denoise, lovasz_value, prune_back, threshold, totals
 from masolang.routes.route import Guarantee, Inapplicable, Outcome, Step
@@ -103,7 +105,7 @@ def certify(promise: Guarantee, value: float, bound: float, slack: float = math.
 
 def solve_lovasz(lifted: Lifted, run: Run) -> tuple[Floats, float]:
     """A point of the relaxation of a feasible model, and a proven lower bound on the optimum."""
-    from masolang.relaxations.solving import solve_relaxation
+    from masolang.lp.solving import solve_relaxation
 
     relaxed = solve_relaxation(lifted, run.fork(0.8 * run.remaining))  # an unfinished point can still be rounded
     run.check()

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from masolang.ir import Floats, Ids, Matching
+from masolang.combinatorial.growth import fill, forced_pairs_fit
+from masolang.families.matching import Matching
+from masolang.ir import Floats, Ids
 from masolang.ir.arrays import mask_of
-from masolang.reductions.growth import fill, forced_pairs_fit
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.structure import structure_of
-from masolang.relaxations.multilinear import measured
-from masolang.relaxations.multilinear.ascent import Ascent, continuous_greedy, promised
-from masolang.relaxations.multilinear.extension import Multilinear, is_exact
-from masolang.relaxations.multilinear.polytope import Polytope
+from masolang.ir.lifted import Lifted
+from masolang.multilinear import measured
+from masolang.multilinear.ascent import Ascent, continuous_greedy, promised
+from masolang.multilinear.extension import Multilinear, is_exact
+from masolang.multilinear.polytope import Polytope
 from masolang.rounding.contention import balance, best_time, keep_earliest_edges, resolve_contention
 from masolang.rounding.pipage import Point
 from masolang.rounding.swap import round_in_matroid
@@ -25,6 +25,7 @@ from masolang.routes.continuous_greedy import ASCEND
 from masolang.routes.measured_greedy import GUIDED_ASCENT
 from masolang.routes.route import Inapplicable, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
+from masolang.structure.derived import structure_of
 
 SOURCE = "Theorems 4 and 13"
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.reductions.greedy import greedy
-from masolang.reductions.growth import contract
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.structure import structure_of
+from masolang.combinatorial.greedy import greedy
+from masolang.combinatorial.growth import contract
+from masolang.ir.lifted import Lifted
 from masolang.routes import maximizing as rules
 from masolang.routes.double_greedy import double_greedy
 from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
+from masolang.structure.derived import structure_of
 
 SOURCE = "Theorem 5; Gupta, Roth, Schoenebeck and Talwar"
 

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from masolang.ir import Floats, Ids
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
 Holds = Literal["always", "in expectation"]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from masolang.combinatorial.blocking import Blocking
+from masolang.combinatorial.ring import minimizer, minimizer_work
 from masolang.ir import Floats, Ids
 from masolang.ir.arrays import mask_of
-from masolang.reductions.blocking import Blocking
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.ring import minimizer, minimizer_work
+from masolang.ir.lifted import Lifted
 from masolang.rounding.lovasz import prune_back, totals
 from masolang.routes import minimizing
 from masolang.routes.route import Guarantee, Inapplicable, Offer, Route, Step

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from masolang.incremental.state import State
 from masolang.ir import Ids
+from masolang.ir.lifted import Lifted
 from masolang.kernels.annealing import LONGEST_CHAIN, PENDING_ROWS, Walk, anneal
 from masolang.kernels.dice import Dice
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.state import State
 from masolang.runtime.run import Run
 from masolang.search.cooling import cool
 from masolang.search.rows import flatten

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from masolang.ir import NO_IDS, Bases, Floats, Ids, SpanningTree
-from masolang.reductions.cheapest import cheapest_is_exact, cheapest_member
-from masolang.reductions.greedy import greedy
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.state import State
+from masolang.combinatorial.cheapest import cheapest_is_exact, cheapest_member
+from masolang.combinatorial.greedy import greedy
+from masolang.families.bases import Bases
+from masolang.families.spanning_tree import SpanningTree
+from masolang.incremental.state import State
+from masolang.ir import NO_IDS, Floats, Ids
+from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 from masolang.search.rows import flatten
 
@@ -45,7 +47,7 @@ def _attempts(lifted: Lifted, start: Ids, run: Run, preference: Floats | None, q
     yield state.chosen
     if quick:
         return
-    from masolang.reductions.completion import complete
+    from masolang.combinatorial.completion import complete
 
     yield complete(lifted, state.chosen, run)
     if all(constraint.family.linear for constraint in lifted.constraints) and lifted.size > 120:

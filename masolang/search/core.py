@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from masolang.incremental.lowering import is_core
+from masolang.incremental.state import State
 from masolang.ir import Floats, Ids
-from masolang.reductions.board import Board, Guide, relative_gap
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.lowering import is_core
-from masolang.reductions.state import State
+from masolang.ir.lifted import Lifted
+from masolang.runtime.board import Board, Guide, relative_gap
 from masolang.runtime.run import Run
 
 _LOOSE_GAP = 0.2

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from masolang.ir import Cardinality, Constraint, Ids
+from masolang.families.cardinality import Cardinality
+from masolang.incremental.state import State
+from masolang.ir import Constraint, Ids
+from masolang.ir.lifted import Lifted
 from masolang.kernels.covering import Cover, search_covers
 from masolang.kernels.dice import Dice
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.state import State
 from masolang.runtime.run import Run
 
 

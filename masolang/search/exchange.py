@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from masolang.incremental.state import State
 from masolang.ir import Ids
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.state import State
+from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
 _CALL = 30_000  # the work of one call from Python

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.ir import Ids, Pairwise
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.mincut import cheapest_side
-from masolang.reductions.state import State
+from masolang.algorithms.mincut import cheapest_side
+from masolang.functions.pairwise import Pairwise
+from masolang.incremental.state import State
+from masolang.ir import Ids
+from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 
-from masolang.reductions.board import Board, Guide
+from masolang.runtime.board import Board, Guide
 from masolang.runtime.run import Run
 from masolang.search.core import is_informative
 from masolang.search.repertoire import Search, by_regrouping, searches_for

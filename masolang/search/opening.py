@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.ir import FixedCost, Floats, Ids, Mask, Modular
+from masolang.functions.fixed_cost import FixedCost
+from masolang.functions.modular import Modular
+from masolang.ir import Floats, Ids, Mask
 from masolang.ir.arrays import ranges
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from masolang.incremental.state import State
 from masolang.ir import Ids
+from masolang.ir.lifted import Lifted
 from masolang.kernels.dice import Dice
 from masolang.kernels.refilling import LONGEST_TRIAL, Refill, exchange
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.state import State
 from masolang.runtime.run import Run
 from masolang.search.cooling import cool
 

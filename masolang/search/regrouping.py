@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from masolang.incremental.state import State
 from masolang.ir import Ids
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.state import State
+from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
 Move = tuple[int | None, int | None]  # the agent to close, and then the agent to grow

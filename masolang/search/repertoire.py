@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from masolang.ir import Ids, Knapsack
-from masolang.reductions.board import Board, relative_gap
-from masolang.reductions.lifted import Lifted
+from masolang.families.knapsack import Knapsack
+from masolang.ir import Ids
+from masolang.ir.lifted import Lifted
+from masolang.runtime.board import Board, relative_gap
 from masolang.runtime.run import Run
 from masolang.search.core import is_compiled, promising_pairs
 from masolang.search.exchange import Exchanger

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from masolang.combinatorial.cheapest import leading_offers
 from masolang.ir import Floats, Ids
-from masolang.reductions.board import Board, Guide
-from masolang.reductions.cheapest import leading_offers
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
+from masolang.runtime.board import Board, Guide
 from masolang.runtime.run import Run
 from masolang.search.construction import repair
 from masolang.search.regrouping import shaken

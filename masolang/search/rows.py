@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from masolang.ir import Floats, Ids
+from masolang.ir.lifted import Lifted
 from masolang.ir.rows import RELATIVE_SLACK
-from masolang.reductions.lifted import Lifted
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from masolang.runtime.mapping import Mapper, in_turn
 
 if TYPE_CHECKING:
     from masolang.ir import Sets
-    from masolang.reductions.board import Board
+    from masolang.runtime.board import Board
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Literal
 
 from masolang.planner.plan import Plan
 from masolang.planner.table import EXACT, FALLBACK
-from masolang.reductions.board import OPTIMAL_GAP, Board
 from masolang.routes.route import Guarantee
+from masolang.runtime.board import OPTIMAL_GAP, Board
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.bounds.tighten import tighten
-from masolang.exact.feasibility import find_feasible
 from masolang.ir import Floats
+from masolang.lp.exact.feasibility import find_feasible
 from masolang.planner.plan import Survey
 from masolang.planner.table import FALLBACK, route_named
-from masolang.reductions.board import Board
 from masolang.runtime.blas import one_blas_thread
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from masolang.search.construction import repair
 from masolang.solver.promise import Promise

@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from masolang.combinatorial.greedy import greedy
+from masolang.incremental.state import State
 from masolang.ir import Ids
+from masolang.ir.lifted import Lifted
 from masolang.kernels.jit import seconds_compiling
 from masolang.planner.plan import Plan
 from masolang.planner.table import EXACT
-from masolang.reductions.board import OPTIMAL_GAP, Board, relative_gap
-from masolang.reductions.greedy import greedy
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.state import State
 from masolang.runtime.blas import one_blas_thread
+from masolang.runtime.board import OPTIMAL_GAP, Board, relative_gap
 from masolang.runtime.run import Interrupted, Run
 from masolang.search.repertoire import holds_the_interpreter
-from masolang.solver.crew import run_jobs
 from masolang.solver.options import Options
+from masolang.solver.portfolio import run_jobs
 from masolang.solver.promise import Promise, settle
 from masolang.solver.stages import Stages
 

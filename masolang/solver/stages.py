@@ -10,8 +10,8 @@ import numpy as np
 from masolang.bounds.tighten import quick_bound, tighten
 from masolang.planner.plan import Plan
 from masolang.planner.table import EXACT, FALLBACK, route_named
-from masolang.reductions.board import OPTIMAL_GAP, Board
 from masolang.routes.route import Guarantee, Offer, Outcome
+from masolang.runtime.board import OPTIMAL_GAP, Board
 from masolang.runtime.run import Interrupted, Run
 from masolang.search.construction import construct, repair
 from masolang.search.improvement import improve, keep_improving
@@ -105,7 +105,7 @@ class Stages:
         return size_of(lifted).nonzeros <= 30 * _MEDIUM_PAIRS
 
     def _branch(self, run: Run, nodes: int | None) -> None:
-        from masolang.exact.branch_and_cut import branch_and_cut
+        from masolang.lp.exact.branch_and_cut import branch_and_cut
 
         branch_and_cut(self.lifted, self.board, run, nodes=nodes)
         if (nodes is None or self.options.open_ended) and self.board.gap <= OPTIMAL_GAP:
@@ -113,7 +113,7 @@ class Stages:
 
     def _find_any(self, run: Run) -> None:
         if self.board.best is None and not self.board.infeasible:
-            from masolang.exact.feasibility import find_feasible
+            from masolang.lp.exact.feasibility import find_feasible
 
             self._announce("looking for a feasible answer")
             chosen, infeasible = find_feasible(self.lifted, run)

@@ -12,7 +12,7 @@ from masolang.bounds.cliques import clique_cover
 from masolang.bounds.columns import Grouping
 from masolang.bounds.counting import Counts, nest, split_rows
 from masolang.bounds.tighten import quick_bound, tighten
-from masolang.reductions.board import Board
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from masolang.search.construction import construct
 from tests.support import models

@@ -11,7 +11,7 @@ from masolang.bounds import core, knapsacks, terms
 from masolang.bounds.lagrangian import Constraints, Lagrangian
 from masolang.bounds.ledger import Ledger, rounding_error
 from masolang.bounds.tighten import METHODS, quick_bound, tighten
-from masolang.reductions.board import Board
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from tests.support import models
 from tests.support.brute import feasible_answers, optimum

@@ -9,8 +9,8 @@ from masolang.cluster import rows
 from masolang.cluster.deferred import Deferred, deferred
 from masolang.cluster.in_parts import solve_in_parts
 from masolang.cluster.splittable import Unsplittable
+from masolang.distributed.splitting import Split, domain_codes, member_codes
 from masolang.ir import Domain
-from masolang.reductions.splitting import Split, domain_codes, member_codes
 from masolang.solver.options import Options
 from tests.support.brute import close, no_worse, optimum
 from tests.support.models import MONOTONE, draw

@@ -9,7 +9,7 @@ import pytest
 
 import masolang
 from masolang.emit import InexactWarning
-from masolang.relaxations.solving import solve_relaxation
+from masolang.lp.solving import solve_relaxation
 from masolang.runtime.run import Run
 from masolang.scripting import separate
 from tests.support import models

@@ -12,7 +12,7 @@ import pytest
 import masolang
 from masolang import scripting
 from masolang.emit.text import emit
-from masolang.relaxations.solving import solve_relaxation
+from masolang.lp.solving import solve_relaxation
 from masolang.runtime.run import Run
 from tests.support import models
 from tests.support.brute import no_worse, optimum

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import masolang
-from masolang.exact import branch_and_cut as module
-from masolang.exact.branch_and_cut import branch_and_cut
-from masolang.exact.feasibility import find_feasible
-from masolang.exact.neighbourhoods import Neighbourhoods
-from masolang.reductions.board import Board, Guide
-from masolang.relaxations import program
-from masolang.relaxations.highs import Highs
-from masolang.relaxations.solving import solve_relaxation
+from masolang.lp import program
+from masolang.lp.exact import branch_and_cut as module
+from masolang.lp.exact.branch_and_cut import branch_and_cut
+from masolang.lp.exact.feasibility import find_feasible
+from masolang.lp.exact.neighbourhoods import Neighbourhoods
+from masolang.lp.highs import Highs
+from masolang.lp.solving import solve_relaxation
+from masolang.runtime.board import Board, Guide
 from masolang.runtime.run import Run
 from tests.support import brute, models
 

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import masolang
-from masolang.exact.branch_and_cut import branch_and_cut
-from masolang.reductions.board import Board
-from masolang.relaxations import highs
+from masolang.lp import highs
+from masolang.lp.exact.branch_and_cut import branch_and_cut
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 
 HARD = "ground node\nparam w[node, node]\nmaximize objective cut(w)"
@@ -78,7 +78,7 @@ def test_the_child_does_not_outlive_a_killed_parent(tmp_path: Path):
     script = tmp_path / "parent.py"
     script.write_text(
         "import functools, os, signal, subprocess\n"
-        "from masolang.relaxations.highs import Highs\n"
+        "from masolang.lp.highs import Highs\n"
         "from masolang.runtime.run import Run\n"
         f"subprocess.Popen = functools.partial(subprocess.Popen, pass_fds=[{writer}])\n"
         "highs = Highs(Run())\n"

@@ -10,7 +10,7 @@ from masolang.explain import conflict as conflicts
 from masolang.explain.arguments import argue
 from masolang.explain.conflict import explain_infeasibility
 from masolang.explain.rules import with_clauses, with_statements
-from masolang.reductions.lifted import Lifted
+from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 from tests.support import models
 from tests.support.brute import optimum

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from masolang.ir import Allow, Require
+from masolang.families.membership import Allow, Require
 from tests.support.brute import subsets
 from tests.support.models import FAMILIES, draw
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 import masolang
-from masolang.reductions.greedy import greedy
-from masolang.reductions.state import State
+from masolang.combinatorial.greedy import greedy
+from masolang.incremental.state import State
 from masolang.runtime.run import Run
 from tests.support.models import FUNCTIONS, MATROIDS, draw, write
 

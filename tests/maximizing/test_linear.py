@@ -5,13 +5,13 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from masolang.ir.matroids import circuits_by_test
-from masolang.reductions.circulation import Network, as_integers, by_shortest_paths, by_simplex
-from masolang.reductions.completion import complete
-from masolang.reductions.flow import best_flow
-from masolang.reductions.intersection import best_common_set
-from masolang.reductions.linear import best_linear, has_linear_algorithm
-from masolang.reductions.pricing import KNAPSACK_FACTOR, fill_knapsack
+from masolang.algorithms.circulation import Network, as_integers, by_shortest_paths, by_simplex
+from masolang.combinatorial.completion import complete
+from masolang.combinatorial.flow import best_flow
+from masolang.combinatorial.intersection import best_common_set
+from masolang.combinatorial.linear import best_linear, has_linear_algorithm
+from masolang.combinatorial.pricing import KNAPSACK_FACTOR, fill_knapsack
+from masolang.ir.matroid import circuits_by_test
 from masolang.runtime.run import Run
 from tests.maximizing.test_structure import mixed_model
 from tests.support.brute import close, feasible_answers, subsets

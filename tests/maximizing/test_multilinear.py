@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import masolang
-from masolang.reductions.pair_matroid import matroids_of
-from masolang.relaxations.multilinear.extension import Multilinear, is_exact
-from masolang.relaxations.multilinear.polytope import Polytope
+from masolang.multilinear.extension import Multilinear, is_exact
+from masolang.multilinear.polytope import Polytope
 from masolang.rounding import pipage
 from masolang.rounding.contention import balance, keep_earliest_edges, resolve_contention
 from masolang.rounding.swap import decompose, round_in_matroid
 from masolang.routes.multilinear_split import split_supports
 from masolang.runtime.run import Run
+from masolang.structure.pair_matroid import matroids_of
 from tests.support.brute import feasible_answers, subsets
 from tests.support.models import FUNCTIONS, MATROIDS, draw
 

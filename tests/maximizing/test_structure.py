@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import masolang
+from masolang.combinatorial.growth import contract, forced_pairs_fit
 from masolang.ir import Constraint, Graph, Problem
 from masolang.ir.domain import Domain
-from masolang.reductions.growth import contract, forced_pairs_fit
-from masolang.reductions.lifted import Lifted
-from masolang.reductions.pair_matroid import matroids_of
-from masolang.reductions.structure import structure_of
+from masolang.ir.lifted import Lifted
+from masolang.structure.derived import structure_of
+from masolang.structure.pair_matroid import matroids_of
 from tests.support.brute import feasible_answers, subsets
 from tests.support.models import FUNCTIONS, MATROIDS, draw
 

@@ -5,14 +5,19 @@ import itertools
 import numpy as np
 import pytest
 
-from masolang.ir import Domain, Graph, Path, PerfectMatching, SpanningTree, StCut
+from masolang.algorithms import cheapest_edges
+from masolang.algorithms.crossing import proper_rings
+from masolang.algorithms.mincut import cheapest_side, minimum_cut
+from masolang.combinatorial.blocking import Blocking
+from masolang.combinatorial.cheapest import cheapest_is_exact, cheapest_member, cheapest_set
+from masolang.families.edge_cover import EdgeCover
+from masolang.families.matching import Matching
+from masolang.families.path import Path
+from masolang.families.perfect_matching import PerfectMatching
+from masolang.families.spanning_tree import SpanningTree
+from masolang.families.st_cut import StCut
+from masolang.ir import Domain, Graph
 from masolang.ir.arrays import mask_of
-from masolang.ir.networks import EdgeCover, Matching
-from masolang.reductions import cheapest_edges
-from masolang.reductions.blocking import Blocking
-from masolang.reductions.cheapest import cheapest_is_exact, cheapest_member, cheapest_set
-from masolang.reductions.crossing import proper_rings
-from masolang.reductions.mincut import cheapest_side, minimum_cut
 from tests.support.brute import close, feasible_answers, subsets
 from tests.support.models import draw
 

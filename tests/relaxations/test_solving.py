@@ -6,9 +6,9 @@ import pytest
 from scipy.optimize import linprog
 
 import masolang
-from masolang.relaxations import program
+from masolang.lp import program
+from masolang.lp.solving import solve_relaxation
 from masolang.relaxations.formulate import formulate
-from masolang.relaxations.solving import solve_relaxation
 from masolang.runtime.run import Run
 from tests.support import brute, models
 

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 import masolang
+from masolang.algorithms.min_norm import minimum_norm_point
+from masolang.algorithms.mincut import cheapest_side
+from masolang.combinatorial.blocking import Blocking
+from masolang.combinatorial.cheapest import cheapest_member
+from masolang.combinatorial.cut_graph import CutGraph
+from masolang.combinatorial.ratio_cover import Bidder, RankedBidder, cheapest_ratio, is_ranked
+from masolang.incremental.state import State
 from masolang.ir import NO_IDS
 from masolang.ir.arrays import mask_of
-from masolang.reductions.blocking import Blocking
-from masolang.reductions.cheapest import cheapest_member
-from masolang.reductions.cut_graph import CutGraph
-from masolang.reductions.min_norm import minimum_norm_point
-from masolang.reductions.mincut import cheapest_side
-from masolang.reductions.ratio_cover import Bidder, RankedBidder, cheapest_ratio, is_ranked
-from masolang.reductions.state import State
 from masolang.rounding import ce, disjoint
 from masolang.rounding.lovasz import denoise, lovasz_value, prune_back, round_one_agent, threshold, totals
 from masolang.routes import lifted_modular

@@ -6,7 +6,7 @@ import pytest
 import masolang
 from masolang.bounds.knapsacks import Knapsacks
 from masolang.bounds.tighten import tighten
-from masolang.reductions.board import Board
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from masolang.search.construction import construct
 from masolang.search.core import promising_pairs

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import masolang
-from masolang.reductions.board import Board
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from masolang.search.annealing import Annealer
 from masolang.search.construction import construct, repair

@@ -11,11 +11,11 @@ import pytest
 
 import masolang
 from masolang.planner.table import NAMES, all_routes
-from masolang.reductions.board import Board
 from masolang.routes.route import Guarantee
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
-from masolang.solver.crew import run_jobs
 from masolang.solver.options import Options
+from masolang.solver.portfolio import run_jobs
 from masolang.solver.promise import settle
 from tests.support.models import draw
 

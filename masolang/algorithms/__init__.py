@@ -1,0 +1,1 @@
+"""Flows, cuts and the minimum-norm point, on plain arrays. They know no model."""

@@ -1,0 +1,93 @@
+"""Greedy on the lifted problem, by whichever of three loops suits the state's functions and families."""
+
+from __future__ import annotations
+
+import heapq
+
+import numpy as np
+
+from masolang.incremental.state import State
+from masolang.ir import Floats, Ids
+from masolang.kernels.greedy import Queue, lazy_greedy
+from masolang.runtime.run import Run
+
+
+def greedy(
+    state: State,
+    run: Run,
+    *,
+    candidates: Ids | None = None,
+    floor: float = 0.0,
+    price: Floats | None = None,
+    gains: Floats | None = None,
+) -> Ids:
+    """Add the fitting pair of largest gain / price until none is above `floor`. Returns the pairs added, in order.
+
+    `floor = -inf` runs until the set is maximal. `candidates` is ascending. `price` is positive, by pair.
+    `gains` may give upper bounds on the candidates' gains, to save computing them.
+    If the run is stopped, Interrupted is raised and the state holds the picks so far.
+    """
+    pairs = np.arange(state.lifted.size) if candidates is None else np.asarray(candidates, np.int64)
+    keys = state.changes(pairs, run.threads) if gains is None else np.array(gains, np.float64)
+    if price is not None:
+        keys /= price[pairs]
+    if not state.trackers and not state.systems:
+        return _in_kernel(state, run, pairs, keys, floor, price)
+    eager = state.trackers and state.batched and not state.systems
+    return (_eager if eager else _lazy)(state, run, pairs, keys, floor, price)
+
+
+def _in_kernel(state: State, run: Run, pairs: Ids, keys: Floats, floor: float, price: Floats | None) -> Ids:
+    lifted = state.lifted
+    start = np.searchsorted(pairs, lifted.start)
+    own_limits = state.constraints is lifted.constraints
+    room, agent_room = lifted.room if own_limits else (lifted.size, np.diff(lifted.start))
+    queue = Queue(
+        keys=keys,
+        pairs=pairs,
+        start=start,
+        length=np.diff(start),
+        floor=floor,
+        room=room,
+        agent_room=agent_room,
+        top_keys=np.zeros(lifted.k),
+        top_agents=np.zeros(lifted.k, np.int32),
+        top_length=-1,
+        picked=np.zeros(len(pairs), np.int32),
+    )
+    if price is not None:
+        queue.priced, queue.price = 1, price
+    evaluations = int(2e7 / (50 + state.entries_per_pair)) + 1
+    while not lazy_greedy(state.engine, queue, evaluations):
+        run.check()
+    return queue.picked[: queue.picked_count].astype(np.int64)
+
+
+def _eager(state: State, run: Run, pairs: Ids, keys: Floats, floor: float, price: Floats | None) -> Ids:
+    picked = []
+    while len(pairs := pairs[state.fits(pairs)]):
+        run.check()
+        keys = state.changes(pairs) / (1.0 if price is None else price[pairs])
+        if keys.max() <= floor:
+            break
+        picked.append(pairs[np.argmax(keys)])
+        state.toggle(picked[-1])
+    return np.array(picked, np.int64)
+
+
+def _lazy(state: State, run: Run, pairs: Ids, keys: Floats, floor: float, price: Floats | None) -> Ids:
+    heap = list(zip((-keys).tolist(), pairs.tolist(), strict=True))
+    heapq.heapify(heap)
+    admit, picked = state.admitter(), []
+    while heap and -heap[0][0] > floor:
+        run.check()
+        stale, pair = heapq.heappop(heap)
+        if not state.fits(np.array([pair]), rows_only=True)[0]:
+            continue
+        key = state.change(pair) / (1.0 if price is None else price[pair])
+        if key < -stale:
+            heapq.heappush(heap, (-key, pair))
+        elif admit(pair):
+            state.toggle(pair)
+            picked.append(pair)
+    return np.array(picked, np.int64)

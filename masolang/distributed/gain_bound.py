@@ -1,0 +1,114 @@
+"""The marginal-gain bound, gathered across parts that each send only the gains that could count.
+
+For monotone f and any set T, the optimum is at most f(T) plus the best feasible sum of gains at T. Feasibility is
+relaxed to one counting constraint at a time, with the limit on the total beside it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from masolang.families.cardinality import Cardinality
+from masolang.families.independent import Independent
+from masolang.incremental.state import State
+from masolang.ir import Constraint, Floats, Ids, Rows
+from masolang.ir.lifted import Lifted
+from masolang.runtime.run import Run
+
+_PREFIXES = 4  # T is also each quarter of greedy's way to it, which often bounds better
+_ROUNDING_ERROR = 1e-10
+
+
+class Contenders(NamedTuple):
+    """Gains, of which at most `limit` from each group count. Groups have the same number in every part."""
+
+    gain: Floats
+    group: Ids
+    limit: Floats
+
+    def best(self, total: float) -> Contenders:
+        """Those that count, if no more than `total` do."""
+        order = np.flatnonzero(self.gain > 0)
+        order = order[np.lexsort((-self.gain[order], self.group[order]))]
+        groups = self.group[order]
+        order = order[np.arange(len(order)) - np.searchsorted(groups, groups) < self.limit[order]]
+        if total < len(order):
+            order = order[np.argsort(-self.gain[order], kind="stable")[: int(total)]]
+        return Contenders(*(column[order] for column in self))
+
+
+class Report(NamedTuple):
+    """One part's word on one set T: f(T), and its contenders under each relaxation."""
+
+    value: float
+    total: float
+    contenders: list[Contenders]
+
+
+def _counts(lifted: Lifted) -> Iterator[tuple[Constraint, Rows]]:
+    for constraint in lifted.constraints:
+        if isinstance(constraint.family, Cardinality | Independent):
+            yield from ((constraint, rows) for rows in constraint.family.rows)
+
+
+def _total_limit(lifted: Lifted) -> float:
+    """Unlike `lifted.room`, it does not depend on which elements this part has."""
+    total, each = math.inf, np.full(lifted.k, math.inf)
+    for constraint, rows in _counts(lifted):
+        if rows.index is None and constraint.agents is None:
+            total = min(total, rows.upper.dense[0, 0])
+        elif rows.index is None and constraint.agents is not None:
+            each = np.where(constraint.agents, np.minimum(each, rows.upper.dense[:, 0]), each)
+    return float(min(total, each.sum()))
+
+
+def _groupings(lifted: Lifted) -> Iterator[tuple[Ids, Floats]]:
+    """Each pair's group and that group's limit. A pair in nested groups counts in the first."""
+    for constraint, rows in _counts(lifted):
+        matrix = lifted.spread(rows.matrix, apart=constraint.agents is not None).sorted_indices()
+        bound = np.diff(matrix.indptr) > 0
+        if constraint.agents is not None:
+            bound &= constraint.agents[lifted.agent]
+        group, limit = np.full(lifted.size, -1), np.full(lifted.size, np.inf)
+        group[bound] = matrix.indices[matrix.indptr[:-1][bound]]
+        limit[bound] = rows.upper.at(*np.divmod(group[bound], rows.matrix.width))
+        yield group, limit
+
+
+def _packed(contenders: Contenders, total: float) -> Contenders:
+    """Those that could count. Gains that nothing limits are sent as one sum."""
+    best = contenders.best(total)
+    free = (best.group < 0) & (total == math.inf)
+    summed = best.gain[free].sum(), -1, math.inf
+    return Contenders(*(np.append(column[~free], last) for column, last in zip(best, summed, strict=True)))
+
+
+def report_gains(lifted: Lifted, picks: Ids, own: Ids, run: Run) -> list[Report]:
+    """A report on the `own` pairs for each prefix of `picks`."""
+    state, total, reports = State(lifted, constraints=()), _total_limit(lifted), []
+    groupings = [(group[own], limit[own]) for group, limit in _groupings(lifted)]
+    elements = lifted.element[own]
+    for more in (picks[:0], *np.array_split(picks, _PREFIXES)):
+        run.check()
+        state.toggle(more)
+        gains = state.changes(own)
+        # An element's pairs are all in one part, so its limit on takers is settled here.
+        taken = Contenders(gains, elements, lifted.most[elements]).best(total).gain
+        relaxed = [Contenders(taken, np.full(len(taken), -1), np.full(len(taken), np.inf))]
+        relaxed += (Contenders(gains, *grouping) for grouping in groupings)
+        reports.append(Report(lifted.value(state.chosen), total, [_packed(each, total) for each in relaxed]))
+    return reports
+
+
+def gathered_bound(by_part: Sequence[list[Report]]) -> float:
+    """The least bound over the prefixes and the relaxations."""
+    bounds = []
+    for reports in zip(*by_part, strict=True):
+        for alike in zip(*(report.contenders for report in reports), strict=True):
+            merged = Contenders(*map(np.concatenate, zip(*alike, strict=True)))
+            bounds.append(reports[0].value + float(merged.best(reports[0].total).gain.sum()))
+    return min(bounds) * (1 + _ROUNDING_ERROR)

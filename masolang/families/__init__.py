@@ -1,0 +1,1 @@
+"""The families of the language, a file for each form."""

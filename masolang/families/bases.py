@@ -1,0 +1,73 @@
+"""The maximal sets of a matroid or p-system."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from masolang.families.independent import Independent
+from masolang.families.independent_set import IndependentSet
+from masolang.families.matching import Matching
+from masolang.ir.arrays import Ids, Incidence, PerAgent
+from masolang.ir.family import Family, Packing
+from masolang.ir.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Bases(Family):
+    """`system` is an Independent, Matching, IndependentSet or OracleFamily, for `k` agents (1 under `family`)."""
+
+    system: Packing
+    k: int = 1
+
+    @cached_property
+    def ranks(self) -> list[int | None]:
+        """The size of every base, by agent, where the system is a matroid."""
+        everything = range(len(self.ground))
+        return [
+            sum(map(self.system.builder(agent), everything)) if self._has_rank(agent) else None
+            for agent in range(self.k)
+        ]
+
+    def _has_rank(self, agent: int) -> bool:
+        return not isinstance(self.system, IndependentSet) and self.system.p(agent) == 1
+
+    @cached_property
+    def rows(self) -> tuple[Rows, ...]:
+        n = len(self.ground)
+        if isinstance(self.system, IndependentSet):
+            blocks = self.system.conflict.csr.shape[0] // n
+            near = self.system.conflict.csr + sparse.vstack([sparse.eye_array(n)] * blocks)
+            return (*self.system.rows, self._dominated(near, 1))
+        if isinstance(self.system, Matching):
+            graph = self.system.graph
+            needed = PerAgent(np.where(graph.tail != graph.head, 1.0, -np.inf)[None])
+            return (*self.system.rows, self._dominated((graph.ends.csr @ graph.ends.csr.T).sign(), needed))
+        least = np.array([[-np.inf if rank is None else rank] for rank in self.ranks], np.float64)
+        most = np.where(np.isinf(least), np.inf, least)
+        return (*self.system.rows, Rows.size(n, PerAgent(least), PerAgent(most)))
+
+    def _dominated(self, near: sparse.sparray, needed: PerAgent | float) -> Rows:
+        matrix = Incidence(sparse.csr_array(near), len(self.ground))
+        return Rows.between(matrix, lower=needed, index=self.ground, noun="number chosen at or next to it")
+
+    @property
+    def linear(self) -> bool:
+        return self.system.linear
+
+    def blocker(self, agent: int) -> int:
+        n, rank = len(self.ground), self.ranks[agent if self.k > 1 else 0]
+        return n if rank is None else max(1, min(n, n - rank + 1))
+
+    def violations(self, agent: int, members: Ids) -> list[str]:
+        if found := self.system.violations(agent, members):
+            return found
+        if self.linear or isinstance(self.system, Independent):
+            return [f"the set is not maximal: {reason}" for reason in self.rows[-1].violations(agent, members)]
+        for element in np.setdiff1d(np.arange(len(self.ground)), members):
+            if self.system.contains(agent, np.append(members, element)):
+                return [f"the set is not maximal: {self.ground.show(element)} can be added"]
+        return []

@@ -1,0 +1,41 @@
+"""`cardinality`: limits on the size of a set."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from masolang.ir.arrays import PerAgent
+from masolang.ir.family import Family, row_blocker
+from masolang.ir.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Cardinality(Family):
+    least: PerAgent  # of width 1
+    most: PerAgent  # of width 1; infinite if not given
+
+    @cached_property
+    def rows(self) -> tuple[Rows, ...]:
+        lower = PerAgent(np.where(self.least.dense > 0, self.least.dense, -np.inf))
+        return (Rows.size(len(self.ground), lower, self.most),)
+
+    @property
+    def downward_closed(self) -> bool:
+        return bool(np.all(self.least.dense <= 0))
+
+    @property
+    def upward_closed(self) -> bool:
+        return bool(np.all(np.isinf(self.most.dense)))
+
+    @property
+    def size_limit(self) -> PerAgent:
+        return self.most
+
+    def p(self, agent: int) -> float | None:
+        return 1 if self.least.of(agent)[0] <= 0 else None
+
+    def blocker(self, agent: int) -> int:
+        return row_blocker(self.rows[0], agent)

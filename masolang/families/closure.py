@@ -1,0 +1,34 @@
+"""`closure`: ring and crossing families."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from masolang.families.pair_rows import pair_rows
+from masolang.ir.arrays import Ids, Incidence, mask_of
+from masolang.ir.family import Family
+from masolang.ir.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Closure(Family):
+    """A ring family, or a crossing family if `proper`."""
+
+    needs: Incidence  # 0/1 CSR: u needs v
+    proper: bool = False
+
+    @cached_property
+    def rows(self) -> tuple[Rows, ...]:
+        n, closed = len(self.ground), pair_rows(self.ground, self.needs, -np.inf, 0, directed=True)
+        return (closed, Rows.size(n, 1, n - 1)) if self.proper else (closed,)
+
+    def violations(self, agent: int, members: Ids) -> list[str]:
+        n, needed = len(self.ground), self.needs.stored(agent, members)[0]
+        missing = np.unique(needed[~mask_of(members, n)[needed]])
+        found = [f"needed by other members but missing: {self.ground.list(missing)}"] if len(missing) else []
+        if self.proper and len(members) in (0, n):
+            found.append("the set must be neither empty nor everything")
+        return found

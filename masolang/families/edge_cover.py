@@ -1,0 +1,21 @@
+"""`edge_cover`: some edge at every node."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from masolang.ir.arrays import Incidence
+from masolang.ir.family import Covering
+from masolang.ir.graph import Graph
+from masolang.ir.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeCover(Covering):
+    graph: Graph
+
+    @cached_property
+    def rows(self) -> tuple[Rows, ...]:
+        touches = Incidence(self.graph.ends.csr.sign(), self.graph.size)
+        return (Rows.between(touches, lower=1, index=self.graph.nodes, noun="degree"),)

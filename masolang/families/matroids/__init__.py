@@ -1,0 +1,1 @@
+"""The matroids of the language, a file for each."""

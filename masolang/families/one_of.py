@@ -1,0 +1,28 @@
+"""`one_of`: one of the sets listed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from masolang.ir.arrays import Ids, Incidence, densify
+from masolang.ir.domain import Domain
+from masolang.ir.family import Family
+
+
+@dataclass(frozen=True, eq=False)
+class OneOf(Family):
+    option: Incidence  # 0/1: each column is a feasible set
+    options: Domain
+
+    @property
+    def linear(self) -> bool:
+        return False
+
+    def sets(self, agent: int) -> list[Ids]:
+        return [np.flatnonzero(column) for column in densify(self.option.of(agent)).T]
+
+    def violations(self, agent: int, members: Ids) -> list[str]:
+        sizes, shared = (self.option.totals(agent, part) for part in (np.arange(len(self.ground)), members))
+        return [] if np.any((sizes == len(members)) & (shared == sizes)) else ["the set is none of the options"]

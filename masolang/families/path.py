@@ -1,0 +1,47 @@
+"""`path`: a simple path between two nodes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from masolang.ir.arrays import Ids, PerAgent, mask_of
+from masolang.ir.family import Family
+from masolang.ir.graph import Graph
+from masolang.ir.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Path(Family):
+    graph: Graph
+    source: int
+    target: int
+    directed: bool = False
+
+    @cached_property
+    def rows(self) -> tuple[Rows, ...]:
+        is_end = mask_of(np.array([self.source, self.target]), self.graph.order) & (self.source != self.target)
+        limits = np.where(is_end, 1.0, -np.inf), np.where(is_end, 1.0, 2.0 * (self.source != self.target))
+        lower, upper = (PerAgent(limit[None]) for limit in limits)
+        return (Rows(self.graph.ends, lower, upper, self.graph.nodes, "degree"),)
+
+    @property
+    def linear(self) -> bool:
+        return False
+
+    def blocker(self, agent: int) -> int:
+        if self.directed:
+            return self.graph.size
+        # A minimal cut splits one component in two, so a spanning forest needs only one of its edges.
+        parts = self.graph.components(np.arange(self.graph.size))[0]
+        return min(self.graph.size, self.graph.size - (self.graph.order - parts) + 1)
+
+    def violations(self, agent: int, members: Ids) -> list[str]:
+        reached = self.graph.reachable(members, self.source, self.directed)
+        if not reached[self.target]:
+            ends = self.graph.nodes.show(self.source), self.graph.nodes.show(self.target)
+            return [f"the edges do not lead from {ends[0]} to {ends[1]}"]
+        stray = ["some edges lie off the path"] if reached.sum() != len(members) + 1 else []
+        return super().violations(agent, members) or stray

@@ -1,0 +1,23 @@
+"""`perfect_matching`: one edge at every node."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from masolang.ir.family import Family
+from masolang.ir.graph import Graph
+from masolang.ir.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class PerfectMatching(Family):
+    graph: Graph
+
+    @cached_property
+    def rows(self) -> tuple[Rows, ...]:
+        return (Rows.between(self.graph.ends, 1, 1, self.graph.nodes, "degree"),)
+
+    def blocker(self, agent: int) -> int:
+        # Some perfect matching meets a minimal blocker only once.
+        return max(1, self.graph.size - max(self.graph.order // 2 - 1, 0))

@@ -1,0 +1,34 @@
+"""`spanning_tree`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from masolang.ir.arrays import Ids
+from masolang.ir.family import Family
+from masolang.ir.graph import Graph
+from masolang.ir.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class SpanningTree(Family):
+    graph: Graph
+
+    @cached_property
+    def rows(self) -> tuple[Rows, ...]:
+        return (Rows.size(self.graph.size, self.graph.order - 1, self.graph.order - 1),)
+
+    @property
+    def linear(self) -> bool:
+        return False
+
+    def blocker(self, agent: int) -> int:
+        # A minimal cut leaves two connected sides, which hold order - 2 edges between them.
+        return max(1, self.graph.size - self.graph.order + 2)
+
+    def violations(self, agent: int, members: Ids) -> list[str]:
+        parts = self.graph.components(members)[0]
+        if parts > 1:
+            return [f"the edges leave the graph in {parts} parts"]
+        return ["the edges hold a cycle"] if len(members) >= self.graph.order else []

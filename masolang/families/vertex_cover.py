@@ -1,0 +1,28 @@
+"""`vertex_cover`: an end of every edge."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from masolang.families.pair_rows import pair_rows
+from masolang.ir.arrays import Incidence, PerAgent
+from masolang.ir.family import Covering
+from masolang.ir.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class VertexCover(Covering):
+    edge: Incidence  # symmetric 0/1 CSR. An entry (v, v) is a loop, which only v can touch
+
+    @cached_property
+    def rows(self) -> tuple[Rows, ...]:
+        n, edges = len(self.ground), pair_rows(self.ground, self.edge, 1, np.inf)
+        loops = np.array([self.edge.of(agent).diagonal() for agent in range(len(edges.lower.values))]) != 0
+        if not loops.any():
+            return (edges,)
+        itself = Incidence(sparse.eye_array(n, format="csr"), n)
+        return edges, Rows.between(itself, lower=PerAgent(np.where(loops, 1.0, -np.inf)), index=self.ground)

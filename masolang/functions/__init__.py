@@ -1,0 +1,1 @@
+"""The set functions of the language, a file for each form."""

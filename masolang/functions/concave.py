@@ -1,0 +1,44 @@
+"""The functions that apply a concave curve to each target's load."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from masolang.functions.targets import OverTargets
+from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent
+from masolang.ir.curves import CERTAIN, Curve
+from masolang.ir.domain import Domain
+from masolang.ir.function import MONOTONE, SYMMETRIC, Shape
+
+
+@dataclass(frozen=True, eq=False)
+class SumOfConcave(OverTargets):
+    """`saturated_coverage`, `features`, `probabilistic_coverage` and `hypergraph_cut`: a curve of each column's sum."""
+
+    curve: Curve
+    parameter: PerAgent  # by target
+
+    @classmethod
+    def probabilistic(cls, chance: Incidence, weight: PerAgent, targets: Domain) -> SumOfConcave:
+        """1 - Π(1 - p) is 1 - exp(-Σ a) for a = -ln(1 - p)."""
+        amounts = chance.csr.copy()
+        with np.errstate(divide="ignore"):
+            amounts.data = np.minimum(-np.log1p(-amounts.data), CERTAIN)
+        unused = PerAgent.constant(0, chance.width)
+        return cls("probabilistic_coverage", Incidence(amounts, chance.n), weight, targets, Curve.SATURATE, unused)
+
+    @classmethod
+    def hypergraph_cut(cls, member: Incidence, weight: PerAgent, targets: Domain) -> SumOfConcave:
+        agents = range(1 if member.shared else member.values.shape[0] // member.n)
+        sizes = np.array([member.totals(agent, np.arange(member.n)) for agent in agents])
+        return cls("hypergraph_cut", member, weight, targets, Curve.SPLIT, PerAgent(sizes))
+
+    @property
+    def shape(self) -> Shape:
+        return SYMMETRIC if self.curve is Curve.SPLIT else MONOTONE
+
+    def by_target(self, agents: Ids | int, members: Ids) -> Floats:
+        owner = 0 if np.ndim(agents) else int(agents)
+        return self.curve(self.matrix.totals(agents, members), self.parameter.of(owner))

@@ -1,0 +1,49 @@
+"""`cut` and `redundancy`: weights on pairs of elements."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from masolang.ir.arrays import Ids, Incidence, PerAgent, mask_of
+from masolang.ir.function import Function, Shape
+
+
+@dataclass(frozen=True, eq=False)
+class Pairwise(Function):
+    """`cut`, and `redundancy` with its minus sign included.
+
+    `weights` is an n by n CSR block with an empty diagonal, symmetric unless `directed`.
+    """
+
+    weights: Incidence
+    directed: bool = False
+
+    @property
+    def is_cut(self) -> bool:
+        return self.name == "cut"
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(symmetric=self.is_cut and not self.directed, nonnegative=self.is_cut)
+
+    @cached_property
+    def linear(self) -> PerAgent:
+        """The value is `linear` summed over S, less `penalty` summed over the pairs {u, v} inside S."""
+        degree = np.asarray(self.weights.csr.sum(axis=1)).reshape(-1, self.weights.n)
+        return PerAgent(degree * self.is_cut)
+
+    @cached_property
+    def penalty(self) -> Incidence:
+        if not self.is_cut:
+            return self.weights
+        blocks = [self.weights.of(agent) for agent in range(len(self.linear.values))]
+        return Incidence(sparse.csr_array(sparse.vstack([block + block.T for block in blocks])), self.weights.n)
+
+    def value(self, agent: int, members: Ids) -> float:
+        others, weights = self.weights.stored(agent, members)
+        inside = mask_of(members, self.weights.n)[others]
+        return float(weights[~inside].sum() if self.is_cut else -weights[inside].sum() / 2)

@@ -1,0 +1,17 @@
+"""`rank`: the rank function of a matroid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from masolang.ir.arrays import Ids
+from masolang.ir.function import Function
+from masolang.ir.matroid import Matroid
+
+
+@dataclass(frozen=True, eq=False)
+class Rank(Function):
+    matroid: Matroid
+
+    def value(self, agent: int, members: Ids) -> float:
+        return float(self.matroid.rank(agent, members))

@@ -1,0 +1,26 @@
+"""The concave curves that wrap a whole expression."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from masolang.ir.arrays import Ids, PerAgent
+from masolang.ir.curves import Curve
+from masolang.ir.function import Function
+from masolang.ir.sums import Sum, Term
+
+
+@dataclass(frozen=True, eq=False)
+class Concave(Function):
+    """`sqrt`, `log1p`, `pow` or `min` of a monotone, nonnegative sum."""
+
+    inner: Sum
+    curve: Curve
+    parameter: PerAgent  # of width 1
+
+    @property
+    def inner_terms(self) -> tuple[Term, ...]:
+        return self.inner.terms
+
+    def value(self, agent: int, members: Ids) -> float:
+        return float(self.curve(self.inner.value(agent, members), self.parameter.of(agent)[0]))

@@ -1,0 +1,107 @@
+"""The questions that stages may ask a family of sets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from masolang.ir.arrays import Ids, PerAgent
+from masolang.ir.domain import Domain
+from masolang.ir.matroid import Builder
+from masolang.ir.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A family of subsets of `ground` for each agent. `name` is its name in the language.
+
+    Every feasible set obeys `rows`. If `linear`, those rows are the whole story, except for `Allow`
+    and `Require`, which lifting applies to the pairs directly.
+    """
+
+    name: str
+    ground: Domain
+
+    @property
+    def rows(self) -> tuple[Rows, ...]:
+        return ()
+
+    @property
+    def linear(self) -> bool:
+        return True
+
+    @property
+    def downward_closed(self) -> bool:
+        return False
+
+    @property
+    def upward_closed(self) -> bool:
+        return False
+
+    @property
+    def allowed(self) -> PerAgent | None:
+        """0/1 by element, if all that the family does is to bar the others."""
+        return None
+
+    @property
+    def required(self) -> PerAgent | None:
+        """0/1 by element, if all that the family does is to ask for these."""
+        return None
+
+    @property
+    def size_limit(self) -> PerAgent | None:
+        """The most members that a set may have, if the family states it."""
+        return None
+
+    def p(self, agent: int) -> float | None:
+        """A p for which this is a p-system. 1 means a matroid."""
+        return None
+
+    def blocker(self, agent: int) -> int | None:
+        """A bound β on the size of the minimal sets that meet every feasible set."""
+        return None
+
+    def violations(self, agent: int, members: Ids) -> list[str]:
+        """Why the set is not in the family, in words."""
+        return [reason for rows in self.rows for reason in rows.violations(agent, members)]
+
+    def contains(self, agent: int, members: Ids) -> bool:
+        return not self.violations(agent, members)
+
+
+@dataclass(frozen=True, eq=False)
+class Packing(Family):
+    """A downward-closed family."""
+
+    @property
+    def downward_closed(self) -> bool:
+        return True
+
+    def builder(self, agent: int) -> Builder:
+        taken: list[int] = []
+
+        def take(element: int) -> bool:
+            fits = self.contains(agent, np.array([*taken, element]))
+            taken.extend([element] * fits)
+            return fits
+
+        return take
+
+
+@dataclass(frozen=True, eq=False)
+class Covering(Family):
+    """An upward-closed family, by default given by 0/1 rows with lower limits."""
+
+    @property
+    def upward_closed(self) -> bool:
+        return True
+
+    def blocker(self, agent: int) -> int | None:
+        return row_blocker(self.rows[0], agent)
+
+
+def row_blocker(rows: Rows, agent: int) -> int:
+    """To miss a demand of d among s elements, a set must leave out s - d + 1 of them."""
+    sizes, demand = rows.matrix.totals(agent, np.arange(rows.matrix.n)), rows.lower.of(agent)
+    return int((sizes - demand + 1)[demand > 0].max(initial=1))

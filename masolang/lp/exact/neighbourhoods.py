@@ -1,0 +1,128 @@
+"""Better answers from small integer programs around the best one. Sizes and turns follow measured progress."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from masolang.ir import Floats, Mask
+from masolang.lp.exact.core import Core
+from masolang.lp.exact.integer import search_with_highs, suits_highs
+from masolang.lp.exact.root import root_rounds
+from masolang.lp.highs import Highs
+from masolang.lp.program import Program
+from masolang.relaxations.formulate import size_of
+from masolang.runtime.board import Board
+from masolang.runtime.run import Run
+
+_FIRST_SIZE, _LEAST_SIZE = 160.0, 20.0  # free pairs
+_MOST_NONZEROS = 300_000
+_NODES = 300
+_SHARE_OF_TIME = 0.06  # of the time that there was at first, for one program
+_OPTIONS = {"mip_max_nodes": _NODES, "mip_detect_symmetry": False}
+
+
+@dataclass
+class _Kind:
+    """`distance` says how far each pair is from the neighbourhood's centre. The nearest `size` pairs are set free."""
+
+    distance: Callable[[Mask, Floats, float], Floats]
+    size: float = _FIRST_SIZE
+    promise: float = 1.0  # a fading mean of its successes
+
+
+class Neighbourhoods:
+    def __init__(self, board: Board, highs: Highs, run: Run) -> None:
+        self.board, self.lifted, self.highs, self.run = board, board.lifted, highs, run
+        self.seconds = _SHARE_OF_TIME * run.remaining
+        self.kinds = [_Kind(self._least_regret), _Kind(self._some_elements)]
+        if self.lifted.k > 2:
+            self.kinds.append(_Kind(self._some_agents))
+        self.usable = True
+
+    def improve(self, failures: int, until: float = np.inf) -> bool:
+        """Go on until that many tries in a row fail, or that time on the clock. True if any succeeded."""
+        improved, left = False, failures
+        while self.usable and self.board.best is not None and left and time.monotonic() < until:
+            self.run.check()
+            kind = max(self.kinds, key=lambda kind: kind.promise)
+            success = self._try(kind)
+            kind.promise = 0.6 * kind.promise + 0.4 * success
+            improved, left = improved or success, failures if success else left - 1
+        return improved
+
+    def _try(self, kind: _Kind) -> bool:
+        held = np.zeros(self.lifted.size, bool)
+        held[self.board.best] = True
+        distance = kind.distance(held, self._regret(held), kind.size)
+        count = min(int(kind.size), len(held))
+        free = np.zeros(len(held), bool)
+        free[np.argpartition(distance, count - 1)[:count]] = True
+        free &= np.isfinite(distance)
+        # A pair can come in only if others make room, so the holders of its element are free as well.
+        free |= held & np.isin(self.lifted.element, self.lifted.element[free])
+        pairs = np.flatnonzero(free | held)
+        board = Board(self.lifted)  # of its own, so that the search is credited with its own finds alone
+        board.offer(np.flatnonzero(held))
+        finished = self._search(Core(board, pairs, ~free[pairs]), board)
+        success = len(board.history) > 1
+        growth = 0.7 if not finished else 1.0 if success else 1.5
+        kind.size = float(np.clip(kind.size * growth, _LEAST_SIZE, max(self.lifted.size, _LEAST_SIZE)))
+        return success
+
+    def _search(self, core: Core, board: Board) -> bool:
+        if size_of(core.lifted).nonzeros > _MOST_NONZEROS:
+            self.usable = core.free > 2 * _LEAST_SIZE
+            return False
+        program = Program(core.formulate(self.run), self.highs)
+        if not suits_highs(program.formulation):
+            self.usable = False
+            return False
+        if not program.formulation.exact:
+            list(root_rounds(core, program, self.run))
+
+        def share(*_: float) -> bool:
+            if board.value is not None and self.board.beats(board.value):
+                self.board.offer(board.best)
+            return False
+
+        options = {**_OPTIONS, "time_limit": self.seconds, "random_seed": int(self.run.rng.integers(2**31 - 1))}
+        finished = search_with_highs(core, program, abs(core.incumbent) or 1.0, options, share).finished
+        share()
+        return finished
+
+    def _regret(self, held: Mask) -> Floats:
+        """What the guide expects a change of each pair to lose, as a rank in [0, 1]: least where it disagrees."""
+        guide, rng = self.board.guide, self.run.rng
+        if guide is None:
+            return rng.random(len(held))
+        loss = np.where(held, guide.reduced, -guide.reduced) * rng.uniform(0.6, 1.4, len(held))
+        order = np.lexsort((rng.random(len(held)) * 0.5 - np.abs(guide.x - held), np.maximum(loss, 0)))
+        regret = np.empty(len(held))
+        regret[order] = np.arange(len(held)) / len(held)
+        return regret
+
+    def _least_regret(self, held: Mask, regret: Floats, size: float) -> Floats:
+        """The reduced-cost core, and the pairs on which the guide and the answer differ."""
+        if self.lifted.least.any():
+            return regret
+        # Where elements need no taker, few pairs are held, and they must not be crowded out.
+        return np.where(held, regret * 2 * size / len(held), regret)
+
+    def _some_elements(self, held: Mask, regret: Floats, size: float) -> Floats:
+        lifted, rng = self.lifted, self.run.rng
+        share = max(1 / 3, 0.9 * size / len(held))
+        near = self._least_regret(held, regret, size / share)
+        return np.where(rng.random(lifted.n)[lifted.element] < share, near, np.inf)
+
+    def _some_agents(self, held: Mask, regret: Floats, size: float) -> Floats:
+        """A few agents trade among themselves, and take what is left over."""
+        lifted, rng = self.lifted, self.run.rng
+        count = int(np.clip(np.sqrt(2 * size * lifted.k / max(held.sum(), 1)), 2, lifted.k - 1))
+        inside = (np.argsort(rng.random(lifted.k)) < count)[lifted.agent]
+        elsewhere = np.bincount(lifted.element[held & ~inside], minlength=lifted.n)
+        available = inside & (elsewhere < lifted.most)[lifted.element]
+        return np.where(available, self._least_regret(held, regret, size), np.inf)

@@ -1,0 +1,201 @@
+"""A formulation as a linear program that grows by cuts. HiGHS suggests multipliers, and the true data proves the bound.
+
+Everything here is a gain: the objective when maximizing, and its negative when minimizing.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from masolang.ir import Floats, Mask
+from masolang.lp.highs import Highs
+from masolang.lp.scaling import Scaling
+from masolang.relaxations.builder import Entries, joined, nonzeros
+from masolang.relaxations.formulation import Cuts, Formulation
+
+Status = Literal["optimal", "infeasible", "stopped"]
+
+_IN_PROCESS_ENTRIES = 40_000
+_IN_PROCESS_ITERATIONS = 2_000  # between two looks at the clock
+_INTERIOR_ENTRIES = 150_000  # from here on, a first solve is quicker by the interior-point method
+_WIDE = 5  # columns for each row
+_NEGLIGIBLE = 2e-8
+_USUAL_COST, _LARGEST_COST = 2.0**7, 1e8
+_ROUNDING = 8 * np.finfo(float).eps
+_IDLE_SOLVES, _SPARE_CUTS = 12, 60  # cuts that have had no multiplier for this long leave, once they are this many
+_TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """No point gains more than `bound`, less `reduced[j]` times column j's distance from the end that it favours.
+
+    That holds whatever the status. `point` is HiGHS's optimum, or anything at all if there is none.
+    `centre`, where cutting planes keep one, is their best point so far, with its true Lovász extensions.
+    """
+
+    status: Status
+    point: Floats
+    bound: float
+    reduced: Floats
+    multipliers: Floats
+    centre: Floats | None = None
+
+
+class Program:
+    def __init__(self, formulation: Formulation, highs: Highs, likely: Mask | None = None) -> None:
+        """`likely` marks a few pairs, an answer among them, that a wide program is first solved with."""
+        self._likely = likely
+        self.formulation, self.highs = formulation, highs
+        self.gain = formulation.lifted.sign * formulation.cost
+        self.lower, self.upper = formulation.lower, formulation.upper
+        self.entries = nonzeros(formulation.matrix)
+        self.row_lower, self.row_upper = formulation.row_lower, formulation.row_upper
+        self.scaling = Scaling(self.lower, self.upper)
+        self.work = 0.0  # grows with the iterations, in about nanoseconds
+        self._costs = -self.gain * self.scaling.unit * (self.lower < self.upper)
+        self._cost_unit = _cost_unit(np.abs(self._costs).max(initial=0))
+        self._idle = np.zeros(0, np.int64)
+        self._loaded = False
+
+    @property
+    def heavy(self) -> bool:
+        return len(self.entries.row) + len(self.gain) > _IN_PROCESS_ENTRIES
+
+    @property
+    def _wide(self) -> bool:
+        return len(self.gain) > _WIDE * len(self.row_upper)
+
+    @property
+    def slow(self) -> bool:
+        """Whether a first solve is likely to take many seconds."""
+        return len(self.entries.row) > _INTERIOR_ENTRIES and not self._wide
+
+    def _load(self) -> None:
+        if self.heavy:
+            self.highs.isolate()
+        rows, self._row_unit = self.scaling.rows(self.entries, self.row_lower, self.row_upper, _NEGLIGIBLE)
+        costs, unit = np.clip(self._costs / self._cost_unit, -_LARGEST_COST, _LARGEST_COST), self.scaling.unit
+        self.highs.call("load", costs, self.lower / unit, self.upper / unit, rows)
+        self._loaded, self._warm, self._isolated = True, False, self.highs.isolated
+        if self._likely is not None and self.heavy and self._wide:
+            first = np.append(self._likely, np.ones(len(costs) - len(self._likely), bool)) | (self.lower != 0)
+            row_lower, row_upper, start, index, value = rows
+            matrix = sparse.csr_array((value, index, np.append(start, len(value))), (len(start), len(costs))).tocsc()
+            columns = row_lower, row_upper, matrix.indptr, matrix.indices.astype(np.int32), matrix.data
+            self.highs.call("sift", costs, self.lower / unit, self.upper / unit, columns, first)
+
+    @property
+    def _live(self) -> bool:
+        """Whether HiGHS holds this program and may keep it."""
+        self._loaded = self._loaded and self._isolated == self.highs.isolated and (self._isolated or not self.heavy)
+        return self._loaded
+
+    def add(self, cuts: Cuts) -> None:
+        new, lower = nonzeros(cuts.matrix), np.full(len(cuts.upper), -np.inf)
+        self.entries = joined(self.entries, new._replace(row=new.row + len(self.row_upper)))
+        self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, cuts.upper)
+        self._idle = np.append(self._idle, np.zeros(len(lower), np.int64))
+        if self._live:
+            rows, unit = self.scaling.rows(new, lower, cuts.upper, _NEGLIGIBLE)
+            self._row_unit = np.append(self._row_unit, unit)
+            self.highs.call("add_rows", rows)
+
+    def drop_idle_cuts(self, idle: int = _IDLE_SOLVES, spare: int = _SPARE_CUTS) -> None:
+        stale = self._idle >= idle
+        if stale.sum() <= spare:
+            return
+        kept = np.append(np.ones(len(self.formulation.row_upper), bool), ~stale)
+        row, column, value = (part[kept[self.entries.row]] for part in self.entries)
+        self.entries = Entries((np.cumsum(kept) - 1)[row], column, value)
+        self.row_lower, self.row_upper, self._idle = self.row_lower[kept], self.row_upper[kept], self._idle[~stale]
+        if self._live:
+            self._row_unit = self._row_unit[kept]
+            self.highs.call("delete_rows", np.flatnonzero(~kept).astype(np.int32))
+
+    def restrict(self, lower: Floats, upper: Floats) -> None:
+        """New bounds for the columns, within the formulation's."""
+        changed = np.flatnonzero((lower != self.lower) | (upper != self.upper)).astype(np.int32)
+        self.lower, self.upper, unit = lower, upper, self.scaling.unit[changed]
+        if len(changed) and self._live:
+            self.highs.call("set_bounds", changed, lower[changed] / unit, upper[changed] / unit)
+
+    def focus(self, solved: Solved) -> bool:
+        """Magnify the costs if the optimum is lost among much larger ones. True if it is worth solving again."""
+        gain = float(self.gain @ solved.point)
+        size = max(abs(gain), abs(solved.bound))
+        blurred = abs(solved.bound - gain) > 1e-8 * size + self.formulation.resolution
+        if not blurred or _cost_unit(size) * 100 > self._cost_unit:
+            return False
+        self._cost_unit, self._loaded = _cost_unit(size), False
+        return True
+
+    def solve(self) -> Solved:
+        status, point, multipliers = self._ask()
+        if status == "failed":  # a fresh factorization mends most numerical trouble
+            self._loaded = False
+            status, point, multipliers = self._ask()
+        height, width = len(self.row_upper), len(self.gain)
+        sound = len(multipliers) == height and np.isfinite(multipliers).all()
+        multipliers = -multipliers / self._row_unit if sound else np.zeros(height)
+        if status != "optimal" or not width:
+            if self._refuted(multipliers):
+                return Solved("infeasible", self.lower, -np.inf, np.zeros(width), multipliers)
+            return self._proof("stopped" if width else "optimal", self.lower, np.zeros(height))
+        point = np.clip((point.round(11) + 0.0) * self.scaling.unit, self.lower, self.upper)
+        self._idle = np.where(multipliers[height - len(self._idle) :] == 0, self._idle + 1, 0)
+        solved = self._proof("optimal", point, multipliers * self._cost_unit)
+        # Where the columns' own bounds decide, they do so without rounding.
+        plain = np.maximum(self.gain * self.lower, self.gain * self.upper).sum()
+        return solved if solved.bound <= plain else self._proof("optimal", point, np.zeros(height))
+
+    def _ask(self) -> tuple[str, Floats, Floats]:
+        if not self._live:
+            self._load()
+        height, entries = len(self.row_upper), len(self.entries.row)
+        interior = not self._warm and self.slow
+        options = {
+            **_TOLERANCES,
+            "solver": "ipx" if interior else "simplex",
+            "presolve": "on" if self.heavy else "off",
+            "simplex_iteration_limit": 2**31 - 1 if self._isolated else _IN_PROCESS_ITERATIONS,
+        }
+        self._warm, status, spent = True, "stopped", 0
+        while status == "stopped" and spent < 100 * (height + len(self.gain) + 100):
+            self.highs.run.check()
+            status, point, multipliers, iterations = self.highs.call("solve_linear", options)
+            spent += max(iterations, 1)
+        self.work += 2e6 + 300 * entries + spent * (2e4 + 2 * entries)
+        return status, point, multipliers
+
+    def _proof(self, status: Status, point: Floats, multipliers: Floats, gain: Floats | None = None) -> Solved:
+        """Weak duality, with room for the rounding of these very sums."""
+        gain, (row, column, value) = self.gain if gain is None else gain, self.entries
+        limit = np.where(multipliers > 0, self.row_upper, self.row_lower)
+        usable = np.isfinite(limit)
+        multipliers = multipliers * usable
+        paid, terms = multipliers[usable] * limit[usable], value * multipliers[row]
+        reduced = gain - np.bincount(column, terms, len(gain))
+        error = _ROUNDING * np.bincount(column, np.abs(terms), len(gain))
+        best = np.maximum(*(reduced * end + error * np.abs(end) for end in (self.lower, self.upper)))
+        bound = paid.sum() + best.sum() + _ROUNDING * (np.abs(paid).sum() + np.abs(best).sum())
+        return Solved(
+            status, point, float(bound), np.sign(reduced) * np.maximum(np.abs(reduced) - error, 0), multipliers
+        )
+
+    def _refuted(self, ray: Floats) -> bool:
+        """Farkas: multipliers that bound a gain of 0 below 0. One row may also be out of reach by itself."""
+        nothing, (row, column, value) = np.zeros(len(self.gain)), self.entries
+        if any(self._proof("stopped", nothing, sign * ray, nothing).bound < 0 for sign in (1, -1)):
+            return True
+        ends = value * np.array([self.lower[column], self.upper[column]])
+        least, most, size = (np.bincount(row, x, len(ray)) for x in (ends.min(0), ends.max(0), np.abs(ends).max(0)))
+        return bool(np.any((least - 1e-12 * size > self.row_upper) | (most + 1e-12 * size < self.row_lower)))
+
+
+def _cost_unit(size: float) -> float:
+    return float(np.ldexp(1.0, np.frexp(size / _USUAL_COST)[1]))

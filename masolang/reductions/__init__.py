@@ -1,1 +1,0 @@
-"""The lifting reduction and what is derived from it."""

@@ -1,0 +1,1 @@
+"""What lifting makes of a model's families: matroids, p-systems, knapsacks and demands on the pairs."""

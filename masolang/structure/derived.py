@@ -1,0 +1,189 @@
+"""What lifting makes of a model's families: the rows of the paper's Table 1, as derived properties."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import sparse
+
+from masolang.errors import counted
+from masolang.families.closure import Closure
+from masolang.families.oracle import OracleFamily
+from masolang.families.spanning_tree import SpanningTree
+from masolang.ir import Constraint, Floats, Ids
+from masolang.ir.lifted import Lifted
+from masolang.structure.parts import COUNTING, Part, demands_of, is_understood, limits_of, merge, packing_of
+
+_NETWORKS = {
+    "forest": "forests",
+    "spanning_tree": "spanning trees",
+    "matching": "matchings",
+    "perfect_matching": "perfect matchings",
+    "path": "paths",
+}
+_known: WeakKeyDictionary[Lifted, Structure] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The lifted family: the supersets of `forced` that obey `layers` and `knapsacks`, `demands` and `others`."""
+
+    agents: int
+    forced: Ids  # contracted pairs
+    layers: list[tuple[Part, ...]]  # each a matroid or a p-system
+    knapsacks: list[Part]
+    demands: list[Part]
+    others: list[Constraint]  # neither limits nor counts: covers, rings, paths, perfect matchings
+    dead_end: Part | None  # a demand that some maximal set may miss although another meets it
+    flow: list[tuple[Part, ...]] | None  # at most two laminar families that state the whole model
+    network: str | None  # Theorem 15: what the family is on the lifted multigraph
+    ring_capacities: bool  # Proposition 5: the capacities together are one ring family
+
+    @property
+    def limits(self) -> list[Part]:
+        return [part for layer in self.layers for part in layer]
+
+    @property
+    def q(self) -> int | None:
+        """The number of matroids, or None if some layer is not one."""
+        return None if any(part.kind == "system" for part in self.limits) else len(self.layers)
+
+    @property
+    def p(self) -> float | None:
+        """The layers together are a p-system. None if contraction has voided an oracle's p."""
+        if len(self.forced) and any(part.p > 1 and isinstance(part.family, OracleFamily) for part in self.limits):
+            return None
+        return sum(max(part.p for part in layer) for layer in self.layers)
+
+    @property
+    def one_matroid(self) -> bool:
+        """Whether all upper limits together are a matroid."""
+        return self.q in (0, 1) and not self.knapsacks
+
+    @property
+    def counting(self) -> bool:
+        """Whether every layer is a laminar matroid."""
+        return all(part.kind in COUNTING for part in self.limits)
+
+    @property
+    def uniform(self) -> bool:
+        """Whether the layers only limit the number of pairs."""
+        return all(part.kind == "size" and (part.agents is None or self.agents == 1) for part in self.limits)
+
+    @property
+    def extends(self) -> bool:
+        """Whether every partial answer extends to a feasible one, if there is any."""
+        return not self.others and self.dead_end is None
+
+    @property
+    def knapsack_count(self) -> int:
+        """Every resource of every agent counts."""
+        return sum(int(np.sum(part.binding)) for part in self.knapsacks if part.binding is not None)
+
+    @property
+    def knapsack_depth(self) -> int:
+        """At least the number of knapsacks that hold one pair."""
+        depth = np.zeros(self.agents, np.int64)
+        for part in self.knapsacks:
+            sizes = part.rows.matrix.values
+            widest = np.diff(sizes.indptr).max(initial=0) if sparse.issparse(sizes) else sizes.shape[1]
+            depth += np.minimum(np.asarray(part.binding).sum(axis=1), widest)
+        return int(depth.max())
+
+    def describe(self) -> str:
+        """The lifted family in words."""
+        found = [f"{self.network} of the lifted multigraph"] if self.network else []
+        if self.q:
+            found.append("a matroid" if self.q == 1 else f"an intersection of {self.q} matroids")
+        elif self.q is None:
+            found.append("an independence system" if self.p is None else f"a {self.p:g}-system")
+        if self.knapsacks:
+            found.append(counted(self.knapsack_count, "knapsack"))
+        if self.demands:
+            found.append("lower bounds that every maximal set meets" if self.extends else "lower bounds")
+        if self.ring_capacities:
+            found.append("a ring family")
+        named = [c for c in self.others if not self.network and not (self.ring_capacities and c.agents is not None)]
+        found += sorted({f"`{constraint.family.name}`" for constraint in named})
+        if len(self.forced):
+            found.append(counted(len(self.forced), "required pair"))
+        return ", ".join(found) or "all sets of pairs"
+
+
+def structure_of(lifted: Lifted) -> Structure:
+    if lifted not in _known:
+        _known[lifted] = _derive(lifted)
+    return _known[lifted]
+
+
+def packing_constraints(lifted: Lifted) -> tuple[Constraint, ...]:
+    """The model's constraints with forests for spanning trees, so that a State can grow one."""
+    if not any(isinstance(constraint.family, SpanningTree) for constraint in lifted.constraints):
+        return lifted.constraints
+    return tuple(replace(constraint, family=packing_of(constraint.family)) for constraint in lifted.constraints)
+
+
+def _derive(lifted: Lifted) -> Structure:
+    limits, demands = list(limits_of(lifted)), list(demands_of(lifted))
+    others = [constraint for constraint in lifted.constraints if not is_understood(constraint.family)]
+    layers = merge(lifted, (part for part in limits if part.kind != "knapsack"))
+    counts = not others and all(part.kind in COUNTING for part in limits + demands)
+    sides = merge(lifted, limits + demands) if counts else None
+    capacities = [c.family for c in lifted.constraints if c.agents is not None]
+    only = lifted.constraints[0] if len(lifted.constraints) == 1 else None
+    return Structure(
+        agents=lifted.k,
+        forced=_forced_pairs(lifted),
+        layers=layers,
+        knapsacks=[part for part in limits if part.kind == "knapsack"],
+        demands=demands,
+        others=others,
+        dead_end=next((demand for demand in demands if not _always_met(lifted, demand, limits, layers)), None),
+        flow=sides if sides is not None and len(sides) <= 2 else None,
+        network=_NETWORKS.get(only.family.name) if only and (only.agents is None or lifted.k == 1) else None,
+        ring_capacities=bool(capacities) and all(isinstance(f, Closure) and not f.proper for f in capacities),
+    )
+
+
+def _forced_pairs(lifted: Lifted) -> Ids:
+    if not lifted.least.any():
+        return lifted.forced
+    return np.union1d(lifted.forced, np.flatnonzero((lifted.least >= lifted.offers)[lifted.element]))
+
+
+def _always_met(lifted: Lifted, demand: Part, limits: list[Part], layers: list[tuple[Part, ...]]) -> bool:
+    """A sufficient test that every maximal set meets the demand, or none does."""
+    if demand.kind == "system":
+        alone = all(p.constraint is demand.constraint or (p.kind == "takers" and demand.agents is None) for p in limits)
+        return alone and bool(lifted.offers.all() if demand.agents is None else lifted.complete and lifted.most.all())
+    shared = [part for part in limits if part.agents is None and part.kind != "takers"]
+    if demand.kind == "takers":
+        return not shared and _room_is_left(lifted, _sure_room(lifted, limits))
+    if any(part.kind in ("knapsack", "system") for part in limits):
+        return False
+    plain = lifted.complete and np.all(lifted.most == 1) and all(p.agents is None or p.kind == "size" for p in limits)
+    if demand.agents is None or lifted.k == 1:  # then all maximal sets must have one size
+        return len(layers) <= 1 or bool(plain and len(merge(lifted, shared)) <= 1 < lifted.k)
+    if len(layers) <= 1 and all(part.agents is not None for part in limits):
+        return True
+    return bool(plain and not shared and _sure_room(lifted, limits).sum() <= lifted.n)
+
+
+def _sure_room(lifted: Lifted, limits: list[Part]) -> Floats:
+    """How many pairs each agent must hold before its capacities can refuse one."""
+    room = np.full(lifted.k, lifted.most.sum() + 1.0)
+    for part in limits:
+        if part.agents is not None:
+            sure = part.rows.upper.dense[:, 0] if part.kind == "size" else 0
+            room = np.where(part.agents, np.minimum(room, sure), room)
+    return room
+
+
+def _room_is_left(lifted: Lifted, room: Floats) -> bool:
+    """An element stays short only if the other elements fill all its agents but the few that took it."""
+    offered = room.sum() if lifted.complete else np.bincount(lifted.element, room[lifted.agent], lifted.n)
+    takers = np.minimum(lifted.most, lifted.offers)
+    enough = offered - (lifted.least - 1) * room.max() > takers.sum() - takers
+    return bool(np.all(enough | (lifted.least == 0) | (lifted.least >= lifted.offers)))
