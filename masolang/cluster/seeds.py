@@ -93,7 +93,8 @@ def _best_of(lifted: Lifted, own: Result, others: list[Result], started: float) 
     for result in results:
         board.offer(result.chosen)
         board.prove(result.bound)
-        board.infeasible |= result.status == "infeasible"
+        if result.status == "infeasible":
+            board.prove_infeasible("another seed")
     promise = max(results, key=lambda one: (one.promise.guarantee is not None, one.chosen is not None)).promise
     if others:
         promise = replace(promise, note=f"{promise.note}; the answer is the best of {len(results)} seeds")

@@ -148,7 +148,7 @@ class Rounding:
             bounding.offer(self._chosen)  # bounding may find better answers, but they are no roundings of this point
             tighten(lifted, bounding, self._run)
             answer.prove(bounding.bound)
-        elif not answer.infeasible:
-            answer.infeasible = find_feasible(lifted, self._run)[1]
+        elif not answer.infeasible and find_feasible(lifted, self._run)[1]:
+            answer.prove_infeasible("branch-and-cut")
         result = conclude(answer, Promise(self._method, None, None, _NOTE))
         return Solution(self._model, result, self._seed, time.monotonic() - self._started, raw=True)

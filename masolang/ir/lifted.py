@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -112,6 +112,18 @@ class Lifted:
 
     def value(self, chosen: Ids) -> float:
         return self.problem.value(self.sets(chosen))
+
+    def magnitude(self, chosen: Ids) -> float:
+        """The summed sizes of the terms in an answer's value. The rounding in that value follows it."""
+        agents, elements, sets = self.agent[chosen], self.element[chosen], self.sets(chosen)
+        total = 0.0
+        for term in self.problem.objective.terms:
+            if weights := term.function.modular_weights:
+                total += np.abs(term.scale[agents] * weights.at(agents, elements)).sum()
+            else:
+                alone = replace(self.problem, objective=Sum((term,)))
+                total += np.abs(alone.agent_values(sets)).sum() + abs(alone.joint_value(sets))
+        return float(total)
 
     def feasible(self, chosen: Ids) -> bool:
         return len(np.unique(chosen)) == len(chosen) and self.problem.feasible(self.sets(chosen))

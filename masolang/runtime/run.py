@@ -26,6 +26,7 @@ class Run:
     stop: threading.Event = field(default_factory=threading.Event)
     parts: int | None = None  # of a route that splits the elements
     mapper: Mapper = in_turn
+    notes: list[str] = field(default_factory=list)  # shared with its forks
 
     @property
     def remaining(self) -> float:
@@ -39,6 +40,11 @@ class Run:
         """Long loops call this at least every tenth of a second."""
         if self.stopped:
             raise Interrupted
+
+    def note(self, text: str) -> None:
+        """Tell the user, in the solution's `note`, of something that went wrong on the way."""
+        if text not in self.notes:
+            self.notes.append(text)
 
     def fork(self, seconds: float = math.inf) -> Run:
         """A run with its own random numbers and at most that much time. It stops when this one does."""

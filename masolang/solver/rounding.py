@@ -35,12 +35,14 @@ def round_point(survey: Survey, x: Floats, seed: int) -> Result:
         else:
             board.offer(repair(lifted, nearest, run, preference=x))
     if board.best is None and not board.infeasible:
-        chosen, board.infeasible = find_feasible(lifted, run)
+        chosen, infeasible = find_feasible(lifted, run)
+        if infeasible:
+            board.prove_infeasible("branch-and-cut")
         board.offer(chosen)
     answer = Board(lifted)  # bounding may find better answers, but they would not be roundings of this point
     answer.offer(board.best)
     if not board.infeasible:
         tighten(lifted, board, run)
-    answer.prove(board.bound)
-    answer.infeasible = board.infeasible
+    for claim in board.claims:
+        answer.post(claim)
     return conclude(answer, Promise(method, None, None, _NOTE))

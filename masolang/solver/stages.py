@@ -142,7 +142,8 @@ class Stages:
     def _post(self, outcome: Outcome) -> bool:
         accepted = self.board.offer(outcome.chosen)
         self.board.prove(outcome.bound)
-        self.board.infeasible |= outcome.infeasible
+        if outcome.infeasible:
+            self.board.prove_infeasible("a route")
         return accepted
 
     def _while_open(self, name: str, stage: Callable[[], None]) -> None:

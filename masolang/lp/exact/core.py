@@ -117,7 +117,7 @@ class Core:
         if gain > -np.inf and bound <= gain + 1e-9 * abs(gain) + self.resolution:
             bound = gain
         if bound == -np.inf:
-            self.board.infeasible = True
+            self.board.prove_infeasible("branch-and-cut")
         self.board.prove(self.sign * bound + 0.0)
 
     def steer(self, root: Solved) -> None:
