@@ -11,7 +11,6 @@ from masolang.bounds.counting import Layer, limits_of
 from masolang.bounds.pieces import Prices, flat
 from masolang.ir import Constraint, Floats, Mask, Rows
 from masolang.ir.lifted import Lifted
-from masolang.ir.rows import RELATIVE_SLACK
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,7 @@ class Limits:
         else:
             columns = Columns(lifted.spread(rows.matrix, apart=True), None)
         whole = np.all(columns.matrix.data == np.rint(columns.matrix.data))  # type: ignore[union-attr]
-        upper = upper + 1.001 * RELATIVE_SLACK * np.abs(upper)
+        upper = rows.ceiling(upper, np.arange(len(upper)) % max(rows.matrix.width, 1), share=1.001)
         return cls(columns, np.ceil(lower), np.floor(upper)) if whole else cls(columns, lower, upper)
 
 

@@ -109,7 +109,7 @@ def _may_take(family: ir.Family, agent: int) -> ir.Mask:
     if isinstance(family, Knapsack | Cardinality | Independent):
         for rows in family.rows:
             block = rows.matrix.csr if rows.matrix.shared else ir.Incidence(rows.matrix.of(agent), len(fits)).csr
-            too_large = np.flatnonzero(block.data > rows.upper.of(agent)[block.indices] * (1 + 1e-9))
+            too_large = np.flatnonzero(block.data > rows.ceiling(rows.upper.of(agent))[block.indices])
             fits[np.searchsorted(block.indptr, too_large, "right") - 1] = False
     return fits
 

@@ -40,7 +40,6 @@ from masolang.functions.targets import OverTargets
 from masolang.functions.wrappers import Concave
 from masolang.ir import Domain, Floats, Graph, Incidence, PerAgent, Problem
 from masolang.ir.lifted import Lifted
-from masolang.ir.rows import RELATIVE_SLACK
 
 
 @dataclass(frozen=True, eq=False)
@@ -285,7 +284,7 @@ def _of_knapsack(family: Knapsack) -> Tables:
     agents = range(max(size.values.shape[0] // size.n, limit.values.shape[0]))
 
     def fits() -> PerAgent:
-        blocks = ((sparse.coo_array(size.of(agent)), limit.of(agent) * (1 + RELATIVE_SLACK)) for agent in agents)
+        blocks = ((sparse.coo_array(size.of(agent)), family.rows[0].ceiling(limit.of(agent))) for agent in agents)
         over = [np.bincount(block.row, block.data > room[block.col], len(ground)) for block, room in blocks]
         return PerAgent((np.array(over) == 0).astype(np.float64))
 

@@ -18,7 +18,6 @@ from masolang.families.path import Path
 from masolang.ir import Constraint, Domain, Floats, Ids, Mask, Origin, Rows
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
-from masolang.ir.rows import RELATIVE_SLACK
 
 _MOST_CELLS = 1_000_000  # beyond this, limits that the answer does not touch are not looked at
 _MOST_ENTRIES = 3_000_000  # of a knapsack, when looking for its smallest unused size
@@ -110,9 +109,9 @@ def _of_rows(lifted: Lifted, constraint: Constraint, rows: Rows, chosen: Ids) ->
     used = np.bincount(np.searchsorted(cells, touched), amounts, len(cells)).astype(np.float64)
     agent, index = np.divmod(cells, width)
     lower, upper = rows.lower.at(agent, index), rows.upper.at(agent, index)
-    full = used >= upper * (1 - RELATIVE_SLACK)
+    full = used >= np.where(np.isfinite(upper), rows.ceiling(np.nan_to_num(upper, posinf=0), index, share=-1), np.inf)
     if isinstance(constraint.family, Knapsack):
-        full |= _nothing_fits(lifted, constraint, rows, chosen, cells, upper * (1 + RELATIVE_SLACK) - used)
+        full |= _nothing_fits(lifted, constraint, rows, chosen, cells, rows.ceiling(upper, index) - used)
     limited = (np.isfinite(rows.lower.dense) | np.isfinite(rows.upper.dense)).sum(axis=1)
     total = int(limited[0] * len(owners) if len(limited) == 1 else limited[owners].sum())
     adjustable = isinstance(constraint.family, Cardinality | Independent | Knapsack | HittingSet)

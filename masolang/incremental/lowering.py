@@ -18,7 +18,6 @@ from masolang.functions.targets import OverTargets
 from masolang.functions.wrappers import Concave
 from masolang.ir import Constraint, Incidence, PerAgent, Rows, Sum, Term
 from masolang.ir.lifted import Lifted
-from masolang.ir.rows import RELATIVE_SLACK
 from masolang.kernels import forms
 from masolang.kernels.engine import pair_allowed, pair_change, pair_toggle
 from masolang.kernels.layout import LINEAR, OTHER, WRAPPER, Block, Engine, Form
@@ -163,7 +162,7 @@ def _block(lifted: Lifted, constraint: Constraint, rows: Rows) -> Block:
     block = Block(
         applies=constraint.agents if own else np.ones(lifted.k),
         lower=lower,
-        upper=upper + 0.999 * RELATIVE_SLACK * np.abs(upper),  # inside the checker's slack, whatever the order of sums
+        upper=rows.ceiling(upper, share=0.999),
         limit_stride=width if own and len(lower) > 1 else 0,
         load=np.zeros(width * (lifted.k if own else 1)),
         load_stride=width * own,

@@ -19,7 +19,6 @@ from masolang.families.st_cut import StCut
 from masolang.families.vertex_cover import VertexCover
 from masolang.ir import Constraint, Family, Matroid, Origin
 from masolang.ir.lifted import LiftedRows
-from masolang.ir.rows import RELATIVE_SLACK
 from masolang.relaxations import networks
 from masolang.relaxations.builder import Builder, entries, nonzeros, summed, taken, written
 from masolang.relaxations.formulation import Axis
@@ -80,7 +79,7 @@ def linear_rows(builder: Builder, rows: LiftedRows) -> None:
             body = f"{union}({first} - {second})"
     formula = _between(body, rows.lower, upper, written(origin, least), written(origin, most))
     if name == "knapsack":
-        upper = upper + RELATIVE_SLACK * np.abs(upper)
+        upper = rows.rows.ceiling(upper, rows.index)
         upper = np.floor(upper) if np.all(rows.matrix.data == np.rint(rows.matrix.data)) else upper
     limits = {"lower": rows.lower, "upper": upper}
     builder.rows(name, formula, origin, axes, len(upper), nonzeros(rows.matrix), source=rows, **limits)

@@ -7,7 +7,6 @@ import numpy as np
 from masolang.families.knapsack import Knapsack
 from masolang.ir import Mask, Origin
 from masolang.ir.lifted import Lifted
-from masolang.ir.rows import RELATIVE_SLACK
 from masolang.relaxations.builder import Builder, nonzeros
 from masolang.relaxations.families import beyond_rows, linear_rows, takers
 from masolang.relaxations.formulation import Axis, Formulation
@@ -52,5 +51,5 @@ def _oversize(lifted: Lifted) -> Mask:
     for rows in lifted.rows:
         if isinstance(rows.constraint.family, Knapsack):
             row, pair, size = nonzeros(rows.matrix)
-            found[pair[size > (rows.upper + RELATIVE_SLACK * np.abs(rows.upper))[row]]] = True
+            found[pair[size > rows.rows.ceiling(rows.upper, rows.index)[row]]] = True
     return found

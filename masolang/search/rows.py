@@ -9,7 +9,6 @@ from scipy import sparse
 
 from masolang.ir import Floats, Ids
 from masolang.ir.lifted import Lifted
-from masolang.ir.rows import RELATIVE_SLACK
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,5 +33,5 @@ def flatten(lifted: Lifted, union: Ids | None = None) -> FlatRows:
     matrix.eliminate_zeros()
     highest, lowest = matrix.maximum(0).sum(axis=1), matrix.minimum(0).sum(axis=1)
     kept = np.flatnonzero(((highest > upper) | (lowest < lower)) & (np.diff(matrix.indptr) > 0))
-    upper = upper + 0.5 * RELATIVE_SLACK * np.abs(upper)
+    upper = np.concatenate([most, *(block.rows.ceiling(block.upper, block.index, share=0.5) for block in blocks)])
     return FlatRows(matrix[kept], lower[kept], upper[kept], element[kept])

@@ -8,7 +8,6 @@ from scipy import sparse
 from masolang.ir import Ids
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
-from masolang.ir.rows import RELATIVE_SLACK
 from masolang.structure.derived import structure_of
 
 
@@ -18,7 +17,7 @@ def knapsack_shares(lifted: Lifted, free: Ids) -> sparse.csr_array:
     blocks = [part.lift(lifted) for part in structure.knapsacks]
     sizes = sparse.vstack([sparse.csr_array((0, lifted.size)), *(rows for rows, _ in blocks)], format="csr")
     limits = np.concatenate([np.zeros(0), *(limit for _, limit in blocks)])
-    room = limits * (1 + 0.999 * RELATIVE_SLACK) - sizes @ mask_of(structure.forced, lifted.size)
+    room = limits - sizes @ mask_of(structure.forced, lifted.size)
     sizes.data = sizes.data * mask_of(free, lifted.size)[sizes.indices]
     sizes.eliminate_zeros()
     sizes.data /= np.repeat(np.maximum(room, 1e-300), np.diff(sizes.indptr))

@@ -62,6 +62,8 @@ class Part:
             return lifted.by_element[kept], limit[kept].astype(np.float64)
         block = next(b for b in lifted.rows if b.constraint is self.constraint and b.rows is self.rows)
         limits = block.lower if self.demand else block.upper
+        if self.kind == "knapsack":
+            limits = block.rows.ceiling(limits, block.index, share=0.999)
         wanted = np.isfinite(limits)
         if self.binding is not None:
             wanted &= self.binding[np.maximum(block.agent, 0), block.index]
