@@ -47,15 +47,16 @@ _P_SYSTEMS = ("matching", "independent_set", "forest", "matroid")
 
 def constraint(node: Expression, scope: Scope, audience: ir.Mask | None) -> ir.Constraint | ir.Copies:
     """A `family` statement if there is no audience, and otherwise a `capacity` for those agents."""
+    reach = ir.Scope.UNION if audience is None else ir.Scope.AGENT
     if isinstance(node, tree.Name) and scope.is_oracle(node):
-        return ir.Constraint(independence_system(node, scope, audience), audience, scope.origin(node.span, {}))
+        return ir.Constraint(independence_system(node, scope, audience), reach, audience, scope.origin(node.span, {}))
     if not isinstance(node, tree.Call | tree.Name) or head(node) not in (*_BUILDERS, "bases", "matroid", "copies"):
         raise _not_a_family(node, scope)
     operands = Operands(bind(node, scope.source), scope, per_agent=audience is not None)
     if operands.name == "copies":
         return _copies(operands)
     family = _family(operands, audience)
-    return ir.Constraint(family, audience, scope.origin(node.span, operands.texts))
+    return ir.Constraint(family, reach, audience, scope.origin(node.span, operands.texts))
 
 
 def _not_a_family(node: Expression, scope: Scope) -> MasoError:

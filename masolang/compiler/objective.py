@@ -251,7 +251,8 @@ class Combiner:
             )
         elif piece.factor_text:
             arguments["scale"] = f"1{piece.factor_text}".removeprefix("1 * ")
-        return ir.Term(function, np.abs(factor), piece.joint, self.scope.origin(piece.span, arguments))
+        reach = ir.Scope.TOTAL if piece.joint else ir.Scope.AGENT
+        return ir.Term(function, np.abs(factor), reach, self.scope.origin(piece.span, arguments))
 
     def _wrong_sign(self, piece: _Piece, agents: ir.Ids) -> MasoError:
         if piece.function.name == "redundancy":

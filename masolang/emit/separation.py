@@ -68,7 +68,7 @@ class Cutter:
             alone = replace(alone, constraints=(subject,))
         elif isinstance(subject, ir.Term) and isinstance(subject.function, Rank) and problem.maximize:
             family = Independent("matroid", problem.ground, subject.function.matroid)
-            alone = replace(alone, constraints=(ir.Constraint(family, everyone),))
+            alone = replace(alone, constraints=(ir.Constraint(family, ir.Scope.AGENT, everyone),))
         elif isinstance(subject, ir.Term):
             sharing = (
                 ir.Copies(np.zeros(problem.n, np.int64), np.full(problem.n, problem.k)) if problem.copies else None

@@ -115,4 +115,4 @@ def _narrowed(problem: Problem, rule: Rule, constraint: Constraint, kept: Ids) -
         family = SomeRows(
             family.name, family.ground, (replace(rule.rows, lower=PerAgent(lower), upper=PerAgent(upper)),)
         )
-    return Constraint(family, agents, constraint.origin)
+    return Constraint(family, constraint.scope, agents, constraint.origin)

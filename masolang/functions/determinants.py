@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, mask_of
-from masolang.ir.function import SYMMETRIC, Function, Shape
+from masolang.ir.function import Function
+from masolang.ir.shape import MONOTONE_SUBMODULAR, SYMMETRIC_SUBMODULAR, Shape
 
 
 def _minor(kernel: Floats, members: Ids) -> Floats:
@@ -19,6 +20,10 @@ def _minor(kernel: Floats, members: Ids) -> Floats:
 class LogDet(Function):
     kernel: Incidence  # dense
     ridge: PerAgent  # of width 1
+
+    @property
+    def shape(self) -> Shape:
+        return MONOTONE_SUBMODULAR
 
     def value(self, agent: int, members: Ids) -> float:
         scaled = _minor(self.kernel.of(agent), members) / self.ridge.of(agent)[0]
@@ -31,7 +36,7 @@ class MutualInformation(Function):
 
     @property
     def shape(self) -> Shape:
-        return SYMMETRIC
+        return SYMMETRIC_SUBMODULAR
 
     @cached_property
     def precision(self) -> Incidence:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from masolang.ir.arrays import Ids, PerAgent
-from masolang.ir.function import Function, Shape, modular_shape
+from masolang.ir.function import Function
+from masolang.ir.shape import Shape, modular_shape
 
 
 @dataclass(frozen=True, eq=False)

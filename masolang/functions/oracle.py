@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from masolang.ir.arrays import NO_IDS, Ids
-from masolang.ir.function import Function, Shape
+from masolang.ir.function import Function
 from masolang.ir.oracles import CachedOracle
+from masolang.ir.shape import Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +27,14 @@ class OracleFunction(Function):
             return np.array([oracle is None or getattr(oracle.declared, fact) for oracle in self.oracles])
 
         monotone, symmetric = holds("monotone"), holds("symmetric")
-        starts_nonnegative = np.array([oracle is None or oracle(NO_IDS) >= 0 for oracle in self.oracles])
-        return Shape(monotone, symmetric, False, holds("nonnegative") | ((monotone | symmetric) & starts_nonnegative))
+        at_empty = np.array([0.0 if oracle is None else oracle(NO_IDS) for oracle in self.oracles])
+        return Shape(
+            monotone=monotone,
+            symmetric=symmetric,
+            nonnegative=holds("nonnegative") | ((monotone | symmetric) & (at_empty >= 0)),
+            submodular=True,
+            normalized=at_empty == 0,
+        )
 
     def value(self, agent: int, members: Ids) -> float:
         oracle = self.oracles[agent if len(self.oracles) > 1 else 0]

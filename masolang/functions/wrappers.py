@@ -7,16 +7,21 @@ from dataclasses import dataclass
 from masolang.ir.arrays import Ids, PerAgent
 from masolang.ir.curves import Curve
 from masolang.ir.function import Function
+from masolang.ir.shape import Shape
 from masolang.ir.sums import Sum, Term
 
 
 @dataclass(frozen=True, eq=False)
 class Concave(Function):
-    """`sqrt`, `log1p`, `pow` or `min` of a monotone, nonnegative sum."""
+    """`sqrt`, `log1p`, `pow` or `min` of a monotone, nonnegative, submodular sum."""
 
     inner: Sum
     curve: Curve
     parameter: PerAgent  # of width 1
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(monotone=True, nonnegative=True, submodular=True, normalized=self.inner.shape.holds("normalized"))
 
     @property
     def inner_terms(self) -> tuple[Term, ...]:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from masolang.ir import NO_IDS, Constraint, Floats, Ids, Incidence, Mask, PerAgent, Problem, Rows, Sets, Sum
+from masolang.ir import NO_IDS, Constraint, Floats, Ids, Incidence, Mask, PerAgent, Problem, Rows, Scope, Sets, Sum
 from masolang.ir.arrays import ranges
 
 
@@ -134,8 +134,12 @@ class Lifted:
 
     @cached_property
     def separable(self) -> bool:
-        """Whether the objective is a sum of the agents' own functions, with no `joint` term."""
-        return not any(term.joint for term in self.problem.objective.terms)
+        """Whether the objective is a sum of the agents' own functions, with no term that counts once."""
+        return all(term.scope is Scope.AGENT for term in self.problem.objective.terms)
+
+    @cached_property
+    def submodular(self) -> bool:
+        return self.problem.objective.shape.holds("submodular")
 
     @cached_property
     def monotone(self) -> bool:

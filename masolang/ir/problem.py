@@ -10,6 +10,7 @@ import numpy as np
 from masolang.ir.arrays import NO_IDS, Ids, Mask
 from masolang.ir.domain import Domain, Origin
 from masolang.ir.family import Family
+from masolang.ir.scope import Scope
 from masolang.ir.sums import Sum
 
 Sets = Sequence[Ids]  # each agent's elements, without repeats
@@ -17,11 +18,23 @@ Sets = Sequence[Ids]  # each agent's elements, without repeats
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
-    """A `family` statement, on the union, if `agents` is None; else a `capacity` for the agents marked."""
+    """A `family` (UNION), `capacity` (AGENT) or `total` statement. A capacity holds for the `agents` marked.
+
+    The rows of a TOTAL constraint may have a matrix for each agent, but they have one load and one pair of limits.
+    """
 
     family: Family
+    scope: Scope = Scope.UNION
     agents: Mask | None = None
     origin: Origin = field(default_factory=Origin)
+
+    def __post_init__(self) -> None:
+        assert isinstance(self.scope, Scope) and (self.agents is not None) == (self.scope is Scope.AGENT)
+
+    @property
+    def owners(self) -> list[int]:
+        """The agent to name in each question to the family: those marked, or 0 where there is one set to test."""
+        return np.flatnonzero(self.agents).tolist() if self.scope is Scope.AGENT else [0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +88,11 @@ class Problem:
         yield from self._sharing_violations(np.bincount(taken, minlength=self.n))
         union = taken if self.copies else np.unique(taken)
         for constraint in self.constraints:
-            if constraint.agents is None:
+            if constraint.scope is Scope.UNION:
                 for reason in constraint.family.violations(0, union):
                     yield f"{constraint.origin}: {reason}"
                 continue
-            for agent in np.flatnonzero(constraint.agents).tolist():
+            for agent in constraint.owners:
                 for reason in constraint.family.violations(agent, sets[agent]):
                     yield f"{constraint.origin}, for {self.agents.show(agent)}: {reason}"
 

@@ -5,26 +5,42 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from masolang.ir.arrays import Floats, Ids
 from masolang.ir.domain import Origin
-from masolang.ir.function import Function, Shape, modular_shape
+from masolang.ir.function import Function
+from masolang.ir.scope import Scope
+from masolang.ir.shape import Shape, modular_shape, shape_of_sum
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """`scale[i] · function`, with scale ≥ 0, of length k, and 0 for the agents that `for` leaves out.
+    """`scale[i] · function`, where `scale` has length k and any sign, and is 0 for the agents that `for` leaves out.
 
-    A `joint` term is an OverTargets function, counted once over all pairs with `scale[0]`.
+    A term whose scope is not AGENT counts once, and all of its `scale` is one number.
     """
 
     function: Function
     scale: Floats
-    joint: bool = False
+    scope: Scope = Scope.AGENT
     origin: Origin = field(default_factory=Origin)
+
+    @property
+    def joint(self) -> bool:
+        return self.scope is not Scope.AGENT
+
+    @cached_property
+    def shape(self) -> Shape:
+        """The function's shape, with the sign of the scale taken into account."""
+        return self.function.shape.times(self.scale)
+
+    def joint_value(self, agents: Ids, members: Ids) -> float:
+        """The value at these (agent, element) pairs, of a term that counts once."""
+        if self.scope is Scope.UNION:
+            return float(self.scale[0] * self.function.value(0, np.unique(members)))
+        return float(self.scale[0] * self.function.joint_value(agents, members))
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +48,12 @@ class Sum:
     terms: tuple[Term, ...]
 
     def value(self, agent: int, members: Ids) -> float:
-        """One agent's value. Joint terms belong to no agent."""
-        own = (term for term in self.terms if not term.joint and term.scale[agent])
+        """One agent's value. Terms that count once belong to no agent."""
+        own = (term for term in self.terms if term.scope is Scope.AGENT and term.scale[agent])
         return float(sum(term.scale[agent] * term.function.value(agent, members) for term in own))
 
     def joint_value(self, agents: Ids, members: Ids) -> float:
-        total = 0.0
-        for term in self.terms:
-            if term.joint:
-                total += term.scale[0] * term.function.joint_value(agents, members)
-        return float(total)
+        return float(sum(term.joint_value(agents, members) for term in self.terms if term.scope is not Scope.AGENT))
 
     def walk(self) -> Iterator[Term]:
         """Every term, those inside wrappers too."""
@@ -52,18 +64,9 @@ class Sum:
     @cached_property
     def shape(self) -> Shape:
         """A fact holds for an agent if it holds for each of its terms, with the modular ones netted first."""
-        linear = [(term.scale, term.function) for term in self.terms if term.function.modular_weights]
-        parts = [(term.scale == 0, term.function.shape) for term in self.terms if not term.function.modular_weights]
-        if len(linear) > 1 and not all(np.all(function.shape.monotone) for _, function in linear):
-            net = sum(term.scale[:, None] * w.dense for term in self.terms if (w := term.function.modular_weights))
-            parts.append((np.False_, modular_shape(net)))
-        else:
-            parts += [(scale == 0, function.shape) for scale, function in linear]
-
-        def holds(fact: str) -> Any:
-            result = np.True_
-            for absent, shape in parts:
-                result = result & (absent | getattr(shape, fact))
-            return result
-
-        return Shape(holds("monotone"), holds("symmetric"), holds("modular"), holds("nonnegative"))
+        linear = [term for term in self.terms if term.function.modular_weights]
+        shapes = [term.shape for term in self.terms if not term.function.modular_weights]
+        if len(linear) > 1 and not all(term.shape.holds("monotone") for term in linear):
+            net = sum(term.scale[:, None] * w.dense for term in linear if (w := term.function.modular_weights))
+            return shape_of_sum([*shapes, modular_shape(net)])
+        return shape_of_sum([*shapes, *(term.shape for term in linear)])

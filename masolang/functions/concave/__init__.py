@@ -10,7 +10,7 @@ from masolang.functions.targets import OverTargets
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent
 from masolang.ir.curves import CERTAIN, Curve
 from masolang.ir.domain import Domain
-from masolang.ir.function import MONOTONE, SYMMETRIC, Shape
+from masolang.ir.shape import MONOTONE_SUBMODULAR, SYMMETRIC_SUBMODULAR, Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class SumOfConcave(OverTargets):
 
     @property
     def shape(self) -> Shape:
-        return SYMMETRIC if self.curve is Curve.SPLIT else MONOTONE
+        return SYMMETRIC_SUBMODULAR if self.curve is Curve.SPLIT else MONOTONE_SUBMODULAR
 
     def by_target(self, agents: Ids | int, members: Ids) -> Floats:
         owner = 0 if np.ndim(agents) else int(agents)

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from masolang.ir.arrays import Ids, Incidence, PerAgent, mask_of
-from masolang.ir.function import Function, Shape
+from masolang.ir.function import Function
+from masolang.ir.shape import Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,9 @@ class Pairwise(Function):
 
     @property
     def shape(self) -> Shape:
-        return Shape(symmetric=self.is_cut and not self.directed, nonnegative=self.is_cut)
+        if self.is_cut:
+            return Shape(symmetric=not self.directed, nonnegative=True, submodular=True, normalized=True)
+        return Shape(decreasing=True, nonpositive=True, submodular=True, normalized=True)
 
     @cached_property
     def linear(self) -> PerAgent:
