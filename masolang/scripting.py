@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from masolang.emit import rounding
 from masolang.emit.catalog import Catalog, Part
 from masolang.emit.fractional import read_fractional
 from masolang.emit.lookup import Table, by_members, by_position, entries_of
 from masolang.emit.objects import broken_rows
-from masolang.emit.rounding import Rounding
 from masolang.emit.separation import Cutter, tangents
 from masolang.errors import MasoError, quoted
 from masolang.ir import Floats, Ids
-from masolang.model import Model
+from masolang.model import Model, instance_of
 from masolang.model import load as load_model
 from masolang.multilinear.extension import Multilinear
 from masolang.runtime.run import Run
@@ -42,7 +42,7 @@ def load(
 
 def separate(model: Model, solved: Any) -> list[Any]:
     """The constraints that `model.to_pyomo()` or `model.to_cvxpy()` left out and that the solution breaks."""
-    return broken_rows(model, solved)
+    return broken_rows(instance_of(model), solved)
 
 
 def sum_by(values: Any, groups: tuple[Ids, ...], shape: tuple[int, ...]) -> Any:
@@ -52,12 +52,21 @@ def sum_by(values: Any, groups: tuple[Ids, ...], shape: tuple[int, ...]) -> Any:
     return (matrix @ values).reshape(shape, order="C")
 
 
+class Rounding(rounding.Rounding):
+    """Made by `Data.rounding`. Each step changes the answer in hand."""
+
+    def solution(self) -> Solution:
+        """The answer, checked against the .maso model, with a bound that masolang proves."""
+        return Solution(self.answer())
+
+
 class Data:
     """Made by `load`. With `by_agent`, a table has the agents as its first index."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self._lifted, self._catalog = model._lifted, Catalog(model._lifted.problem)
+        self._instance = instance_of(model)
+        self._lifted, self._catalog = self._instance.lifted, Catalog(self._instance.problem)
         self._cutters: dict[str, Cutter] = {}
 
     def members(self, name: str) -> list[Any]:
@@ -121,11 +130,11 @@ class Data:
 
     def rounding(self, shares: Floats, method: str | None = None, seed: int = 0) -> Rounding:
         """Start to round these shares, with the steps of a method that applies to the model."""
-        return Rounding(self.model, self._by_pair(shares), method, seed)
+        return Rounding(self._instance, self._by_pair(shares), method, seed)
 
     def no_answer(self) -> Solution:
         """What to report when the solver finds no point: "infeasible" if the .maso model is, else "unknown"."""
-        return Rounding(self.model, np.zeros(self._lifted.size), None, 0).solution()
+        return Rounding(self._instance, np.zeros(self._lifted.size), None, 0).solution()
 
 
 def _found(known: Mapping[str, Any], name: str, kind: str) -> Any:

@@ -14,7 +14,7 @@ import typer
 from masolang.errors import MasoError, printable, quoted
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.planner.instance import Instance
 
 _MOST_POINTS = 10_000
 
@@ -69,12 +69,12 @@ def overrides(settings: list[str] | None, files: list[str] | None) -> dict[str, 
     }
 
 
-def load(path: Path, data: dict[str, Any], data_dir: Path | None, defer: bool = False) -> Model:
+def load(path: Path, data: dict[str, Any], data_dir: Path | None, defer: bool = False) -> Instance:
     """With `defer`, Parquet tables are left for a cluster's workers to read."""
+    from masolang.cluster.loading import build_instance
     from masolang.compiler import read_model
-    from masolang.model import _build
 
-    return _build(read_model(path), str(path), data, data_dir, True, defer)
+    return build_instance(read_model(path), str(path), data, data_dir, True, defer)
 
 
 def sweep_points(text: str) -> tuple[str, list[float]]:

@@ -16,7 +16,7 @@ from masolang.errors import Diagnostic, MasoError, counted
 from masolang.files import write_atomically
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.planner.instance import Instance
 
 
 class Format(StrEnum):
@@ -80,7 +80,7 @@ def compile(
         outputs.check_writable(output)
     with Meter() as meter:
         loaded = arguments.load(model, given, data_dir)
-        outputs.check_not_inputs(paths, [model, *loaded._files])
+        outputs.check_not_inputs(paths, [model, *loaded.files])
         meter.watch("planning")
         if emit:
             text = _emitted(loaded, emit, integer, given, data_dir)
@@ -97,7 +97,7 @@ def compile(
         terminal.show(blocks)
 
 
-def _emitted(model: Model, form: Format, integer: bool, given: dict[str, Any], data_dir: Path | None) -> str:
+def _emitted(model: Instance, form: Format, integer: bool, given: dict[str, Any], data_dir: Path | None) -> str:
     from masolang.emit import InexactWarning
     from masolang.emit.text import emit
 

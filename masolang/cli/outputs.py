@@ -15,8 +15,8 @@ from masolang.errors import MasoError, alternatives, quoted
 from masolang.files import write_atomically
 
 if TYPE_CHECKING:
-    from masolang.solution import Solution
-    from masolang.sweep import Sweep
+    from masolang.explain.answer import Answer
+    from masolang.explain.sweeping import Series
 
 Result = TypeVar("Result")
 
@@ -55,32 +55,32 @@ def save(paths: Iterable[Path], result: Result, formats: Mapping[str, Callable[[
         terminal.note(f"Wrote {path}" + ". Open it in a browser." * (path.suffix.lower() == ".html"))
 
 
-def _solution_csv(solution: Solution) -> str:
+def _solution_csv(solution: Answer) -> str:
     from masolang.data.assignments import assignment_csv
 
-    return assignment_csv(solution._model._compiled.problem, solution._sets or [])
+    return assignment_csv(solution.instance.problem, solution.sets or [])
 
 
-def _solution_page(solution: Solution, method: str | None) -> str:
+def _solution_page(solution: Answer, method: str | None) -> str:
     from masolang.report.page import solution_page
 
     on_cluster = solution.method if solution.method == "distributed-greedy" else None
-    return solution_page(solution, solution._model.plan(method or on_cluster))
+    return solution_page(solution, solution.instance.plan(method or on_cluster))
 
 
-def _sweep_page(sweep: Sweep) -> str:
+def _sweep_page(sweep: Series) -> str:
     from masolang.report.page import sweep_page
 
     return sweep_page(sweep)
 
 
-def _sweep_chart(sweep: Sweep, format: str) -> bytes:
+def _sweep_chart(sweep: Series, format: str) -> bytes:
     from masolang.report import charts
 
     return charts.image(charts.sweep_figure(sweep), format)
 
 
-def solution_formats(method: str | None) -> dict[str, Callable[[Solution], str | bytes]]:
+def solution_formats(method: str | None) -> dict[str, Callable[[Answer], str | bytes]]:
     """`method` is the route that was forced, if any, since the report shows its plan."""
     return {
         ".json": lambda solution: json_text(solution.to_dict()),
@@ -89,7 +89,7 @@ def solution_formats(method: str | None) -> dict[str, Callable[[Solution], str |
     }
 
 
-SWEEP_FORMATS: dict[str, Callable[[Sweep], str | bytes]] = {
+SWEEP_FORMATS: dict[str, Callable[[Series], str | bytes]] = {
     ".json": lambda sweep: json_text(sweep.to_dict()),
     ".csv": lambda sweep: sweep.to_polars().write_csv(),
     ".html": _sweep_page,

@@ -31,8 +31,7 @@ from masolang.report import facts
 from masolang.solver.options import Options
 
 if TYPE_CHECKING:
-    from masolang.model import Model
-    from masolang.solution import Solution
+    from masolang.explain.answer import Answer
 
 _EXITS = {"optimal": Exit.OK, "feasible": Exit.OK, "infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_ANSWER}
 
@@ -66,13 +65,15 @@ def solve(
     if raw and start:
         raise typer.BadParameter("--raw runs the route from nothing, so it cannot use --start")
     outputs.check_extensions(paths, outputs.solution_formats(method))
+    from masolang.cluster.solving import solve_anywhere
+
     with _cluster(scheduler) as client, Meter(seconds=time_limit) as meter:
         loaded = arguments.load(model, given, data_dir, defer=client is not None)
-        outputs.check_not_inputs(paths, loaded._files)
+        outputs.check_not_inputs(paths, loaded.files)
         meter.watch("planning")
-        options = replace(options, start=loaded._sets(start) if start else None, watch=meter.watch)
-        solution = _solve(loaded, options, client)
-    terminal.diagnose(solution._model._compiled.notes)
+        options = replace(options, start=loaded.sets(start) if start else None, watch=meter.watch)
+        solution = solve_anywhere(loaded, options, client)
+    terminal.diagnose(solution.instance.compiled.notes)
     try:
         if json:
             terminal.write(outputs.json_text(solution.to_dict()))
@@ -100,15 +101,7 @@ def _cluster(scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
     return connect(scheduler)
 
 
-def _solve(model: Model, options: Options, client: Any) -> Solution:
-    if client is None:
-        return model._solve(options)
-    from masolang.cluster.solving import solve_on_cluster
-
-    return solve_on_cluster(model, options, client)
-
-
-def _that_can_hold(solution: Solution, paths: list[Path]) -> list[Path]:
+def _that_can_hold(solution: Answer, paths: list[Path]) -> list[Path]:
     """A CSV file with no rows would read as the empty answer, so there is none without an answer."""
     skipped = [path for path in paths if solution.value is None and path.suffix.lower() == ".csv"]
     for path in skipped:
@@ -130,7 +123,7 @@ def verify(
         loaded = arguments.load(model, given, data_dir)
         evaluation = loaded.evaluate(solution)
     if json:
-        agents = loaded._compiled.problem.agents
+        agents = loaded.problem.agents
         values = {agents.show(agent): value for agent, value in enumerate(evaluation.agent_values.values())}
         verdict = {"format": 1, "feasible": evaluation.feasible, "value": evaluation.value}
         terminal.write(outputs.json_text({**verdict, "agent_values": values, "violations": evaluation.violations}))
@@ -162,14 +155,14 @@ def sweep(
         raise typer.BadParameter("a param cannot be both swept and set")
     options = _options(gap, time_limit, seed, method, raw, threads)
     outputs.check_extensions(paths, outputs.SWEEP_FORMATS)
-    from masolang.sweep import run_sweep
+    from masolang.explain.sweeping import run_sweep
 
     with _cluster(scheduler) as client, Meter(points=len(values)) as meter:
         loaded = arguments.load(model, {**given, name: values[0]}, data_dir)
-        outputs.check_not_inputs(paths, loaded._files)
+        outputs.check_not_inputs(paths, loaded.files)
         meter.watch("solving")
         swept = run_sweep(loaded, name, values, replace(options, watch=meter.watch), client, meter.advance)
-    terminal.diagnose(loaded._compiled.notes)
+    terminal.diagnose(loaded.compiled.notes)
     try:
         if json:
             terminal.write(outputs.json_text(swept.to_dict()))

@@ -12,15 +12,15 @@ from masolang.report import facts
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from masolang.model import Model
+    from masolang.explain.answer import Answer
+    from masolang.planner.instance import Evaluation, Instance
     from masolang.planner.plan import Plan
-    from masolang.solution import Evaluation, Solution
 
 _MOST_AGENTS, _MOST_LINES = 12, 10
 _STATUS_STYLES = {"optimal": "bold green", "feasible": "green", "infeasible": "bold red", "unknown": "bold yellow"}
 
 
-def of_solution(solution: Solution) -> Iterator[RenderableType]:
+def of_solution(solution: Answer) -> Iterator[RenderableType]:
     (label, status), *others = facts.solution_fields(solution)
     yield fields([(label, styled(status, _STATUS_STYLES[solution.status])), *others])
     if solution.value is not None:
@@ -33,8 +33,8 @@ def of_solution(solution: Solution) -> Iterator[RenderableType]:
         yield styled("Allow more time with --time-limit, or give a feasible answer with --start.")
 
 
-def _agents(solution: Solution) -> Iterator[RenderableType]:
-    problem, shares = solution._model._compiled.problem, facts.shares(solution, _MOST_AGENTS)
+def _agents(solution: Answer) -> Iterator[RenderableType]:
+    problem, shares = solution.instance.problem, facts.shares(solution, _MOST_AGENTS)
     width = 56 if problem.k > 1 else 400
     valued = any(share.value for share in shares) or not (joint := facts.joint_value(solution))
     rows = [
@@ -65,7 +65,7 @@ def of_evaluation(evaluation: Evaluation) -> Iterator[RenderableType]:
         yield section("Broken constraints", _first_few(evaluation.violations, 5 * _MOST_LINES))
 
 
-def of_plan(model: Model, plan: Plan) -> Iterator[RenderableType]:
+def of_plan(model: Instance, plan: Plan) -> Iterator[RenderableType]:
     from masolang.emit.mathematics import describe
 
     yield fields(facts.plan_fields(plan))

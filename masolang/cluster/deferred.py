@@ -11,9 +11,7 @@ from typing import Any
 from masolang.cluster.layout import Layout, is_parquet
 from masolang.compiler import Compiled, compile_source
 from masolang.errors import MasoError
-from masolang.model import Model
-from masolang.solution import Solution
-from masolang.solver.options import Options
+from masolang.planner.instance import Instance
 
 _MANY_ROWS = 10_000_000  # from here on, `load` and `compile` leave Parquet tables unread
 
@@ -38,24 +36,20 @@ def deferred(source: str, path: str | None, data: Any, folder: Path | None, alwa
     return Deferred(layout, rows) if always or rows >= _MANY_ROWS else None
 
 
-class Deferred(Model):
+class Deferred(Instance):
     def __init__(self, layout: Layout, rows: int) -> None:
-        self.layout, self.rows, self._seconds = layout, rows, 0.0
+        self.layout, self.rows, self.seconds = layout, rows, 0.0
 
     @cached_property
-    def _compiled(self) -> Compiled:  # type: ignore[override]
+    def compiled(self) -> Compiled:  # type: ignore[override]
         started, layout = time.monotonic(), self.layout
         compiled = compile_source(layout.source, path=layout.path, data=layout.data, data_dir=layout.folder)
-        self._seconds = time.monotonic() - started
+        self.seconds = time.monotonic() - started
         return compiled
 
     @property
-    def _files(self) -> tuple[Path, ...]:
+    def files(self) -> tuple[Path, ...]:
         return tuple(filter(None, map(self.layout.file, self.layout.declarations)))
 
-    def _solve(self, options: Options) -> Solution:
-        self.plan(options.method)  # compiling is not part of the time limit
-        return super()._solve(options)
-
-    def __repr__(self) -> str:
-        return super().__repr__() if "_compiled" in vars(self) else f"<Model: {self.rows:,} Parquet rows, not yet read>"
+    def describe(self) -> str:
+        return super().describe() if "compiled" in vars(self) else f"{self.rows:,} Parquet rows, not yet read"

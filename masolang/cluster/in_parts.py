@@ -20,11 +20,11 @@ from masolang.compiler.scope import Scope
 from masolang.data.library import Library
 from masolang.distributed.gain_bound import gathered_bound
 from masolang.distributed.splitting import Split, default_parts
-from masolang.model import Model
+from masolang.explain.answer import Answer
+from masolang.planner.instance import Instance
 from masolang.routes.distributed_greedy import NAME, halved
 from masolang.runtime.board import Board
 from masolang.runtime.run import Interrupted, Run
-from masolang.solution import Solution
 from masolang.solver.options import Options
 from masolang.solver.promise import Promise
 from masolang.solver.solve import Result, conclude
@@ -33,7 +33,7 @@ from masolang.syntax.source import Source
 _NO_DATA = "ground element = {unread}\nmaximize objective modular(0)"
 
 
-def solve_in_parts(model: Deferred, options: Options) -> Solution:
+def solve_in_parts(model: Deferred, options: Options) -> Answer:
     """Tasks go through `options.mapper`. The solution's own model has only the elements that the parts picked."""
     if options.method not in (None, NAME) or options.gap is not None or options.start is not None:
         raise Unsplittable("another method, a gap and a start each need the whole model")
@@ -48,7 +48,7 @@ def solve_in_parts(model: Deferred, options: Options) -> Solution:
     picked, result = rounds.conclude()
     result = replace(result, interrupted=interrupted)
     # As raw, since the picked elements alone would misprice the limits.
-    return Solution(picked, result, options.seed, time.monotonic() - started, raw=True)
+    return Answer(picked, result, options.seed, time.monotonic() - started, raw=True)
 
 
 class _Rounds:
@@ -81,14 +81,16 @@ class _Rounds:
         if self.options.watch:
             self.options.watch(stage, None)  # type: ignore[arg-type]
 
-    def conclude(self) -> tuple[Model, Result]:
+    def conclude(self) -> tuple[Instance, Result]:
         layout, merged = self.layout, self.merged
         if merged is None:
             promise = Promise(NAME, None, None, "there is no answer")
-            return Model(compile_source(_NO_DATA)), Result("unknown", None, None, None, promise, [])
+            return Instance(compile_source(_NO_DATA)), Result("unknown", None, None, None, promise, [])
         scope = Scope(Source(layout.program.source, layout.path), layout.data, Library(layout.folder), define)
-        model = Model(Compiled(merged.problem, layout.program.source, layout.path, merged.sets, merged.tables, scope))
-        board = Board(model._lifted)
+        model = Instance(
+            Compiled(merged.problem, layout.program.source, layout.path, merged.sets, merged.tables, scope)
+        )
+        board = Board(model.lifted)
         board.offer(merged.chosen)
         board.prove(self.bound)
         note = f"{NAME} ran on {self.count} parts, each read by a worker"

@@ -28,7 +28,7 @@ _GRACE = 0.3  # seconds for the workers' answers to arrive
 
 def solve_with_seeds(plan: Plan, options: Options, mapper: ClusterMapper, started: float) -> Result:
     """The best answer and the best bound of all the solves."""
-    lifted, stop = plan._survey.lifted, options.stop or threading.Event()
+    lifted, stop = plan.survey.lifted, options.stop or threading.Event()
     recall = Event(f"masolang-{uuid.uuid4().hex}", mapper.client)
     theirs = replace(options, watch=None, stop=None, threads=options.threads or 1)
     seeds = np.random.SeedSequence(options.seed).generate_state(_seed_count(options, mapper) - 1).tolist()

@@ -12,19 +12,23 @@ import numpy as np
 from masolang.cluster.deferred import Deferred
 from masolang.cluster.splittable import Unsplittable
 from masolang.errors import MasoError
-from masolang.model import Model
+from masolang.explain.answer import Answer, answer
+from masolang.planner.instance import Instance
 from masolang.routes.distributed_greedy import NAME
 from masolang.routes.route import Offer
 from masolang.runtime.run import Run
 from masolang.search.construction import construct
-from masolang.solution import Solution
 from masolang.solver.options import Options
 
 if TYPE_CHECKING:
     from masolang.cluster.mapper import ClusterMapper
 
 
-def solve_on_cluster(model: Model, options: Options, client: Any) -> Solution:
+def solve_anywhere(model: Instance, options: Options, client: Any = None) -> Answer:
+    return answer(model, options) if client is None else solve_on_cluster(model, options, client)
+
+
+def solve_on_cluster(model: Instance, options: Options, client: Any) -> Answer:
     """Distributed greedy where it applies, unless another method is asked for. Otherwise independent seeds."""
     if find_spec("distributed") is None:
         raise MasoError("`client` needs Dask", 'install the extra: `pip install ".[dask]"` in the masolang checkout')
@@ -43,17 +47,17 @@ def solve_on_cluster(model: Model, options: Options, client: Any) -> Solution:
             return solution
 
 
-def _solve_whole(model: Model, options: Options, mapper: ClusterMapper) -> Solution:
+def _solve_whole(model: Instance, options: Options, mapper: ClusterMapper) -> Answer:
     from masolang.cluster.seeds import solve_with_seeds
 
-    lifted, started = model._lifted, time.monotonic()
-    if options.method == NAME or (options.method is None and isinstance(model._survey.ask(NAME), Offer)):
+    lifted, started = model.lifted, time.monotonic()
+    if options.method == NAME or (options.method is None and isinstance(model.survey.ask(NAME), Offer)):
         if options.time_limit and options.start is None and not options.raw:  # the workers may not answer in time
             first = construct(lifted, Run(np.random.default_rng(options.seed)))
             left = max(options.time_limit - (time.monotonic() - started), 0.1 * options.time_limit)
             options = replace(options, start=None if first is None else lifted.sets(first), time_limit=left)
-        return model._solve(replace(options, method=NAME, mapper=mapper))
+        return answer(model, replace(options, method=NAME, mapper=mapper))
     if options.raw:
-        return model._solve(options)
+        return answer(model, options)
     result = solve_with_seeds(model.plan(options.method), options, mapper, started)
-    return Solution(model, result, options.seed, time.monotonic() - started)
+    return Answer(model, result, options.seed, time.monotonic() - started)

@@ -28,7 +28,7 @@ from masolang.emit.script import Script, fetched
 from masolang.ir import Curve
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.planner.instance import Instance
 
 _ATOMS = {
     Curve.SQRT: "cp.sqrt({0})",
@@ -86,7 +86,7 @@ class CvxpyScript(Script):
     library, imports, subject, value = "cvxpy", "import cvxpy as cp", "problem", "problem.value"
     relaxing, continuous_greedy = ("problem = solve(problem)", "if problem is None:"), _CONTINUOUS_GREEDY
 
-    def __init__(self, model: Model, integer: bool) -> None:
+    def __init__(self, model: Instance, integer: bool) -> None:
         # The solvers that come with cvxpy take integers or cones, but not both.
         atoms = {Curve.MIN} if integer else set(Curve)
         super().__init__(model, integer, atoms, ["cp", "constraints", "objective", "problem", "list", "name"])

@@ -19,7 +19,7 @@ from masolang.ir import Curve, Problem
 from masolang.ir.lifted import Lifted
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.planner.instance import Instance
     from masolang.planner.plan import Plan
 
 _MOST_COUNTED = 100_000  # nonzeros; a larger formulation is estimated rather than built
@@ -30,16 +30,16 @@ _EXTENSIONS = {
 }
 
 
-def describe(model: Model, plan: Plan | None = None) -> list[str]:
+def describe(model: Instance, plan: Plan | None = None) -> list[str]:
     """The relaxation that the plan names, then the program that bounds the model and that `--emit` renders."""
-    lifted, plan = model._lifted, plan or model.plan()
+    lifted, plan = model.lifted, plan or model.plan()
     sketch = sketch_of(lifted.problem, False, set(Curve))
     notation, named = Notation(sketch), list(_named_form(lifted.problem, plan))
     return [printable(line) for line in (*named, *_program(sketch, notation), _size(lifted, sketch))]
 
 
 def _named_form(problem: Problem, plan: Plan) -> Iterator[str]:
-    kind, sense = plan._offer.relaxation, problem.sense
+    kind, sense = plan.offer.relaxation, problem.sense
     if kind == "configuration":
         yield "The configuration LP, with a variable y[i, S] ≥ 0 for each set S that agent i may take:"
         yield "  maximize    Σ_{i,S} f_i(S) · y[i, S]"

@@ -16,17 +16,17 @@ from masolang.relaxations.formulate import formulate
 from masolang.relaxations.formulation import Formulation, Separator
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.planner.instance import Instance
 
 __all__ = ["broken_rows", "read_fractional", "to_cvxpy", "to_pyomo"]
 
-_FORMULATIONS: WeakKeyDictionary[Model, dict[bool, Formulation]] = WeakKeyDictionary()
+_FORMULATIONS: WeakKeyDictionary[Instance, dict[bool, Formulation]] = WeakKeyDictionary()
 
 
-def formulation_of(model: Model, integer: bool) -> Formulation:
+def formulation_of(model: Instance, integer: bool) -> Formulation:
     known = _FORMULATIONS.setdefault(model, {})
     if integer not in known:
-        known[integer] = formulate(model._lifted, integer)
+        known[integer] = formulate(model.lifted, integer)
     return known[integer]
 
 
@@ -47,7 +47,7 @@ def _warn(separators: Iterable[Separator]) -> None:
         warnings.warn(f"{gap}. To close the gap, {loop}", InexactWarning, stacklevel=4)
 
 
-def to_pyomo(model: Model, integer: bool = False) -> Any:
+def to_pyomo(model: Instance, integer: bool = False) -> Any:
     from masolang.emit.pyomo_model import PyomoColumns
 
     formulation = formulation_of(model, bool(integer))
@@ -55,7 +55,7 @@ def to_pyomo(model: Model, integer: bool = False) -> Any:
     return PyomoColumns(formulation).build()
 
 
-def to_cvxpy(model: Model, integer: bool = False) -> Any:
+def to_cvxpy(model: Instance, integer: bool = False) -> Any:
     from masolang.emit.cvxpy_problem import CvxpyColumns, separators_needed
 
     formulation = formulation_of(model, bool(integer))
@@ -63,13 +63,13 @@ def to_cvxpy(model: Model, integer: bool = False) -> Any:
     return CvxpyColumns(formulation).build()
 
 
-def broken_rows(model: Model, solved: Any) -> list[Any]:
+def broken_rows(model: Instance, solved: Any) -> list[Any]:
     """The rows that were left out and that the solution breaks, as constraints of its own library."""
     from masolang.emit.separation import constraints, significant
 
     if not (library := library_of(solved)):
         raise MasoError(f"`separate` takes a solved Pyomo model or cvxpy problem, not {type(solved).__name__}")
-    read_fractional(model._lifted, solved)  # raises if it is unsolved or foreign
+    read_fractional(model.lifted, solved)  # raises if it is unsolved or foreign
     columns: Any
     if library == "pyomo":
         from masolang.emit.pyomo_model import PyomoColumns

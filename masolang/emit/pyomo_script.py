@@ -25,7 +25,7 @@ from masolang.emit.pyomo_model import RESERVED
 from masolang.emit.script import Script, fetched
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.planner.instance import Instance
 
 _RANGES = {
     "binary": "within=pyo.Binary",
@@ -83,7 +83,7 @@ class PyomoScript(Script):
     library, imports, subject, value = "Pyomo", "import pyomo.environ as pyo", "m", "pyo.value(m.objective)"
     relaxing, continuous_greedy = ("if not solve(m):",), _CONTINUOUS_GREEDY
 
-    def __init__(self, model: Model, integer: bool) -> None:
+    def __init__(self, model: Instance, integer: bool) -> None:
         super().__init__(model, integer, set(), [*RESERVED, "m", "pyo"])
 
     def around(self, body: list[str]) -> list[str]:

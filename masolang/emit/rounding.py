@@ -12,6 +12,7 @@ from masolang.bounds.tighten import tighten
 from masolang.combinatorial.blocking import Blocking
 from masolang.combinatorial.cheapest import cheapest_pairs
 from masolang.errors import MasoError
+from masolang.explain.answer import Answer
 from masolang.ir import Floats, Ids
 from masolang.ir.arrays import mask_of
 from masolang.lp.exact.feasibility import find_feasible
@@ -21,22 +22,21 @@ from masolang.routes import ce_rounding, contention_resolution, fractional, mult
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from masolang.search.construction import repair
-from masolang.solution import Solution
 from masolang.solver.options import Options
 from masolang.solver.promise import Promise
 from masolang.solver.solve import conclude
 from masolang.structure.derived import structure_of
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.planner.instance import Instance
 
 _NOTE = "the point came from a script, so no factor is promised"
 
 
-def steps_for(model: Model, integer: bool) -> tuple[str | None, list[Any]]:
+def steps_for(model: Instance, integer: bool) -> tuple[str | None, list[Any]]:
     """The best route that rounds, and its steps as methods of Rounding."""
-    lifted, steps = model._lifted, Rounding
-    for name, _, _ in [] if integer else model._survey.ranked:
+    lifted, steps = model.lifted, Rounding
+    for name, _, _ in [] if integer else model.survey.ranked:
         if name in ("threshold-rounding", "k-split"):
             return name, [
                 steps.threshold,
@@ -61,8 +61,8 @@ def steps_for(model: Model, integer: bool) -> tuple[str | None, list[Any]]:
 class Rounding:
     """Each step changes the answer in hand. Its docstring's first line is the comment that a script shows."""
 
-    def __init__(self, model: Model, x: Floats, method: str | None, seed: int) -> None:
-        self._model, self._lifted, self._x, self._seed = model, model._lifted, x, Options(seed=seed).seed
+    def __init__(self, model: Instance, x: Floats, method: str | None, seed: int) -> None:
+        self._model, self._lifted, self._x, self._seed = model, model.lifted, x, Options(seed=seed).seed
         self._method = FALLBACK if method is None else model.plan(method).method
         self._run, self._started = Run(np.random.default_rng(self._seed)), time.monotonic()
         self._chosen: Ids | None = None
@@ -141,7 +141,7 @@ class Rounding:
         if self._chosen is None:
             self._chosen = find_feasible(lifted, self._run)[0]
 
-    def solution(self) -> Solution:
+    def answer(self) -> Answer:
         """The answer, checked against the .maso model, with a bound that masolang proves."""
         lifted, answer, bounding = self._lifted, Board(self._lifted), Board(self._lifted)
         if answer.offer(self._chosen):
@@ -151,4 +151,4 @@ class Rounding:
         elif not answer.infeasible and find_feasible(lifted, self._run)[1]:
             answer.prove_infeasible("branch-and-cut")
         result = conclude(answer, Promise(self._method, None, None, _NOTE))
-        return Solution(self._model, result, self._seed, time.monotonic() - self._started, raw=True)
+        return Answer(self._model, result, self._seed, time.monotonic() - self._started, raw=True)

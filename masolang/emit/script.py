@@ -18,7 +18,7 @@ from masolang.errors import MasoError
 from masolang.ir import Curve
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.planner.instance import Instance
 
 _RESERVED = [
     "DATA",
@@ -88,9 +88,9 @@ class Script:
     relaxing: tuple[str, ...]  # lines that solve it, and open the branch for failure
     continuous_greedy: str
 
-    def __init__(self, model: Model, integer: bool, atoms: set[Curve], reserved: list[str]) -> None:
+    def __init__(self, model: Instance, integer: bool, atoms: set[Curve], reserved: list[str]) -> None:
         self.model, self.integer = model, integer
-        self.sketch = sketch_of(model._lifted.problem, integer, atoms, [*_RESERVED, *reserved])
+        self.sketch = sketch_of(model.lifted.problem, integer, atoms, [*_RESERVED, *reserved])
         self.separated: list[tuple[Section, Separated]] = list(self.sketch.items(Separated))
 
     def declare_set(self, members: Set) -> list[str]:
@@ -186,8 +186,8 @@ class Script:
         )
 
 
-def _loading(model: Model, given: Mapping[str, Any], data_dir: Path | None) -> str:
-    if (path := model._compiled.path) is None:
+def _loading(model: Instance, given: Mapping[str, Any], data_dir: Path | None) -> str:
+    if (path := model.compiled.path) is None:
         raise MasoError("a script loads its model from a file, and this model has none", "use `to_pyomo` or `to_cvxpy`")
     arguments = [literal(os.path.abspath(path))]
     if given:

@@ -11,11 +11,11 @@ from masolang.emit import InexactWarning
 from masolang.errors import MasoError, printable, quoted
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.planner.instance import Instance
 
 
 def emit(
-    model: Model,
+    model: Instance,
     format: str,
     integer: bool = False,
     given: Mapping[str, Any] | None = None,
@@ -36,19 +36,19 @@ def emit(
         case "latex":
             from masolang.emit.mathematics import latex_document
 
-            return latex_document(model._lifted.problem, _title(model), integer)
+            return latex_document(model.lifted.problem, _title(model), integer)
         case "ir":
             from masolang.emit.ir_text import ir_text
 
-            return ir_text(model._lifted)
+            return ir_text(model.lifted)
     raise MasoError(f"there is no format {quoted(format)}", "the formats are ir, pyomo, cvxpy, lp, mps and latex")
 
 
-def _title(model: Model) -> str:
-    return printable(Path(model._compiled.path or "a model").name)
+def _title(model: Instance) -> str:
+    return printable(Path(model.compiled.path or "a model").name)
 
 
-def _matrix_file(model: Model, format: str, integer: bool) -> str:
+def _matrix_file(model: Instance, format: str, integer: bool) -> str:
     from masolang.emit.matrix_files import lp_file, mps_file
     from masolang.emit.objects import formulation_of, left_out
 

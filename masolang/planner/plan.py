@@ -72,55 +72,55 @@ class Survey:
 class Plan:
     """The route that a model gets, what it promises, and why each other route was passed over."""
 
-    _survey: Survey
-    _route: Route
-    _offer: Offer
+    survey: Survey
+    route: Route
+    offer: Offer
 
     @property
     def method(self) -> str:
-        return self._route.name
+        return self.route.name
 
     @property
     def guarantee(self) -> Guarantee | None:
-        return self._offer.guarantee
+        return self.offer.guarantee
 
     @property
     def no_guarantee(self) -> str | None:
         """Why there is no guarantee, if there is none."""
         if self.guarantee:
             return None
-        if self.method == FALLBACK and not self._survey.ranked:
-            return f"no theorem covers this model: {self._survey.why_no_theorem()}"
-        return self._offer.no_guarantee
+        if self.method == FALLBACK and not self.survey.ranked:
+            return f"no theorem covers this model: {self.survey.why_no_theorem()}"
+        return self.offer.no_guarantee
 
     @property
     def steps(self) -> list[str]:
-        return [str(step) for step in self._offer.steps]
+        return [str(step) for step in self.offer.steps]
 
     @property
     def reduction(self) -> str:
-        return self._offer.reduction
+        return self.offer.reduction
 
     @property
     def problem_class(self) -> str:
         from masolang.planner.classification import classify
 
-        return classify(self._survey.lifted)
+        return classify(self.survey.lifted)
 
     @cached_property
     def rejected(self) -> list[Rejection]:
-        others = (name for name in (*self._survey.names, EXACT) if name != self.method)
+        others = (name for name in (*self.survey.names, EXACT) if name != self.method)
         return [Rejection(name, self._objection(name)) for name in others]
 
     def _objection(self, name: str) -> str:
         if name == EXACT:
             return "it can take exponential time, so it runs only when a gap or time limit asks for it"
-        offer = self._survey.ask(name)
+        offer = self.survey.ask(name)
         if isinstance(offer, str) or offer.guarantee is None:
-            return self._survey.refusal(name)
+            return self.survey.refusal(name)
         theirs, ours = offer.guarantee, self.guarantee
         promise = f"it applies, with factor {theirs.factor:.4g} ({theirs.holds})"
-        if ours is None or self.method != self._survey.ranked[0][0]:
+        if ours is None or self.method != self.survey.ranked[0][0]:
             return f"{promise}, but {self.method} was asked for"
         if round(theirs.factor, 5) != round(ours.factor, 5) or theirs.holds != ours.holds:
             return f"{promise}, which is weaker"
@@ -136,15 +136,6 @@ class Plan:
             "steps": self.steps,
             "rejected": [rejection._asdict() for rejection in self.rejected],
         }
-
-    def __repr__(self) -> str:
-        promise = f"factor {self.guarantee.factor:.4g} {self.guarantee.holds}" if self.guarantee else "no guarantee"
-        return f"<Plan {self.method}, {promise}>"
-
-    def _repr_html_(self) -> str:
-        from masolang.report.display import plan_html
-
-        return plan_html(self)
 
 
 def make_plan(survey: Survey, method: str | None = None) -> Plan:

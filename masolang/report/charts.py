@@ -19,8 +19,8 @@ from masolang.report import facts, palette
 from masolang.report.markup import Html, tag
 
 if TYPE_CHECKING:
-    from masolang.solution import Solution
-    from masolang.sweep import Sweep
+    from masolang.explain.answer import Answer
+    from masolang.explain.sweeping import Series
 
 _STYLE = {
     "svg.fonttype": "none",
@@ -80,9 +80,9 @@ def _legend(axes: Axes) -> None:
 
 
 @styled()
-def history_figure(solution: Solution) -> Figure:
+def history_figure(solution: Answer) -> Figure:
     """The best value and bound at each moment of the solve."""
-    history = solution._result.history
+    history = solution.result.history
     history = history[:: len(history) // _MOST_MOMENTS + 1] + history[-1:]
     end = max([solution.seconds["solve"], *(moment[0] for moment in history)])
     seconds, values, bounds = map(_numbers, zip(*history, (end, solution.value, solution.bound), strict=True))
@@ -96,7 +96,7 @@ def history_figure(solution: Solution) -> Figure:
     return figure
 
 
-def _zoom(axes: Axes, plotted: Floats, solution: Solution) -> None:
+def _zoom(axes: Axes, plotted: Floats, solution: Answer) -> None:
     """A first bound can be many times the value, and would flatten all that came after."""
     ends = [end for end in (solution.value, solution.bound) if end is not None]
     if not ends:
@@ -108,7 +108,7 @@ def _zoom(axes: Axes, plotted: Floats, solution: Solution) -> None:
 
 
 @styled()
-def sweep_figure(sweep: Sweep) -> Figure:
+def sweep_figure(sweep: Series) -> Figure:
     order = np.argsort(sweep.values, kind="stable")
     points = _numbers(sweep.values)[order]
     values, bounds = (_numbers([getattr(each, name) for each in sweep.solutions])[order] for name in ("value", "bound"))

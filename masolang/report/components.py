@@ -17,19 +17,19 @@ from masolang.report.loads import Load, load_of, measurable
 from masolang.report.markup import Html, definitions, join, table, tag
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.explain.answer import Answer
+    from masolang.explain.sweeping import Series
+    from masolang.planner.instance import Instance
     from masolang.planner.plan import Plan
-    from masolang.solution import Solution
-    from masolang.sweep import Sweep
 
 _MOST_SOURCE_LINES, _LONGEST_SOURCE_LINE, _MOST_BINDING = 400, 400, 100
 
 
-def badge(solution: Solution) -> Html:
+def badge(solution: Answer) -> Html:
     return tag(f"span.badge.{solution.status}", solution.status + ", interrupted" * solution.interrupted)
 
 
-def headline(solution: Solution) -> Html:
+def headline(solution: Answer) -> Html:
     """The figures, and what they mean in a sentence or two."""
     if solution.value is None:
         bound = f" Any answer is no better than {facts.number(solution.bound)}." * (solution.bound is not None)
@@ -46,7 +46,7 @@ def headline(solution: Solution) -> Html:
     return join([tag("div.tiles", *shown), tag("p.verdict", _verdict(solution), " ", tag("span.note", kept))])
 
 
-def _promised(solution: Solution) -> tuple[str, str]:
+def _promised(solution: Answer) -> tuple[str, str]:
     if (guarantee := solution.guarantee) is None:
         return "none", "only the bound is proven"
     if guarantee.factor == 1:
@@ -55,7 +55,7 @@ def _promised(solution: Solution) -> tuple[str, str]:
     return f"{sign} {facts.factor(guarantee, solution.sense)}", f"× the optimum, {guarantee.holds}"
 
 
-def _verdict(solution: Solution) -> str:
+def _verdict(solution: Answer) -> str:
     if solution.status == "optimal":
         return "This answer is proven optimal."
     if solution.bound is None or solution.value is None:
@@ -82,9 +82,9 @@ def _gauge(load: Load | None, colour: str) -> str:
     return "" if load is None else _bar(str(load), load.fraction, colour)
 
 
-def agents_table(solution: Solution, shares: Sequence[facts.Share], with_members: bool) -> Html:
+def agents_table(solution: Answer, shares: Sequence[facts.Share], with_members: bool) -> Html:
     """Each agent's value, and its load against each of its limits."""
-    problem, colours = solution._model._compiled.problem, palette.agent_colours(shares)
+    problem, colours = solution.instance.problem, palette.agent_colours(shares)
     capacities = [constraint for constraint in measurable(problem) if constraint.agents is not None]
     largest, joint = max(abs(share.value) for share in shares), facts.joint_value(solution)
     valued = bool(largest) or not joint
@@ -110,8 +110,8 @@ def agents_table(solution: Solution, shares: Sequence[facts.Share], with_members
     return join([table(header, rows, numeric=[1]), _shared_limits(solution), *(tag("p.note", n) for n in notes)])
 
 
-def _shared_limits(solution: Solution) -> Html:
-    problem, union = solution._model._compiled.problem, np.concatenate(solution._sets or [])
+def _shared_limits(solution: Answer) -> Html:
+    problem, union = solution.instance.problem, np.concatenate(solution.sets or [])
     rows = [
         [tag("code", facts.shortened(family.origin.text)), _gauge(load_of(family, 0, union), palette.MUTED)]
         for family in measurable(problem)
@@ -120,7 +120,7 @@ def _shared_limits(solution: Solution) -> Html:
     return table(["limit on the union", "load"], rows) if rows else Html()
 
 
-def binding_list(solution: Solution) -> Html:
+def binding_list(solution: Answer) -> Html:
     if not solution.binding:
         return tag("p.note", "No limit is met exactly.")
     items = [str(binding) for binding in solution.binding[:_MOST_BINDING]]
@@ -137,7 +137,7 @@ def _with_code(text: str) -> Html:
 
 
 def plan_words(plan: Plan) -> Html:
-    steps = (tag("li", step.text, " ", tag("code.note", step.function.__name__)) for step in plan._offer.steps)
+    steps = (tag("li", step.text, " ", tag("code.note", step.function.__name__)) for step in plan.offer.steps)
     rejected = definitions((method, _with_code(reason)) for method, reason in plan.rejected)
     return join(
         [
@@ -148,8 +148,8 @@ def plan_words(plan: Plan) -> Html:
     )
 
 
-def source_listing(model: Model) -> Html:
-    lines = model._compiled.source.rstrip("\n").split("\n")
+def source_listing(model: Instance) -> Html:
+    lines = model.compiled.source.rstrip("\n").split("\n")
     shown = [
         printable(facts.shortened(line, _LONGEST_SOURCE_LINE).expandtabs(4)) for line in lines[:_MOST_SOURCE_LINES]
     ]
@@ -159,6 +159,6 @@ def source_listing(model: Model) -> Html:
     return join([listing, *rest])
 
 
-def sweep_table(sweep: Sweep) -> Html:
+def sweep_table(sweep: Series) -> Html:
     header, rows = facts.sweep_table(sweep)
     return table(header, rows, numeric=range(len(header) - 1))

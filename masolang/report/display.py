@@ -9,10 +9,10 @@ from masolang.report import components, facts
 from masolang.report.markup import asset, tag
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.explain.answer import Answer
+    from masolang.explain.sweeping import Series
+    from masolang.planner.instance import Instance
     from masolang.planner.plan import Plan
-    from masolang.solution import Solution
-    from masolang.sweep import Sweep
 
 _MOST_AGENTS = 20
 
@@ -22,8 +22,8 @@ def _framed(*parts: str) -> str:
     return str(tag("div.maso.tex2jax_ignore.mathjax_ignore", tag("style", asset("components.css")), *parts))
 
 
-def model_html(model: Model) -> str:
-    problem = model._compiled.problem
+def model_html(model: Instance) -> str:
+    problem = model.problem
     sizes = f"{counted(problem.k, 'agent')} ({problem.agents.name}), {counted(problem.n, 'element')}"
     caption = tag("p", tag("b", "Model"), f" to {problem.sense}: {sizes} ({problem.ground.name})")
     return _framed(caption, components.source_listing(model))
@@ -33,7 +33,7 @@ def plan_html(plan: Plan) -> str:
     return _framed(components.plan_words(plan))
 
 
-def solution_html(solution: Solution) -> str:
+def solution_html(solution: Answer) -> str:
     parts = [tag("p", components.badge(solution), tag("span.note", f" {solution.method}; {facts.timing(solution)}"))]
     parts.append(components.headline(solution))
     if solution.value is not None:
@@ -43,7 +43,7 @@ def solution_html(solution: Solution) -> str:
     return _framed(*parts)
 
 
-def sweep_html(sweep: Sweep) -> str:
+def sweep_html(sweep: Series) -> str:
     from masolang.report import charts
 
     chart = charts.inline(charts.sweep_figure(sweep), f"Value and bound for each {sweep.param}")

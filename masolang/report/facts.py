@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from masolang.explain.answer import Answer
+    from masolang.explain.sweeping import Series
     from masolang.ir import Domain, Ids
     from masolang.planner.plan import Plan
     from masolang.routes.route import Guarantee
-    from masolang.solution import Solution
-    from masolang.sweep import Sweep
 
 _STATUS = {
     "optimal": "optimal",
@@ -58,7 +58,7 @@ def shortened(name: str, most: int = _LONGEST_NAME) -> str:
     return name if len(name) <= most else f"{name[: most - 3]}..."
 
 
-def status(solution: Solution) -> str:
+def status(solution: Answer) -> str:
     return _STATUS[solution.status] + " (interrupted)" * solution.interrupted
 
 
@@ -66,7 +66,7 @@ def bound_meaning(sense: str) -> str:
     return f"no answer is {'higher' if sense == 'maximize' else 'lower'}"
 
 
-def solution_fields(solution: Solution) -> list[tuple[str, str]]:
+def solution_fields(solution: Answer) -> list[tuple[str, str]]:
     fields = [("status", status(solution))]
     if solution.value is not None:
         fields.append(("value", number(solution.value)))
@@ -84,7 +84,7 @@ def solution_fields(solution: Solution) -> list[tuple[str, str]]:
     return [*fields, ("time", timing(solution))]
 
 
-def timing(solution: Solution) -> str:
+def timing(solution: Answer) -> str:
     return "{compile:.2f} s to compile, {solve:.2f} s to solve".format(**solution.seconds)
 
 
@@ -94,7 +94,7 @@ def plan_fields(plan: Plan) -> list[tuple[str, str]]:
         ("class", plan.problem_class),
         ("method", plan.method),
         ("reduction", plan.reduction),
-        ("guarantee", promise(guarantee, plan._survey.lifted.problem.sense)),
+        ("guarantee", promise(guarantee, plan.survey.lifted.problem.sense)),
         ("theorem", guarantee.source) if guarantee else ("because", plan.no_guarantee or ""),
     ]
 
@@ -109,19 +109,19 @@ class Share:
     members: Ids
 
 
-def shares(solution: Solution, most: int) -> list[Share]:
+def shares(solution: Answer, most: int) -> list[Share]:
     """The agents in order or, if there are more than `most`, those with the largest values and sets."""
-    sets, values = solution._sets or [], list((solution.agent_values or {}).values())
+    sets, values = solution.sets or [], list((solution.agent_values or {}).values())
     order: Sequence[int] = range(len(sets))
     if len(sets) > most:
         order = sorted(order, key=lambda agent: (-abs(values[agent]), -len(sets[agent])))[:most]
-    agents = solution._model._compiled.problem.agents
+    agents = solution.instance.problem.agents
     return [Share(agent, shortened(agents.show(agent)), values[agent], sets[agent]) for agent in order]
 
 
-def joint_value(solution: Solution) -> float:
+def joint_value(solution: Answer) -> float:
     """The part of the value that belongs to no one agent."""
-    return solution._model._compiled.problem.joint_value(solution._sets) if solution._sets else 0.0
+    return solution.instance.problem.joint_value(solution.sets) if solution.sets else 0.0
 
 
 def members_text(ground: Domain, members: Ids, width: int) -> str:
@@ -136,7 +136,7 @@ def members_text(ground: Domain, members: Ids, width: int) -> str:
     return ", ".join(names)
 
 
-def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
+def sweep_table(sweep: Series) -> tuple[list[str], list[list[str]]]:
     """The header and the rows."""
     rows = [
         [number(point), *_figures(one), _blank_or(slope), one.status]
@@ -145,7 +145,7 @@ def sweep_table(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     return [sweep.param, "value", "bound", "gap", "per unit", "status"], rows
 
 
-def _figures(solution: Solution) -> list[str]:
+def _figures(solution: Answer) -> list[str]:
     figures = (number, solution.value), (number, solution.bound), (percent, solution.gap)
     return ["" if figure is None else written(figure) for written, figure in figures]
 

@@ -15,16 +15,16 @@ from masolang.report.markup import Html, asset, join, tag
 from masolang.report.scene import scene_of, serving_function
 
 if TYPE_CHECKING:
-    from masolang.model import Model
+    from masolang.explain.answer import Answer
+    from masolang.explain.sweeping import Series
+    from masolang.planner.instance import Instance
     from masolang.planner.plan import Plan
-    from masolang.solution import Solution
-    from masolang.sweep import Sweep
 
 _MOST_AGENTS = 500
 
 
-def solution_page(solution: Solution, plan: Plan) -> str:
-    model, sections = solution._model, [components.headline(solution)]
+def solution_page(solution: Answer, plan: Plan) -> str:
+    model, sections = solution.instance, [components.headline(solution)]
     if solution.value is not None:
         sections += [_overview(solution), _assignment(solution)]
     words = _card("The plan", components.plan_words(plan))
@@ -33,10 +33,10 @@ def solution_page(solution: Solution, plan: Plan) -> str:
     return _page(model, components.badge(solution), sections, footer)
 
 
-def sweep_page(sweep: Sweep) -> str:
+def sweep_page(sweep: Series) -> str:
     if not sweep.solutions:
         return _document("Sweep", tag("p", "The sweep was interrupted before its first answer."))
-    model = sweep.solutions[0]._model
+    model = sweep.solutions[0].instance
     chart = charts.inline(charts.sweep_figure(sweep), f"Value and bound for each {sweep.param}")
     figures = tag(
         "div.columns", _card(f"What each {sweep.param} buys", chart), _card("Points", components.sweep_table(sweep))
@@ -46,8 +46,8 @@ def sweep_page(sweep: Sweep) -> str:
     return _page(model, label, [figures, _card("The model", components.source_listing(model))], footer)
 
 
-def _page(model: Model, label: Html, sections: list[Html], footer: str) -> str:
-    compiled = model._compiled
+def _page(model: Instance, label: Html, sections: list[Html], footer: str) -> str:
+    compiled = model.compiled
     title, first_line = Path(compiled.path or "model").stem, compiled.source.lstrip().partition("\n")[0]
     story = [tag("p.story", facts.shortened(first_line.lstrip("# "), 300))] * first_line.startswith("#")
     header = tag("header", tag("h1", title, " ", label), *story)
@@ -74,7 +74,7 @@ def _card(title: str, *content: str) -> Html:
     return tag("section.card", tag("h2", title), *content)
 
 
-def _overview(solution: Solution) -> Html:
+def _overview(solution: Answer) -> Html:
     shares = facts.shares(solution, _MOST_AGENTS)
     history = charts.inline(charts.history_figure(solution), "The value and the bound over time")
     progress, binding = (
@@ -87,8 +87,8 @@ def _overview(solution: Solution) -> Html:
     return join([tag("div.columns", progress, binding), agents])
 
 
-def _drawing(solution: Solution, shares: list[facts.Share]) -> Html | None:
-    compiled, sets, colours = solution._model._compiled, solution._sets or [], palette.agent_colours(shares)
+def _drawing(solution: Answer, shares: list[facts.Share]) -> Html | None:
+    compiled, sets, colours = solution.instance.compiled, solution.sets or [], palette.agent_colours(shares)
     if (scene := scene_of(compiled)) is None:
         return None
     keys = [(colours[share.agent], share.name) for share in shares if share.agent in colours]
@@ -106,12 +106,12 @@ def _drawing(solution: Solution, shares: list[facts.Share]) -> Html | None:
     return _card(title, legend, chart, *(tag("p.note", note) for note in notes))
 
 
-def _assignment(solution: Solution) -> Html:
+def _assignment(solution: Answer) -> Html:
     """The rows travel as JSON, and the script shows one page of them at a time."""
-    problem = solution._model._compiled.problem
+    problem = solution.instance.problem
     groups = [
         [problem.agents.show(agent), [problem.ground.show(v) for v in members.tolist()]]
-        for agent, members in enumerate(solution._sets or [])
+        for agent, members in enumerate(solution.sets or [])
     ]
     data = Html(json.dumps(groups, separators=(",", ":")).replace("<", "\\u003c"))
     controls = tag(

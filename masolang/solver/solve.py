@@ -44,7 +44,7 @@ class Result:
 @one_blas_thread()
 def solve(plan: Plan, options: Options, started: float) -> Result:
     """`started` is when the solve was asked for, on time.monotonic()."""
-    lifted = plan._survey.lifted
+    lifted = plan.survey.lifted
     board = Board(lifted, options.gap or 0.0)
     stages = Stages(plan, options, board)
     run = Run(np.random.default_rng(options.seed), threads=options.thread_count)

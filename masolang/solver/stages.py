@@ -60,7 +60,7 @@ class Stages:
     def _first_route(self) -> str | None:
         if self.options.method:
             return None if self.options.method in (EXACT, FALLBACK) else self.options.method
-        ranked = self.plan._survey.ranked
+        ranked = self.plan.survey.ranked
         if ranked and ranked[0][2].factor == 1 and ranked[0][1].work <= _AFFORDABLE_WORK / 3:
             return ranked[0][0]
         if any(name == "lifted-greedy" for name, _, _ in ranked):
@@ -121,7 +121,7 @@ class Stages:
 
     def _keep_promise(self, run: Run) -> None:
         """Run the planned route, unless the value and the bound already prove its factor."""
-        planned, method, work = self.plan.guarantee, self.plan.method, self.plan._offer.work
+        planned, method, work = self.plan.guarantee, self.plan.method, self.plan.offer.work
         if planned is None or method == EXACT:
             return
         budget = min(_AFFORDABLE_WORK, 3e8 * run.remaining)

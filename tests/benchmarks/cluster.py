@@ -59,7 +59,7 @@ def on_one_machine(text, folder):
 def on_cluster(text, folder, options):
     with local_cluster(options.workers, options.memory) as cluster, Client(cluster) as client:
         started, workers = time.perf_counter(), set(client.nthreads())
-        model = deferred(text, None, None, folder, always=True)  # as `masoc solve --scheduler` loads it
+        model = masolang.Model(deferred(text, None, None, folder, always=True))  # as `masoc solve --scheduler` loads it
         solution = model.solve(client=client, seed=options.seed, parts=options.parts, raw=True)
         seconds, lost = time.perf_counter() - started, len(workers - set(client.nthreads()))
         return solution, seconds, max(client.run(peak_megabytes).values()), lost

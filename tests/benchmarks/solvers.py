@@ -88,7 +88,9 @@ def compare(entry, root):
     sign = 1 if ours.sense == "maximize" else -1
     rival = max((sign * value for value in theirs if value is not None), default=-float("inf"))
     rival -= 1e-7 * abs(rival)
-    matched = (seconds for seconds, value, _ in ours._result.history if value is not None and sign * value >= rival)
+    matched = (
+        seconds for seconds, value, _ in ours._answer.result.history if value is not None and sign * value >= rival
+    )
     values = ("none" if value is None else f"{value:.8g}" for value in (ours.value, *theirs))
     row(f"{entry['model']} {folder.name}", *values, next(matched, "never"), f"{ours.gap:.2%}")
 

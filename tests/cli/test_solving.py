@@ -3,7 +3,6 @@ from pathlib import Path
 
 import pytest
 
-from masolang.model import Model
 from tests.support.masoc import masoc
 
 
@@ -86,7 +85,7 @@ def test_no_answer_in_time_has_its_own_status():
     ],
 )
 def test_bad_options_are_refused_before_solving(options, status, complaint, monkeypatch):
-    monkeypatch.setattr(Model, "_solve", lambda *_: pytest.fail("it went on to solve"))
+    monkeypatch.setattr("masolang.cluster.solving.answer", lambda *_: pytest.fail("it went on to solve"))
     done = masoc("solve", "shop.maso", *options)
     assert (done.status, done.out) == (status, "")
     assert complaint in done.complaint

@@ -7,7 +7,7 @@ import pytest
 
 import masolang
 from masolang.cli.arguments import sweep_points
-from masolang.model import Model
+from masolang.explain import sweeping
 from tests.support.masoc import masoc
 
 
@@ -56,9 +56,9 @@ def test_a_bad_point_is_named():
 
 
 def test_data_is_read_once_and_each_run_starts_from_the_last(monkeypatch):
-    model, starts, solve = masolang.load("shop.maso"), [], Model._solve
+    model, starts, solve = masolang.load("shop.maso"), [], sweeping.answer
     Path("items.csv").unlink()
-    monkeypatch.setattr(Model, "_solve", lambda self, options: starts.append(options.start) or solve(self, options))
+    monkeypatch.setattr(sweeping, "answer", lambda self, options: starts.append(options.start) or solve(self, options))
     swept = model.sweep(budget=np.arange(1, 4))
     assert [(budget, solution.value) for budget, solution in swept] == [(1, 16), (2, 24), (3, 26)]
     assert [start and [own.tolist() for own in start] for start in starts] == [None, [[], [0]], [[], [0, 1]]]
@@ -72,14 +72,14 @@ def test_a_param_may_resize_a_set_or_share_an_options_name():
 
 
 def test_ctrl_c_keeps_the_points_so_far(monkeypatch):
-    solve = Model._solve
+    solve = sweeping.answer
 
     def interrupt_the_second(self, options):
         if options.start:
             raise KeyboardInterrupt
         return solve(self, options)
 
-    monkeypatch.setattr(Model, "_solve", interrupt_the_second)
+    monkeypatch.setattr(sweeping, "answer", interrupt_the_second)
     done = masoc("sweep", "shop.maso", "budget=1..4", "--json")
     assert done.json["interrupted"] and len(done.json["points"]) == 1 and "1 of 4" in done.err
 

@@ -94,7 +94,7 @@ def test_an_oracle_and_its_exception_travel(client):
 
 
 def test_a_parquet_model_that_cannot_be_split_says_so(client, folder):
-    model = deferred(COVERING.replace("10", "count(item) / 200"), None, None, folder, always=True)
+    model = masolang.Model(deferred(COVERING.replace("10", "count(item) / 200"), None, None, folder, always=True))
     assert "read whole, because `count`" in model.solve(client=client, raw=True).note
 
 

@@ -138,7 +138,7 @@ def test_parts_read_from_parquet_agree_with_the_whole_model(name, folder, monkey
     assert close(solution.value, whole.evaluate(solution).value)
     assert close(solution.bound, expected.bound)
     assert solution.guarantee.factor <= expected.guarantee.factor
-    assert solution._model._lifted.n < whole._lifted.n
+    assert solution.instance.lifted.n < whole._lifted.n
 
 
 def test_more_parts_than_elements_and_no_picks(folder):
@@ -183,7 +183,7 @@ def test_large_tables_are_read_only_when_something_needs_them(folder, monkeypatc
     eager = masolang.compile(text, data_dir=folder)
     monkeypatch.setattr("masolang.cluster.deferred._MANY_ROWS", 100)
     lazy = masolang.compile(text, data_dir=folder)
-    assert isinstance(lazy, Deferred) and not isinstance(eager, Deferred)
+    assert isinstance(lazy._instance, Deferred) and not isinstance(eager._instance, Deferred)
     assert "not yet read" in repr(lazy)
     assert lazy.solve(method="lifted-greedy", raw=True).value == eager.solve(method="lifted-greedy", raw=True).value
     with pytest.raises(masolang.MasoError, match="files=False"):

@@ -33,7 +33,7 @@ def saved(folder, text, data):
 
 def script(folder, model, library, integer=False, given=None):
     path = folder / f"script_{library}.py"
-    path.write_text(emit(model, library, integer, given), encoding="utf-8")
+    path.write_text(emit(model._instance, library, integer, given), encoding="utf-8")
     return runpy.run_path(str(path))
 
 
@@ -141,7 +141,7 @@ def test_length_does_not_grow_with_the_data(tmp_path, library):
         prices = ", ".join(f"item{j}: {j + 1}" for j in range(n))
         source = f"agents team = 1..{n}\nground item = {{{members}}}\nparam price[item] = {{{prices}}}\n"
         source += f"family allow({{{members}}})\nmaximize objective sqrt(modular(price))"
-        return emit(saved(tmp_path, source, {})[0], library)
+        return emit(saved(tmp_path, source, {})[0]._instance, library)
 
     assert text(3) == text(60)
     assert "item1" not in text(3)

@@ -29,7 +29,7 @@ maximize objective modular(cost_in_eur) - modular(0.1)
 def read_back(folder, model, format, integer):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InexactWarning)
-        (folder / f"model.{format}").write_text(emit(model, format, integer), encoding="ascii")
+        (folder / f"model.{format}").write_text(emit(model._instance, format, integer), encoding="ascii")
     highs = highspy.Highs()
     highs.silent()
     assert highs.readModel(str(folder / f"model.{format}")) != highspy.HighsStatus.kError
@@ -64,8 +64,8 @@ def test_highs_reads_the_same_program_back(tmp_path, seed, format):
 def test_an_inexact_file_says_so(format):
     model = models.draw(0, "minimize", ["modular"], ["spanning_tree"])
     with pytest.warns(InexactWarning, match="spanning_tree"):
-        assert "not exact" in emit(model, format)
-    assert "not exact" not in emit(model, format, integer=True)
+        assert "not exact" in emit(model._instance, format)
+    assert "not exact" not in emit(model._instance, format, integer=True)
 
 
 def check_latex(text):
@@ -85,14 +85,18 @@ def test_every_statement_is_in_every_rendering(family):
     model = models.draw(
         seed, sense, [models.FUNCTIONS[seed % len(models.FUNCTIONS)]], [family], [family], k=1 + seed % 2
     )
-    latex, outline, program = emit(model, "latex", seed % 3 == 0), emit(model, "ir"), "\n".join(describe(model))
+    latex, outline, program = (
+        emit(model._instance, "latex", seed % 3 == 0),
+        emit(model._instance, "ir"),
+        "\n".join(describe(model._instance)),
+    )
     check_latex(latex)
     for constraint in model._lifted.problem.constraints:
         assert all(f"line {constraint.origin.line}" in text for text in (latex, outline, program))
 
 
 def test_latex_keeps_names_as_text():
-    text = emit(masolang.compile(AWKWARD), "latex")
+    text = emit(masolang.compile(AWKWARD)._instance, "latex")
     check_latex(text)
     assert r"cost\_in\_eur" in text
     assert r"\input" not in text
@@ -101,7 +105,7 @@ def test_latex_keeps_names_as_text():
 def test_the_relaxation_is_in_the_models_words_with_its_size():
     source = "agents site = 1..2\nground sensor = 1..3\nparam price[sensor] = 2\nparam budget = 1\nfamily all\n"
     model = masolang.compile(source + "capacity cardinality(max = budget)\nmaximize objective - modular(price)")
-    text = "\n".join(describe(model))
+    text = "\n".join(describe(model._instance))
     assert "-Σ_{i,v} price[v] · x[i, v]" in text
     assert "Σ_v x[i, v] ≤ budget   for each i ∈ site   (line 6)" in text
     assert "6 variables, 5 constraints, 12 nonzeros" in text
@@ -118,4 +122,4 @@ def test_the_relaxation_is_in_the_models_words_with_its_size():
 )
 def test_the_plan_names_the_form(sense, k, method, form):
     model = models.draw(0, sense, ["coverage"], ["at_most" if sense == "maximize" else "vertex_cover"], k=k)
-    assert describe(model, model.plan(method))[0].startswith(form)
+    assert describe(model._instance, model._instance.plan(method))[0].startswith(form)

@@ -25,7 +25,7 @@ maximize objective modular(value)
 
 def bindings(source, assignment, priced=True, **data):
     model = masolang.compile(source, data)
-    return binding_constraints(model._lifted, model._lifted.chosen(model._sets(assignment)), Run(), priced)
+    return binding_constraints(model._lifted, model._lifted.chosen(model._instance.sets(assignment)), Run(), priced)
 
 
 @pytest.fixture(params=["the relaxation", "marginal gains at the answer"])

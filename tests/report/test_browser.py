@@ -41,7 +41,7 @@ def show(browser, tmp_path):
 
 
 def _report(model, **options):
-    return solution_page(model.solve(**options), model.plan(options.get("method")))
+    return solution_page(model.solve(**options)._answer, model._instance.plan(options.get("method")))
 
 
 def _card(page, title):
@@ -51,7 +51,7 @@ def _card(page, title):
 def test_the_report_has_every_part(show):
     model = masolang.load(MODELS["clinics"])
     solution = model.solve()
-    page = show(solution_page(solution, model.plan()))
+    page = show(solution_page(solution._answer, model._instance.plan()))
 
     assert page.locator(".tile b").all_inner_texts()[:2] == [f"{solution.value:,.0f}", f"{solution.bound:,.0f}"]
     for title in ("over time", "on the map"):
@@ -113,5 +113,5 @@ def test_no_answer_and_the_empty_answer(show, statements, shown):
 
 
 def test_a_sweep(show):
-    page = show(sweep_page(masolang.load(MODELS["thermometers"]).sweep(budget=[1, 2, 3])))
+    page = show(sweep_page(masolang.load(MODELS["thermometers"]).sweep(budget=[1, 2, 3])._series))
     assert page.locator("tbody tr").count() == 3 and page.locator("svg").is_visible()

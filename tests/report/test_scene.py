@@ -13,7 +13,7 @@ MATRIX = "set axis = {u, v}\nparam p[item, axis] = {a: {u: 7, v: 1}, b: {u: 8, v
 
 
 def _scene(text, **data):
-    return scene_of(masolang.compile(text, data)._compiled)
+    return scene_of(masolang.compile(text, data)._instance.compiled)
 
 
 @pytest.mark.parametrize(
@@ -47,14 +47,14 @@ def test_a_layout_puts_neighbours_close(order):
 
 
 def test_a_model_with_neither_has_no_scene():
-    assert scene_of(masolang.load(MODELS["welfare"])._compiled) is None
+    assert scene_of(masolang.load(MODELS["welfare"])._instance.compiled) is None
 
 
 def test_each_target_is_tied_to_its_best_server():
     text = (
         f"{ITEMS}param s[item, item] = {{a: {{a: 1, b: 0.2}}, b: {{a: 0.5, b: 1}}}} default 0{GOAL}facility_location(s)"
     )
-    service = service_of(masolang.compile(text)._compiled.problem, np.array([0, 0]), np.array([1, 0]))
+    service = service_of(masolang.compile(text)._instance.compiled.problem, np.array([0, 0]), np.array([1, 0]))
     assert (service.served.tolist(), service.by.tolist()) == ([0, 1], [1, 0])
 
 

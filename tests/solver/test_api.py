@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import masolang
+from masolang.explain.answer import answer
 from masolang.planner.table import NAMES, all_routes
 from masolang.routes.route import Guarantee
 from masolang.runtime.board import Board
@@ -92,7 +93,7 @@ def test_a_model_with_no_theorem_says_why():
     ("bound", "kept_by", "factor"), [(7, "certificate", None), (10, "certificate", 0.6), (20, "route", 0.5)]
 )
 def test_a_skipped_route_is_credited_only_with_what_is_proven(model, bound, kept_by, factor):
-    board, plan = Board(model._lifted), model.plan()
+    board, plan = Board(model._lifted), model._instance.plan()
     board.offer(model._lifted.chosen([np.array([0, 1]), np.array([2])]))
     board.prove(bound)
     promise = settle(plan, board, {"lifted-greedy": Guarantee(0.5, "always", "")}, raw=False)
@@ -142,7 +143,7 @@ def test_an_interrupt_returns_the_best_answer_so_far(interruptible):
             _thread.interrupt_main()
 
     model, sent = draw(0, "maximize", ["cut"], k=1, n=300), []
-    solution = model._solve(Options(gap=0, watch=interrupt))
+    solution = answer(model._instance, Options(gap=0, watch=interrupt))
     assert (solution.interrupted, solution.status) == (True, "feasible")
     assert model.evaluate(solution).value == solution.value <= solution.bound
 

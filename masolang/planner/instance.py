@@ -1,0 +1,86 @@
+"""A model with its data, and what every solve of it shares. The public `Model` wraps one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from masolang.compiler import Compiled
+from masolang.families.bases import Bases
+from masolang.families.oracle import OracleFamily
+from masolang.functions.oracle import OracleFunction
+from masolang.ir import Problem, Sets
+from masolang.ir.lifted import Lifted
+from masolang.planner.plan import Plan, Survey, make_plan
+
+FilePath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """An assignment's value, and each constraint that it breaks, in words."""
+
+    value: float
+    violations: list[str]
+    agent_values: dict[Any, float]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+class Instance:
+    """It never changes, and may be solved from several threads. `seconds` is the time that compiling took."""
+
+    def __init__(self, compiled: Compiled, seconds: float = 0.0) -> None:
+        self.compiled, self.seconds = compiled, seconds
+
+    @property
+    def problem(self) -> Problem:
+        return self.compiled.problem
+
+    @cached_property
+    def lifted(self) -> Lifted:
+        return Lifted(self.problem)
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey(self.lifted)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return self.compiled.files
+
+    def plan(self, method: str | None = None) -> Plan:
+        return make_plan(self.survey, method)
+
+    def sets(self, assignment: Mapping[Any, Any] | FilePath) -> Sets:
+        """Each agent's element ids, from a mapping of members or a file."""
+        from masolang.data.assignments import read_assignment, resolve_assignment
+
+        if isinstance(assignment, str | os.PathLike):
+            return read_assignment(Path(assignment), self.problem)
+        return resolve_assignment(assignment, self.problem)
+
+    def evaluate(self, assignment: Mapping[Any, Any] | FilePath) -> Evaluation:
+        problem, sets = self.problem, self.sets(assignment)
+        values = problem.agent_values(sets)
+        by_agent = {problem.agents.given(agent): value for agent, value in enumerate(values)}
+        return Evaluation(sum(values) + problem.joint_value(sets), list(problem.violations(sets)), by_agent)
+
+    def oracle_calls(self) -> int:
+        problem = self.problem
+        families = (c.family.system if isinstance(c.family, Bases) else c.family for c in problem.constraints)
+        parts = (*(term.function for term in problem.objective.walk()), *families)
+        oracles = {
+            oracle for part in parts if isinstance(part, OracleFunction | OracleFamily) for oracle in part.oracles
+        }
+        return sum(oracle.calls for oracle in oracles if oracle)
+
+    def describe(self) -> str:
+        problem = self.problem
+        return f"{problem.sense} over {problem.k} {problem.agents.name} x {problem.n} {problem.ground.name}"
