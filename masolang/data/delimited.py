@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import dataclasses
 import io
 import itertools
 import re
+import threading
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
@@ -20,6 +22,8 @@ _SEPARATORS = (",", ";", "\t", "|")
 _DECLARED = re.compile(rb'"?sep=([^\n"])"?[,;\t ]*(?:\n|$)', re.IGNORECASE)
 _WORTH_POLARS = 6_000_000  # bytes; a smaller file is read in less time than Polars takes to import
 _HEAD_BYTES = 1 << 16
+_LONGEST_CELL = 2**31 - 1  # characters; the most that the csv module takes on every system
+_CELL_LIMIT_LOCK = threading.Lock()
 
 
 class DelimitedFile:
@@ -62,7 +66,8 @@ class DelimitedFile:
         rows: list[list[str]] = []
         try:
             # A last line with a quote of its own shows whether an earlier quote was left open.
-            rows.extend(_reader(text + "\n\n.", separator))
+            with _reader(text + "\n\n.", separator) as reader:
+                rows.extend(reader)
         except csv.Error as fault:
             raise MasoError(f"{self.name}, row {len(rows) + 1}: {fault}", "look for an unclosed quote") from None
         if rows.pop() != ["."]:
@@ -122,14 +127,22 @@ class DelimitedFile:
         )
 
 
-def _reader(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ", strict=strict)
+@contextlib.contextmanager
+def _reader(text: str, separator: str) -> Iterator[Iterator[list[str]]]:
+    """The csv module's limit on a cell is one for the whole process, so it is lifted only while reading."""
+    with _CELL_LIMIT_LOCK:
+        before = csv.field_size_limit(_LONGEST_CELL)
+        try:
+            yield csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ")
+        finally:
+            csv.field_size_limit(before)
 
 
 def _head_rows(text: str, separator: str) -> list[list[str]]:
     rows: list[list[str]] = []
     try:
-        rows.extend(itertools.islice(_reader(text, separator), HEAD_ROWS))
+        with _reader(text, separator) as reader:
+            rows.extend(itertools.islice(reader, HEAD_ROWS))
     except csv.Error:
         return rows  # reading the whole file meets the same fault, and words it
     return rows

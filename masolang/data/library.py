@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from masolang.data.delimited import DelimitedFile
+from masolang.data.parquet_parts import is_parquet
 from masolang.data.sheet import Sheet
 from masolang.errors import MasoError, printable, quoted
 from masolang.files import reading
@@ -18,7 +19,6 @@ _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:[/\\]|[/\\]{2}")
 _FORMATS = "the formats are .csv, .tsv, .txt (also .gz), .xlsx, .parquet, .npy and .npz"
 _TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".gz", "")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-_PARQUET_SUFFIXES = (".parquet", ".pq")
 
 
 @runtime_checkable
@@ -72,8 +72,10 @@ def takes_sheet(file: str | Path) -> bool:
 
 def open_file(path: Path, name: str) -> Any:
     suffix = path.suffix.lower()
-    if suffix in _PARQUET_SUFFIXES:
-        return _open_parquet(path, name)
+    if is_parquet(path):
+        from masolang.data.parquet import ParquetFile
+
+        return ParquetFile(path, name)
     with reading(path, name) as size:
         if suffix == ".npy":
             from masolang.data.numpy_files import read_npy
@@ -96,13 +98,3 @@ def open_file(path: Path, name: str) -> Any:
 
         raw = gunzip(raw, name)
     return DelimitedFile(raw, name, prefers_tabs=bool({".tsv", ".tab"} & {each.lower() for each in path.suffixes}))
-
-
-def _open_parquet(path: Path, name: str) -> Book:
-    from masolang.data.parquet import ParquetFile
-
-    parts = (sorted(path.glob("*.parquet")) if os.path.isdir(path) else []) or [path]
-    for part in parts:
-        with reading(part, name):
-            continue
-    return ParquetFile(parts, name)

@@ -10,6 +10,7 @@ import numpy as np
 
 from masolang.data.columns import Column
 from masolang.data.labels import label_of, named, normal, show
+from masolang.data.leftovers import note_failed_formula
 from masolang.data.readings import Request
 from masolang.data.sheet import Sheet
 from masolang.errors import MasoError, did_you_mean, listing
@@ -77,6 +78,7 @@ def _compare(test: Binary, sheet: Sheet, request: Request) -> Mask:
         equal = column.keys.rows_with(label)
         if isinstance(value, float):
             equal |= column.keys.rows_with(f"{label}.0")
+        note_failed_formula(sheet, column, request, "the tested cell", label)
         _note_misspellings(label, bool(equal.any()), sheet, column, request)
     return equal if test.operator == "==" else ~equal
 

@@ -3,29 +3,25 @@
 from __future__ import annotations
 
 import dataclasses
-import html
 import io
+import itertools
 import posixpath
-import re
 from collections.abc import Collection
 from typing import Any
 from xml.etree import ElementTree
+from xml.parsers.expat import ExpatError
 
 import python_calamine as calamine
 
 from masolang import limits
 from masolang.data.archives import DAMAGE, open_zip
+from masolang.data.formulas import FormulaCell, FormulaColumn, WorksheetScan, has_placeholders
 from masolang.data.labels import normal
 from masolang.data.members import fold
 from masolang.data.sheet import HEAD_ROWS, Sheet, find_header, sheet_of_rows
 from masolang.errors import MasoError, did_you_mean, listing, quoted
 
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)([0-9]+)"[^>]*(?<!/)>')
-_ERROR_CELL = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^>]*t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)')
-_UNCOMPUTED_CELL = re.compile(
-    rb'<c r="([A-Z]+)([0-9]+)"(?![^>]*t="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
-)
-_FAULTS = (*DAMAGE, calamine.CalamineError, ElementTree.ParseError, KeyError, ValueError, OSError)
+_FAULTS = (*DAMAGE, calamine.CalamineError, ElementTree.ParseError, ExpatError, LookupError, ValueError, OSError)
 
 
 class Workbook:
@@ -34,7 +30,9 @@ class Workbook:
         self._archive = open_zip(raw, name, "an .xlsx workbook")
         self._grids: dict[str, list[list[Any]]] = {}
         self._sheets: dict[tuple[str, int], Sheet] = {}
+        self._with_formulas: set[str] = set()  # the worksheets that hold a FormulaCell
         try:
+            self._index = ElementTree.fromstring(self._archive.read("xl/workbook.xml"))
             self._parts = self._part_names()
             self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(raw))
         except _FAULTS as fault:
@@ -47,13 +45,18 @@ class Workbook:
         chosen = max(titles, key=lambda each: headers[each][0][0])
         (matched, *_), header = headers[chosen]
         if (chosen, header) not in self._sheets:
-            name = f"{self.name}, sheet {quoted(chosen)}"
-            self._sheets[chosen, header] = sheet_of_rows(name, self._grid(chosen), header, None)
+            sheet = sheet_of_rows(self._sheet_name(chosen), self._grid(chosen), header, None)
+            if chosen in self._with_formulas:
+                sheet = _guarding_formulas(sheet, self._grid(chosen), header)
+            self._sheets[chosen, header] = sheet
         sheet = self._sheets[chosen, header]
         if rivals := [each for each in titles if each != chosen and headers[each][0][0] == matched]:
             note = f"{sheet.name} is read, but {quoted(rivals[0])} has the same columns; choose one with `sheet`"
             return dataclasses.replace(sheet, notes=(note,))
         return sheet
+
+    def _sheet_name(self, title: str) -> str:
+        return f"{self.name}, sheet {quoted(title)}"
 
     def _visible(self) -> list[str]:
         sheets = [each for each in self._book.sheets_metadata if each.typ == calamine.SheetTypeEnum.WorkSheet]
@@ -73,7 +76,7 @@ class Workbook:
         """The member of the archive that holds each worksheet."""
         links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
         targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
-        sheets = ElementTree.fromstring(self._archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        sheets = self._index.iterfind(".//{*}sheet")
         return {
             sheet.get("name", ""): posixpath.normpath(targets[link])[1:]
             for sheet in sheets
@@ -86,30 +89,34 @@ class Workbook:
             try:
                 self._grids[title] = self._read(title)
             except _FAULTS as fault:
-                raise MasoError(f"{self.name}, sheet {quoted(title)} is damaged: {fault}") from None
+                raise MasoError(f"{self._sheet_name(title)} is damaged: {fault}") from None
         return self._grids[title]
 
     def _read(self, title: str) -> list[list[Any]]:
-        xml = self._archive.read(self._parts[title])
-        cells = _FILLED_CELL.findall(xml)
-        height = max((int(row) for _, row in cells), default=0)
-        width = max(map(_column_number, {letters for letters, _ in cells}), default=0)
+        with self._archive.open(self._parts[title]) as xml:
+            scan = WorksheetScan(xml, has_placeholders(self._index))
         advice = "delete the stray cells far from the table, or save it as CSV"
-        limits.SHEET_CELLS.check(height * width, f"{self.name}, sheet {quoted(title)}", advice)
+        covered = sum(len(rows) * len(columns) for rows, columns, *_ in scan.faults)
+        limits.SHEET_CELLS.check(max(scan.height * scan.width, covered), self._sheet_name(title), advice)
         sheet = self._book.get_sheet_by_name(title)
         grid: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.height else []
-        # Calamine gives a blank for an error or for a formula with no saved result, and a blank would take the default.
-        for pattern, prefix in ((_ERROR_CELL, ""), (_UNCOMPUTED_CELL, "=")):
-            for letters, row, text in pattern.findall(xml):
-                _put(grid, int(row) - 1, _column_number(letters) - 1, prefix + html.unescape(text.decode()))
+        for rows, columns, text, is_computed in scan.faults:
+            for at in itertools.product(rows, columns):
+                _put(grid, *at, FormulaCell.at(*at, text, is_computed))
+        if scan.faults:
+            self._with_formulas.add(title)
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
             for row in grid[top + 1 : bottom + 1]:
                 row[left : left + 1] = grid[top][left : left + 1]
         return grid
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+def _guarding_formulas(sheet: Sheet, grid: list[list[Any]], header: int) -> Sheet:
+    columns = [
+        FormulaColumn([column.cell(row) for row in range(len(sheet.rows))], title, sheet.name)
+        for column, title in zip(sheet.columns, grid[header], strict=True)
+    ]
+    return dataclasses.replace(sheet, columns=columns)
 
 
 def _put(grid: list[list[Any]], row: int, column: int, text: str) -> None:

@@ -1,3 +1,4 @@
+import csv
 import gzip
 import unicodedata
 
@@ -197,3 +198,11 @@ def test_any_bytes_give_a_table_or_a_maso_error(tmp_path_factory, threshold, hea
             assert error.line
         else:
             assert model.tables["price"].shape == (model.problem.n,)
+
+
+@pytest.mark.parametrize("cell", ['"' + "1.5 2.5," * 20_000 + '"', "x" * 160_000], ids=["quoted", "bare"])
+def test_a_long_cell_is_ordinary(saved, cell):
+    limit = csv.field_size_limit()
+    model = compiled(MODEL, saved(f"item,shape,price\na,{cell},2\n\nb,{cell},3\n"))
+    assert cells(model.tables["price"]) == {"a": 2, "b": 3}
+    assert csv.field_size_limit() == limit
