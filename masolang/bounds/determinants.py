@@ -60,22 +60,22 @@ class Determinants:
 def _factors(term: Term, agent: int, elements: Ids) -> list[_Factor]:
     """The term is at most the mean of ln det C_S over these."""
     function, minor = term.function, np.ix_(elements, elements)
-    if isinstance(function, LogDet):
-        scaled = function.kernel.of(agent)[minor].astype(np.float64) / function.ridge.of(agent)[0]
-        return [_Factor(np.eye(len(elements)) + scaled, least=1.0)]
-    assert isinstance(function, MutualInformation)
-    return [_Factor(side.of(agent)[minor].astype(np.float64)) for side in (function.kernel, function.precision)]
+    assert isinstance(function, LogDet | MutualInformation)
+    return [
+        _Factor(np.eye(len(elements)) + kernel[minor].astype(np.float64) / ridge)
+        for kernel, ridge in function.sides(agent)
+    ]
 
 
 class _Factor:
-    """`gram` is ΦᵀΦ. Eigenvalues below `least` are a kernel's rounding, and are lifted as in its value."""
+    """`gram` is ΦᵀΦ."""
 
-    def __init__(self, matrix: Floats, least: float = 0.0) -> None:
+    def __init__(self, matrix: Floats) -> None:
         order, skew = len(matrix), np.abs(matrix - matrix.T).sum(axis=1).max()
         matrix = (matrix + matrix.T) / 2
         spectrum = np.linalg.eigvalsh(matrix)
         noise = 2.0**-50 * (order + 100) * spectrum[-1] + skew
-        floor = max(spectrum[0], least, 1e-300)
+        floor = max(spectrum[0], 1e-300)
         self.gram = (matrix + (noise - spectrum[0]) * np.eye(order)) / floor
         self.error, self.log_floor = noise / floor, np.log(floor)
 

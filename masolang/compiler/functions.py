@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from masolang import ir
+from masolang.compiler.kernels import kernel
 from masolang.compiler.matroids import matroid_argument
 from masolang.compiler.operands import Operands
-from masolang.compiler.pairs import directed_edges, kernel, undirected_edges
+from masolang.compiler.pairs import directed_edges, undirected_edges
 from masolang.functions.concave import SumOfConcave
 from masolang.functions.determinants import LogDet, MutualInformation
 from masolang.functions.fixed_cost import FixedCost

@@ -11,42 +11,71 @@ from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, mask_of
 from masolang.ir.function import Function
 from masolang.ir.shape import MONOTONE_SUBMODULAR, SYMMETRIC_SUBMODULAR, Shape
 
-
-def _minor(kernel: Floats, members: Ids) -> Floats:
-    return np.asarray(kernel[np.ix_(members, members)], np.float64)
+LEAST_EXCESS = -1 + 2.0**-52  # rounding can't take a variance of 1 + excess below this
 
 
 @dataclass(frozen=True, eq=False)
-class LogDet(Function):
-    kernel: Incidence  # dense
+class Determinant(Function):
+    """The mean of ln det(I + K_S / ridge) over its `sides`. The I is kept apart, so that a tiny K is not lost."""
+
+    kernel: Incidence  # dense and symmetric
+
+    def sides(self, agent: int) -> list[tuple[Floats, float]]:
+        """Each K, with its ridge."""
+        raise NotImplementedError
+
+    def value(self, agent: int, members: Ids) -> float:
+        minor = np.ix_(members, members)
+        values = [_log_det(kernel[minor].astype(np.float64) / ridge) for kernel, ridge in self.sides(agent)]
+        return sum(values) / len(values)
+
+
+def _log_det(excess: Floats) -> float:
+    """ln det(I + excess), as accurate for small entries as for large ones beside them."""
+    try:
+        factor = np.linalg.cholesky(np.eye(len(excess)) + excess)
+        excesses = excess.diagonal() - (np.tril(factor, -1) ** 2).sum(axis=1)
+    except np.linalg.LinAlgError:  # singular to working precision
+        excesses = np.linalg.eigvalsh(excess)
+    return float(np.log1p(np.maximum(excesses, LEAST_EXCESS)).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class LogDet(Determinant):
     ridge: PerAgent  # of width 1
 
     @property
     def shape(self) -> Shape:
         return MONOTONE_SUBMODULAR
 
-    def value(self, agent: int, members: Ids) -> float:
-        scaled = _minor(self.kernel.of(agent), members) / self.ridge.of(agent)[0]
-        return float(np.log1p(np.maximum(np.linalg.eigvalsh(scaled), 0)).sum())
+    def sides(self, agent: int) -> list[tuple[Floats, float]]:
+        return [(self.kernel.of(agent), float(self.ridge.of(agent)[0]))]
 
 
 @dataclass(frozen=True, eq=False)
-class MutualInformation(Function):
-    kernel: Incidence  # dense
+class MutualInformation(Determinant):
+    """As det K_(V∖S) = det K · det (K⁻¹)_S, the value is ½ (ln det C_S + ln det (C⁻¹)_S), for the correlations C."""
 
     @property
     def shape(self) -> Shape:
         return SYMMETRIC_SUBMODULAR
 
     @cached_property
-    def precision(self) -> Incidence:
-        """K⁻¹. As det K_(V∖S) = det K · det (K⁻¹)_S, the value is ½ (ln det K_S + ln det (K⁻¹)_S)."""
+    def _excesses(self) -> tuple[Incidence, Incidence]:
+        """C - I and C⁻¹ - I. With E = C - I, the second is E C⁻¹ E - E, which keeps weak correlations."""
         n = self.kernel.n
-        inverse = np.linalg.inv(np.asarray(self.kernel.values, np.float64).reshape(-1, n, n))
-        return Incidence(((inverse + inverse.transpose(0, 2, 1)) / 2).reshape(-1, n), n)
+        kernels = np.asarray(self.kernel.values, np.float64).reshape(-1, n, n)
+        deviations = np.sqrt(np.einsum("aii->ai", kernels))
+        direct = kernels / (deviations[:, :, None] * deviations[:, None, :])
+        direct[:, np.arange(n), np.arange(n)] = 0.0
+        whitened = np.linalg.solve(np.linalg.cholesky(np.eye(n) + direct), direct)
+        inverse = whitened.transpose(0, 2, 1) @ whitened - direct
+        return Incidence(direct.reshape(-1, n), n), Incidence(inverse.reshape(-1, n), n)
+
+    def sides(self, agent: int) -> list[tuple[Floats, float]]:
+        return [(excess.of(agent), 1.0) for excess in self._excesses]
 
     def value(self, agent: int, members: Ids) -> float:
         if 2 * len(members) > self.kernel.n:
             members = np.flatnonzero(~mask_of(members, self.kernel.n))
-        parts = (np.linalg.slogdet(_minor(side.of(agent), members))[1] for side in (self.kernel, self.precision))
-        return float(sum(parts) / 2)
+        return super().value(agent, members)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.functions.determinants import LogDet, MutualInformation
+from masolang.functions.determinants import LEAST_EXCESS, LogDet, MutualInformation
 from masolang.functions.rank import Rank
 from masolang.functions.wrappers import Concave
 from masolang.ir import NO_IDS, Floats, Function, Ids, Sum
@@ -36,20 +36,25 @@ class Tracker:
 
 
 class _Cholesky:
-    """ln det (shift · I + K / ridge)_S. Each member adds one row of the factor, against all n elements."""
+    """ln det (I + K / ridge)_S. Each member adds one row of the factor, against all n elements.
 
-    def __init__(self, kernel: Floats, ridge: float = 1.0, shift: float = 0.0) -> None:
-        self.kernel, self.ridge, self.shift = kernel, ridge, shift
+    `excess` is each element's variance given the members, less 1: kept apart, a tiny one is not lost beside the 1.
+    """
+
+    def __init__(self, kernel: Floats, ridge: float) -> None:
+        self.kernel, self.ridge = kernel, ridge
         self.members: list[int] = []
         self.place = np.full(len(kernel), -1)  # among the members
         self.factor = np.empty((8, len(kernel)))
-        self.variance = shift + np.asarray(kernel.diagonal(), np.float64) / ridge
+        self.excess = np.asarray(kernel.diagonal(), np.float64) / ridge
 
     def changes(self, elements: Ids) -> Floats:
-        result = np.log(np.maximum(self.variance[elements], max(self.shift, 1e-300)))
+        result = np.log1p(np.maximum(self.excess[elements], LEAST_EXCESS))
         if len(inside := np.flatnonzero(self.place[elements] >= 0)):
             inverse = np.linalg.inv(self.factor[: len(self.members), self.members])
-            result[inside] = np.log((inverse[self.place[elements[inside]]] ** 2).sum(axis=1))
+            # A member's excess stays as it was when it joined. The later members explain more of its variance.
+            later = np.triu(inverse / inverse.diagonal()[:, None], 1)[self.place[elements[inside]]]
+            result[inside] = np.log1p((later**2).sum(axis=1)) - result[inside]
         return result
 
     def toggle(self, element: int) -> None:
@@ -58,7 +63,9 @@ class _Cholesky:
             return
         self.place[self.members[place:]] = -1
         later = self.members[place + 1 :]
-        self.variance += (self.factor[place : len(self.members)] ** 2).sum(axis=0)
+        dropped = self.factor[place : len(self.members)]
+        dropped[np.arange(len(dropped)), self.members[place:]] = 0.0
+        self.excess += (dropped**2).sum(axis=0)
         del self.members[place:]
         for member in later:
             self._append(member)
@@ -70,10 +77,11 @@ class _Cholesky:
         row = (
             np.asarray(self.kernel[element], np.float64) / self.ridge - self.factor[:size, element] @ self.factor[:size]
         )
-        row[element] = pivot = max(self.variance[element], self.shift, 1e-300)
-        self.factor[size] = row / np.sqrt(pivot)
-        self.factor[size, self.members] = 0.0  # as it is but for rounding: the members' columns stay triangular
-        self.variance -= self.factor[size] ** 2
+        root = np.sqrt(1 + max(self.excess[element], LEAST_EXCESS))
+        self.factor[size] = row / root
+        self.factor[size, [*self.members, element]] = 0.0  # the members' columns stay triangular
+        self.excess -= self.factor[size] ** 2
+        self.factor[size, element] = root
         self.place[element] = size
         self.members.append(element)
 
@@ -81,10 +89,7 @@ class _Cholesky:
 class _Determinants(Tracker):
     def __init__(self, function: LogDet | MutualInformation, agent: int) -> None:
         super().__init__(function, agent)
-        if isinstance(function, LogDet):
-            self.parts = [_Cholesky(function.kernel.of(agent), function.ridge.of(agent)[0], shift=1.0)]
-        else:
-            self.parts = [_Cholesky(side.of(agent)) for side in (function.kernel, function.precision)]
+        self.parts = [_Cholesky(kernel, ridge) for kernel, ridge in function.sides(agent)]
 
     def changes(self, elements: Ids) -> Floats:
         return np.add.reduce([part.changes(elements) for part in self.parts]) / len(self.parts)
