@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from masolang.ir.arrays import Ids, PerAgent
+import numpy as np
+
+from masolang.ir.arrays import Floats, Ids, PerAgent, is_whole
 from masolang.ir.function import Function
 from masolang.ir.shape import MONOTONE_SUBMODULAR, Shape
 
@@ -16,6 +18,13 @@ class FixedCost(Function):
     @property
     def shape(self) -> Shape:
         return MONOTONE_SUBMODULAR
+
+    @property
+    def whole(self) -> bool:
+        return is_whole(self.cost.values)
+
+    def singletons(self, agent: int, n: int) -> Floats:
+        return np.full(n, self.cost.of(agent)[0])
 
     def value(self, agent: int, members: Ids) -> float:
         return float(self.cost.of(agent)[0]) if len(members) else 0.0

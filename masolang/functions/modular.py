@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from masolang.ir.arrays import Ids, PerAgent
+import numpy as np
+from scipy import sparse
+
+from masolang.ir.arrays import Floats, Ids, Mask, PerAgent, is_whole
 from masolang.ir.function import Function
 from masolang.ir.shape import Shape, modular_shape
 
@@ -21,6 +24,23 @@ class Modular(Function):
     @property
     def modular_weights(self) -> PerAgent:
         return self.weight
+
+    @cached_property
+    def whole(self) -> bool:
+        return is_whole(self.weight.values)
+
+    def negated(self, agents: Mask) -> Modular:
+        weights, signs = self.weight.values, np.where(agents, -1.0, 1.0)
+        if agents.all():
+            weights = -weights if sparse.issparse(weights) else 0.0 - weights
+        elif sparse.issparse(weights):
+            weights = sparse.csr_array(sparse.diags_array(signs) @ weights)
+        else:
+            weights = signs[:, None] * weights + 0.0
+        return replace(self, weight=PerAgent(weights))
+
+    def singletons(self, agent: int, n: int) -> Floats:
+        return self.weight.of(agent)
 
     def value(self, agent: int, members: Ids) -> float:
         return float(self.weight.of(agent)[members].sum())

@@ -18,5 +18,9 @@ class Rank(Function):
     def shape(self) -> Shape:
         return MONOTONE_SUBMODULAR
 
+    @property
+    def whole(self) -> bool:
+        return True
+
     def value(self, agent: int, members: Ids) -> float:
         return float(self.matroid.rank(agent, members))

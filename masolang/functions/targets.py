@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent
 from masolang.ir.domain import Domain
@@ -17,12 +17,16 @@ class OverTargets(Function):
     weight: PerAgent
     targets: Domain
 
-    def by_target(self, agents: Ids | int, members: Ids) -> Floats:
-        """Each g_t. `agents` is an array, one for each member, under `joint`."""
-        raise NotImplementedError
+    def total(self, weight: Floats, parts: Floats) -> float:
+        return float((weight * parts).sum())
 
     def value(self, agent: int, members: Ids) -> float:
-        return float((self.weight.of(agent) * self.by_target(agent, members)).sum()) if len(members) else 0.0
+        if not len(members) and self.shape.normalized:
+            return 0.0
+        return self.total(self.weight.of(agent), self.by_target(agent, members))
 
     def joint_value(self, agents: Ids, members: Ids) -> float:
-        return float((self.weight.of(0) * self.by_target(agents, members)).sum())
+        return self.total(self.weight.of(0), self.by_target(agents, members))
+
+    def weighted(self, weight: PerAgent) -> Function:
+        return replace(self, weight=weight)

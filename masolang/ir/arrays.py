@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ Ids = NDArray[Any]
 Floats = NDArray[Any]
 Mask = NDArray[np.bool_]
 Matrix = Any  # a 2-D ndarray, or a csr_array with no duplicate entries
+Sets = Sequence[Ids]  # each agent's elements, without repeats
 
 NO_IDS: Ids = np.empty(0, np.int64)
 
@@ -25,6 +27,33 @@ def densify(matrix: Matrix) -> Floats:
 def ranges(starts: Ids, lengths: Ids) -> Ids:
     """The runs start, start + 1, ... of those lengths, end to end."""
     return np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+
+
+def row_entries(matrix: sparse.csr_array, rows: Ids) -> tuple[Ids, Ids, Floats]:
+    """What is stored in those rows, end to end: each entry's place among `rows`, its column and its value."""
+    starts = matrix.indptr[rows].astype(np.int64)
+    lengths = matrix.indptr[rows + 1] - starts
+    positions = ranges(starts, lengths)
+    return np.repeat(np.arange(len(rows)), lengths), matrix.indices[positions], matrix.data[positions]
+
+
+def pairs_of(sets: Sets) -> tuple[Ids, Ids]:
+    """An assignment as its (agent, element) pairs."""
+    return np.repeat(np.arange(len(sets)), [len(members) for members in sets]), np.concatenate([NO_IDS, *sets])
+
+
+def owned_by(agent: int, members: Ids) -> Ids:
+    return np.full(len(members), agent)
+
+
+def owner_of(agents: Ids | int) -> int:
+    """Whose row of the data by target applies: the agent's own, or the shared one for a set of pairs."""
+    return 0 if np.ndim(agents) else int(agents)
+
+
+def is_whole(values: Matrix) -> bool:
+    numbers = values.data if sparse.issparse(values) else values
+    return bool(np.all(numbers == np.rint(numbers)))
 
 
 def mask_of(members: Ids, size: int) -> Mask:
@@ -123,6 +152,12 @@ class Incidence:
             return self.rows(agents, elements).sum(axis=0, dtype=np.float64)
         columns, values = self.stored(agents, elements)
         return np.bincount(columns, values, self.width).astype(np.float64, copy=False)
+
+    def times(self, weight: PerAgent) -> PerAgent:
+        """For each agent, each element's row weighted by target and summed."""
+        if weight.shared:
+            return PerAgent(np.asarray(self.values @ weight.of(0), np.float64).reshape(-1, self.n))
+        return PerAgent(np.array([self.of(agent) @ weight.of(agent) for agent in range(weight.values.shape[0])]))
 
     def maxima(self, agents: Ids | int, elements: Ids) -> Floats:
         """The largest entry of each column in those rows, or 0."""

@@ -13,7 +13,7 @@ CERTAIN = 40.0
 
 
 class Curve(IntEnum):
-    """`parameter` is the cap of MIN, the exponent of POW and the hyperedge's size for SPLIT."""
+    """`parameter` is the cap of MIN, the exponent of POW, the hyperedge's size for SPLIT and the floor of LOG."""
 
     SQRT = 0
     LOG1P = 1
@@ -21,6 +21,7 @@ class Curve(IntEnum):
     MIN = 3
     SATURATE = 4  # 1 - exp(-x)
     SPLIT = 5  # min(x, 1, size - x): the only curve that falls
+    LOG = 6  # x / floor up to the floor, and 1 + ln(x / floor) from there
 
     def __call__(self, x: Floats | float, parameter: Floats | float = 0.0) -> Floats:
         x = np.maximum(x, 0.0)
@@ -37,6 +38,8 @@ class Curve(IntEnum):
                 return -np.expm1(-x)
             case Curve.SPLIT:
                 return np.minimum(np.minimum(x, 1.0), parameter - x)
+            case Curve.LOG:
+                return np.minimum(x / parameter, 1.0) + np.log(np.maximum(x / parameter, 1.0))
 
     def slope(self, x: Floats | float, parameter: Floats | float = 0.0) -> Floats:
         """A supergradient at x; infinite where the curve starts vertically."""
@@ -55,3 +58,5 @@ class Curve(IntEnum):
                     return np.exp(-x)
                 case Curve.SPLIT:
                     return np.where(parameter - x < np.minimum(x, 1.0), -1.0, np.where(x < 1, 1.0, 0.0))
+                case Curve.LOG:
+                    return 1 / np.maximum(x, parameter)

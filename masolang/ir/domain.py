@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -41,6 +42,32 @@ class Domain:
         """The first few members in words, with a count of the rest."""
         shown = ", ".join(self.show(int(member)) for member in members[:most])
         return shown if len(members) <= most else f"{shown} and {len(members) - most} more"
+
+
+class _Combinations(Sequence[Label]):
+    """The labels of a product of sets, in row-major order, made on demand."""
+
+    def __init__(self, factors: Sequence[Domain]) -> None:
+        self.factors = tuple(factors)
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self.factors))
+
+    def __getitem__(self, position: Any) -> Any:
+        if isinstance(position, slice):
+            return [self[one] for one in range(len(self))[position]]
+        rest, parts = range(len(self))[position], []
+        for factor in reversed(self.factors):
+            rest, member = divmod(rest, len(factor))
+            parts.append(factor.show(member))
+        return tuple(reversed(parts))
+
+
+def product_of(factors: Sequence[Domain]) -> Domain:
+    """The set of all combinations of the factors' members."""
+    if len(factors) == 1:
+        return factors[0]
+    return Domain(f"({', '.join(factor.name for factor in factors)})", _Combinations(factors))
 
 
 @dataclass(frozen=True)

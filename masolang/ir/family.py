@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from masolang.ir.arrays import Ids, PerAgent
+from masolang.ir.arrays import Ids, PerAgent, Sets
 from masolang.ir.domain import Domain
 from masolang.ir.matroid import Builder
 from masolang.ir.rows import Rows
+from masolang.ir.slices import SliceLimits
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,11 @@ class Family:
         """The most members that a set may have, if the family states it."""
         return None
 
+    @property
+    def slice_limits(self) -> SliceLimits | None:
+        """The family as limits on slices of the whole answer, if it is a comparison."""
+        return None
+
     def p(self, agent: int) -> float | None:
         """A p for which this is a p-system. 1 means a matroid."""
         return None
@@ -65,6 +72,14 @@ class Family:
     def violations(self, agent: int, members: Ids) -> list[str]:
         """Why the set is not in the family, in words."""
         return [reason for rows in self.rows for reason in rows.violations(agent, members)]
+
+    def own_violations(self, owners: Sequence[int], sets: Sets) -> Iterator[tuple[int, str]]:
+        """Under AGENT scope: each of these agents whose set is not in the family, and why."""
+        return ((agent, reason) for agent in owners for reason in self.violations(agent, sets[agent]))
+
+    def total_violations(self, agents: Ids, members: Ids) -> list[str]:
+        """Under TOTAL scope: why these pairs together break the family."""
+        return [reason for rows in self.rows for reason in rows.violations(agents, members)]
 
     def contains(self, agent: int, members: Ids) -> bool:
         return not self.violations(agent, members)

@@ -4,10 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
-from masolang.ir.arrays import Ids, PerAgent
+import numpy as np
+
+from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent
 from masolang.ir.shape import Shape
+
+if TYPE_CHECKING:
+    from masolang.ir.slices import Slices
+    from masolang.ir.sums import Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +33,49 @@ class Function:
         return None
 
     @property
-    def inner_terms(self) -> Sequence[Any]:
+    def inner_terms(self) -> Sequence[Term]:
         """The terms that the function is built from, such as those inside a wrapper."""
         return ()
+
+    @property
+    def whole(self) -> bool:
+        """Whether its data and all its values are whole numbers, so that it is worked out without rounding."""
+        return False
+
+    @property
+    def slices(self) -> Slices | None:
+        """The slices that it is taken over. Of the core forms only a worst case has them."""
+        return None
+
+    @property
+    def takes_least(self) -> bool:
+        """Whether a worst case is the least of its slices, and not the greatest."""
+        return False
+
+    @property
+    def loads(self) -> Incidence | None:
+        """The matrix, if each target's value is just the sum of its column over the set."""
+        return None
+
+    def expanded(self, term: Term) -> tuple[Term, ...]:
+        """A term of this function in core forms, which are finite everywhere and equal to it on every feasible set."""
+        return (term,)
+
+    def negated(self, agents: Mask) -> Function | None:
+        """The function with its sign turned for these agents, if its form can hold that."""
+        return None
+
+    def singletons(self, agent: int, n: int) -> Floats:
+        """The value of each of the n elements alone."""
+        return np.array([self.value(agent, np.array([element])) for element in range(n)])
+
+    def by_target(self, agents: Ids | int, members: Ids) -> Floats:
+        """Each target's unweighted value, for a sum over targets. For pairs, `agents` has one for each member."""
+        raise NotImplementedError
+
+    def weighted(self, weight: PerAgent) -> Function:
+        """A sum over targets with other weights."""
+        raise NotImplementedError
 
     def value(self, agent: int, members: Ids) -> float:
         raise NotImplementedError

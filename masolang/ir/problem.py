@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from masolang.ir.arrays import NO_IDS, Ids, Mask
+from masolang.ir.arrays import Ids, Mask, Sets, pairs_of
 from masolang.ir.domain import Domain, Origin
 from masolang.ir.family import Family
 from masolang.ir.scope import Scope
 from masolang.ir.sums import Sum
-
-Sets = Sequence[Ids]  # each agent's elements, without repeats
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +19,16 @@ class Constraint:
     """A `family` (UNION), `capacity` (AGENT) or `total` statement. A capacity holds for the `agents` marked.
 
     The rows of a TOTAL constraint may have a matrix for each agent, but they have one load and one pair of limits.
+    If `family` is an older form that a comparison came to, `stated` is that comparison. A constraint that is
+    `implied` was not written: it keeps the term at its origin finite.
     """
 
     family: Family
     scope: Scope = Scope.UNION
     agents: Mask | None = None
     origin: Origin = field(default_factory=Origin)
+    stated: Family | None = None
+    implied: bool = False
 
     def __post_init__(self) -> None:
         assert isinstance(self.scope, Scope) and (self.agents is not None) == (self.scope is Scope.AGENT)
@@ -70,11 +72,10 @@ class Problem:
         return "maximize" if self.maximize else "minimize"
 
     def agent_values(self, sets: Sets) -> list[float]:
-        return [self.objective.value(agent, members) for agent, members in enumerate(sets)]
+        return [self.objective.stated.value(agent, members) for agent, members in enumerate(sets)]
 
     def joint_value(self, sets: Sets) -> float:
-        agents = np.repeat(np.arange(self.k), [len(members) for members in sets])
-        return self.objective.joint_value(agents, np.concatenate([NO_IDS, *sets]))
+        return self.objective.stated.joint_value(*pairs_of(sets))
 
     def value(self, sets: Sets) -> float:
         return sum(self.agent_values(sets)) + self.joint_value(sets)
@@ -84,17 +85,18 @@ class Problem:
 
     def violations(self, sets: Sets) -> Iterator[str]:
         """Each broken constraint, in words."""
-        taken = np.concatenate([NO_IDS, *sets])
+        agents, taken = pairs_of(sets)
         yield from self._sharing_violations(np.bincount(taken, minlength=self.n))
         union = taken if self.copies else np.unique(taken)
         for constraint in self.constraints:
-            if constraint.scope is Scope.UNION:
-                for reason in constraint.family.violations(0, union):
-                    yield f"{constraint.origin}: {reason}"
-                continue
-            for agent in constraint.owners:
-                for reason in constraint.family.violations(agent, sets[agent]):
-                    yield f"{constraint.origin}, for {self.agents.show(agent)}: {reason}"
+            family, place = constraint.family, str(constraint.origin) + (" is infinite" if constraint.implied else "")
+            if constraint.scope is Scope.AGENT:
+                for agent, reason in family.own_violations(constraint.owners, sets):
+                    yield f"{place}, for {self.agents.show(agent)}: {reason}"
+            elif constraint.scope is Scope.UNION:
+                yield from (f"{place}: {reason}" for reason in family.violations(0, union))
+            else:
+                yield from (f"{place}: {reason}" for reason in family.total_violations(agents, taken))
 
     def _sharing_violations(self, takers: Ids) -> Iterator[str]:
         if self.copies is None:

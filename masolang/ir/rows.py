@@ -8,12 +8,24 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent
+from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, owner_of
 from masolang.ir.domain import Domain
 
 RELATIVE_SLACK = 1e-9  # share of an upper limit by which a sum of fractions may pass it
 _WHOLE_SLACK = 0.25  # the most slack of a row of whole numbers: too little to let another unit in
-_EXACT_BELOW = 2.0**53  # whole numbers add without error while their sums stay below this
+EXACT_BELOW = 2.0**53  # whole numbers add without error while their sums stay below this
+SHOWN_FAULTS = 3  # broken rows that a message spells out
+
+
+@dataclass(frozen=True, eq=False)
+class Tolerance:
+    """How far each row of a comparison may pass its limits. A search may use `inner`; a bound allows `outer`."""
+
+    inner: Floats
+    outer: Floats
+
+    def slack(self, index: Ids | slice, share: float) -> Floats:
+        return share * (self.outer if share > 1 else self.inner)[index]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +40,7 @@ class Rows:
     upper: PerAgent
     index: Domain | None = None
     noun: str = "count"
+    tolerance: Tolerance | None = None  # a comparison's own, in place of the slack of a knapsack
 
     @classmethod
     def between(
@@ -52,28 +65,36 @@ class Rows:
 
         A search takes a `share` of the slack below 1, and a bound one above 1, so that the order of a sum can't matter.
         """
+        if self.tolerance is not None:
+            return upper + self.tolerance.slack(index, share)
         slack = RELATIVE_SLACK * np.abs(upper)
         if np.any((slack > _WHOLE_SLACK) & np.isfinite(slack)):
             exact = (upper == np.rint(upper)) & (np.abs(upper) < self._exact_up_to[index])
             slack = np.where(exact, np.minimum(slack, _WHOLE_SLACK), slack)
         return upper + share * slack
 
+    def floor(self, lower: Floats, index: Ids | slice = slice(None), share: float = 1.0) -> Floats:
+        """The least loads that meet the limits `lower`, in the manner of `ceiling`."""
+        return lower if self.tolerance is None else lower - self.tolerance.slack(index, share)
+
     @cached_property
     def _exact_up_to(self) -> Floats:
         """For each row, the size of limit below which comparing a load with it involves no rounding."""
         columns, values, width = self.matrix.csr.indices, self.matrix.csr.data, self.matrix.width
         fractional = np.bincount(columns, values != np.rint(values), width) > 0
-        return np.where(fractional, 0, _EXACT_BELOW + np.bincount(columns, np.minimum(values, 0), width))
+        return np.where(fractional, 0, EXACT_BELOW + np.bincount(columns, np.minimum(values, 0), width))
 
-    def violations(self, agent: int, members: Ids) -> list[str]:
-        load, lower, upper = self.matrix.totals(agent, members), self.lower.of(agent), self.upper.of(agent)
+    def violations(self, agents: Ids | int, members: Ids) -> list[str]:
+        """The broken rows of one agent's set, or of a set of pairs, in words."""
+        owner = owner_of(agents)
+        load, lower, upper = self.matrix.totals(agents, members), self.lower.of(owner), self.upper.of(owner)
         over = load > self.ceiling(upper)
-        broken = np.flatnonzero(over | (load < lower))
+        broken = np.flatnonzero(over | (load < self.floor(lower)))
         found = []
-        for row in broken[:3]:
+        for row in broken[:SHOWN_FAULTS]:
             place = "" if self.index is None else f" for {self.index.name} {self.index.show(row)}"
             limit = f"above the limit of {upper[row]:.15g}" if over[row] else f"below the minimum of {lower[row]:.15g}"
             found.append(f"the {self.noun}{place} is {load[row]:.15g}, {limit}")
-        if len(broken) > 3:
-            found[-1] += f" (and {len(broken) - 3} more like it)"
+        if len(broken) > SHOWN_FAULTS:
+            found[-1] += f" (and {len(broken) - SHOWN_FAULTS} more like it)"
         return found

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +36,14 @@ class Term:
         """The function's shape, with the sign of the scale taken into account."""
         return self.function.shape.times(self.scale)
 
+    def expanded(self) -> tuple[Term, ...]:
+        return self.function.expanded(self)
+
+    def with_signs_inside(self) -> Term:
+        """The same term with no negative scale, if its function can take the signs, as a modular one can."""
+        turned = self.function.negated(self.scale < 0) if np.any(self.scale < 0) else None
+        return self if turned is None else replace(self, function=turned, scale=np.abs(self.scale))
+
     def joint_value(self, agents: Ids, members: Ids) -> float:
         """The value at these (agent, element) pairs, of a term that counts once."""
         if self.scope is Scope.UNION:
@@ -45,7 +53,21 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Sum:
+    """Stages work on `terms`, which are in core forms. Where the model states others, the checker uses those."""
+
     terms: tuple[Term, ...]
+    stated_terms: tuple[Term, ...] | None = None
+
+    @classmethod
+    def of(cls, stated: Iterable[Term]) -> Sum:
+        """The sum of terms in any form."""
+        stated = tuple(stated)
+        core = tuple(each for term in stated for each in term.expanded())
+        return cls(core, None if core == stated else stated)
+
+    @property
+    def stated(self) -> Sum:
+        return self if self.stated_terms is None else Sum(self.stated_terms)
 
     def value(self, agent: int, members: Ids) -> float:
         """One agent's value. Terms that count once belong to no agent."""
@@ -54,6 +76,10 @@ class Sum:
 
     def joint_value(self, agents: Ids, members: Ids) -> float:
         return float(sum(term.joint_value(agents, members) for term in self.terms if term.scope is not Scope.AGENT))
+
+    def singletons(self, agent: int, n: int) -> Floats:
+        own = (term for term in self.terms if term.scope is Scope.AGENT and term.scale[agent])
+        return sum((term.scale[agent] * term.function.singletons(agent, n) for term in own), np.zeros(n))
 
     def walk(self) -> Iterator[Term]:
         """Every term, those inside wrappers too."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from masolang.functions.targets import OverTargets
-from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent
+from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, owner_of
 from masolang.ir.curves import CERTAIN, Curve
 from masolang.ir.domain import Domain
 from masolang.ir.shape import MONOTONE_SUBMODULAR, SYMMETRIC_SUBMODULAR, Shape
@@ -39,6 +41,15 @@ class SumOfConcave(OverTargets):
     def shape(self) -> Shape:
         return SYMMETRIC_SUBMODULAR if self.curve is Curve.SPLIT else MONOTONE_SUBMODULAR
 
+    @cached_property
+    def whole(self) -> bool:
+        data = (self.weight, self.parameter, self.matrix)
+        return self.curve in (Curve.MIN, Curve.SPLIT) and all(is_whole(each.values) for each in data)
+
+    def singletons(self, agent: int, n: int) -> Floats:
+        amounts = sparse.coo_array(self.matrix.of(agent))
+        values = self.weight.of(agent)[amounts.col] * self.curve(amounts.data, self.parameter.of(agent)[amounts.col])
+        return np.bincount(amounts.row, values, n)
+
     def by_target(self, agents: Ids | int, members: Ids) -> Floats:
-        owner = 0 if np.ndim(agents) else int(agents)
-        return self.curve(self.matrix.totals(agents, members), self.parameter.of(owner))
+        return self.curve(self.matrix.totals(agents, members), self.parameter.of(owner_of(agents)))

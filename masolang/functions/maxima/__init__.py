@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from masolang.functions.targets import OverTargets
-from masolang.ir.arrays import Floats, Ids
+from masolang.ir.arrays import Floats, Ids, is_whole
 from masolang.ir.shape import MONOTONE_SUBMODULAR, Shape
 
 
@@ -16,6 +17,13 @@ class SumOfMaxima(OverTargets):
     @property
     def shape(self) -> Shape:
         return MONOTONE_SUBMODULAR
+
+    @cached_property
+    def whole(self) -> bool:
+        return is_whole(self.weight.values) and is_whole(self.matrix.values)
+
+    def singletons(self, agent: int, n: int) -> Floats:
+        return self.matrix.of(agent) @ self.weight.of(agent)
 
     def by_target(self, agents: Ids | int, members: Ids) -> Floats:
         return self.matrix.maxima(agents, members)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from masolang.ir.arrays import Ids, Incidence, PerAgent, mask_of
+from masolang.ir.arrays import Ids, Incidence, PerAgent, is_whole, mask_of
 from masolang.ir.function import Function
 from masolang.ir.shape import Shape
 
@@ -32,6 +32,10 @@ class Pairwise(Function):
         if self.is_cut:
             return Shape(symmetric=not self.directed, nonnegative=True, submodular=True, normalized=True)
         return Shape(decreasing=True, nonpositive=True, submodular=True, normalized=True)
+
+    @cached_property
+    def whole(self) -> bool:
+        return is_whole(self.weights.values)
 
     @cached_property
     def linear(self) -> PerAgent:

@@ -1,0 +1,40 @@
+"""`modular` with a fixed index: a load on each target. It stands only in slices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from masolang.functions.modular import Modular
+from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole
+from masolang.ir.function import Function
+from masolang.ir.shape import Shape, modular_shape
+
+
+@dataclass(frozen=True, eq=False)
+class Loads(Function):
+    matrix: Incidence  # CSR, any sign
+
+    @cached_property
+    def shape(self) -> Shape:
+        entries = self.matrix.csr.data
+        return modular_shape(np.array([[entries.min(initial=0), entries.max(initial=0)]]))
+
+    @property
+    def loads(self) -> Incidence:
+        return self.matrix
+
+    @cached_property
+    def whole(self) -> bool:
+        return is_whole(self.matrix.values)
+
+    def by_target(self, agents: Ids | int, members: Ids) -> Floats:
+        return self.matrix.totals(agents, members)
+
+    def value(self, agent: int, members: Ids) -> float:
+        return float(self.by_target(agent, members).sum())
+
+    def weighted(self, weight: PerAgent) -> Function:
+        return Modular("modular", self.matrix.times(weight))

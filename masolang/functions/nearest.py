@@ -1,0 +1,88 @@
+"""`nearest`: each target pays for the cheapest member that can serve it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from masolang.functions.constant import Constant
+from masolang.functions.maxima import SumOfMaxima
+from masolang.functions.targets import OverTargets
+from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, owner_of
+from masolang.ir.function import Function
+from masolang.ir.shape import Shape
+from masolang.ir.sums import Term
+
+
+@dataclass(frozen=True, eq=False)
+class Nearest(OverTargets):
+    """`matrix` holds the costs. A cost is infinite if it is inf in a dense matrix, or absent from a sparse one."""
+
+    otherwise: PerAgent  # by target; infinite where the target must be served
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(decreasing=True, supermodular=True, nonnegative=True)
+
+    @cached_property
+    def whole(self) -> bool:
+        return all(is_whole(data.values) for data in (self.matrix, self.weight, self.otherwise))
+
+    def by_target(self, agents: Ids | int, members: Ids) -> Floats:
+        least = self.otherwise.of(owner_of(agents)).copy()
+        if not sparse.issparse(self.matrix.values):
+            return np.minimum(least, self.matrix.rows(agents, members).min(axis=0, initial=np.inf))
+        np.minimum.at(least, *self.matrix.stored(agents, members))
+        return least
+
+    def total(self, weight: Floats, costs: Floats) -> float:
+        return float(weight @ costs) if np.isfinite(costs).all() else np.inf
+
+    @cached_property
+    def ceiling(self) -> PerAgent:
+        """The most that each target can pay while the value is finite."""
+        costs = self.matrix.values
+        if sparse.issparse(costs):
+            dearest = np.zeros(self.matrix.width)
+            np.maximum.at(dearest, costs.indices, costs.data)
+        else:
+            dearest = costs.max(axis=0, initial=0, where=np.isfinite(costs))
+        return PerAgent(np.where(np.isfinite(self.otherwise.dense), self.otherwise.dense, dearest))
+
+    @cached_property
+    def savings(self) -> Savings:
+        ceiling, matrix = self.ceiling, self.matrix
+        agents = range(max(len(ceiling.values), matrix.values.shape[0] // matrix.n))
+        blocks = [_saved(matrix.of(agent), ceiling.of(agent)) for agent in agents]
+        stack = sparse.vstack if sparse.issparse(matrix.values) else np.vstack
+        saved = Incidence(blocks[0] if len(blocks) == 1 else stack(blocks), matrix.n)
+        return Savings("facility_location", saved, self.weight, self.targets, self)
+
+    def expanded(self, term: Term) -> tuple[Term, ...]:
+        """Each target pays its ceiling, less the most that a member saves it: facility location, subtracted."""
+        paid = (self.weight.dense * self.ceiling.dense).sum(axis=1, keepdims=True)
+        ceilings = Constant("constant", PerAgent(paid), self.ceiling)
+        return replace(term, function=ceilings), replace(term, function=self.savings, scale=-term.scale)
+
+
+@dataclass(frozen=True, eq=False)
+class Savings(SumOfMaxima):
+    """What `nearest` saves against its ceilings. Each entry is a difference, rounded once at the ceiling's size."""
+
+    nearest: Nearest
+
+    def weighted(self, weight: PerAgent) -> Function:
+        return replace(self, weight=weight, nearest=replace(self.nearest, weight=weight))
+
+
+def _saved(costs: sparse.csr_array | Floats, ceiling: Floats) -> sparse.csr_array | Floats:
+    if not sparse.issparse(costs):
+        saved = ceiling - costs
+        return np.maximum(saved, 0.0, out=saved)
+    saved = sparse.csr_array(costs, copy=True)
+    saved.data = np.maximum(ceiling[saved.indices] - saved.data, 0.0)
+    saved.eliminate_zeros()
+    return saved
