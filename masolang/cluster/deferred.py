@@ -8,8 +8,9 @@ from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Any
 
-from masolang.cluster.layout import Layout, is_parquet
+from masolang.cluster.layout import Layout
 from masolang.compiler import Compiled, compile_source
+from masolang.data.parquet_parts import is_parquet
 from masolang.errors import MasoError
 from masolang.planner.instance import Instance
 
@@ -27,10 +28,10 @@ def deferred(source: str, path: str | None, data: Any, folder: Path | None, alwa
     files = {file for name in layout.split if (file := layout.file(name)) and is_parquet(file)}
     if not files or not all(file.exists() for file in files):
         return None
-    from masolang.cluster.rows import ParquetTable
+    from masolang.cluster.rows import SlicedTable
 
     try:
-        rows = sum(ParquetTable(file).height for file in files)
+        rows = sum(SlicedTable(file).height for file in files)
     except MasoError:  # the compiler says the same, and with the place
         return None
     return Deferred(layout, rows) if always or rows >= _MANY_ROWS else None

@@ -16,10 +16,6 @@ from masolang.syntax.tree import SetDeclaration, TableDeclaration, TableSource
 Sourced = SetDeclaration | TableDeclaration
 
 
-def is_parquet(path: PurePath | None) -> bool:
-    return path is not None and path.suffix.lower() in (".parquet", ".pq")
-
-
 @dataclasses.dataclass(frozen=True, eq=False)
 class Layout:
     """Everything needed to compile a model, with no data read yet. `folder` is absolute."""

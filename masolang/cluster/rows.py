@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from masolang.cluster.layout import Layout, is_parquet
+from masolang.cluster.layout import Layout
 from masolang.data.labels import normal
 from masolang.data.library import Library
+from masolang.data.parquet import ParquetTable
+from masolang.data.parquet_parts import is_parquet
 from masolang.data.readings import Request
 from masolang.data.series import SeriesColumn
 from masolang.data.sheet import Sheet, header_text
@@ -24,35 +26,21 @@ Wanted = Callable[[Ids], Mask]  # which of these members' codes to keep
 SLICE_ROWS = 500_000
 
 
-class ParquetTable:
-    """A file, or a folder of them."""
+class SlicedTable(ParquetTable):
+    """A Parquet table that is read a slice at a time."""
 
     def __init__(self, path: Path) -> None:
-        self.name = printable(path.name)
         if not path.exists():
             raise MasoError(f"{printable(str(path))} does not exist", "every worker needs the files, at the same paths")
-        files = sorted(path.glob("*.parquet")) if path.is_dir() else [path]
-        self._scan = pl.scan_parquet(files or [path], glob=False, hive_partitioning=False)
-
-    @cached_property
-    def height(self) -> int:
-        return int(self._collect(self._scan.select(pl.len())).item())
-
-    def _collect(self, query: pl.LazyFrame) -> pl.DataFrame:
-        try:
-            return query.collect()
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as fault:
-            cause = str(fault).partition("\n")[0]
-            raise MasoError(f"{self.name} is not a Parquet file, or it is damaged: {cause}") from None
+        super().__init__(path, printable(path.name))
 
     def _slice(self, columns: list[int], first: int) -> pl.DataFrame:
-        return self._collect(self._scan.select(pl.nth(columns)).slice(first, SLICE_ROWS))
+        return self.collect(self.scan.select(pl.nth(columns)).slice(first, SLICE_ROWS))
 
     def sheet(self, rows: Ids) -> Sheet:
         """These ascending rows, under their own numbers. A column is read when it is first needed."""
-        headers = self._collect(self._scan.head(0)).columns
-        columns = [SeriesColumn(partial(self._column, at, rows), True) for at in range(len(headers))]
-        return Sheet(self.name, list(map(header_text, headers)), columns, rows + 1)
+        columns = [SeriesColumn(partial(self._column, at, rows), True) for at in range(len(self.names))]
+        return Sheet(self.name, list(map(header_text, self.names)), columns, rows + 1, notes=tuple(self.notes))
 
     def _column(self, at: int, rows: Ids) -> pl.Series:
         firsts = np.arange(0, self.height, SLICE_ROWS)
@@ -60,7 +48,7 @@ class ParquetTable:
         pieces = [
             _detached(self._slice([at], first).to_series().gather(own - first)) for first, own in groups if len(own)
         ]
-        return pl.concat(pieces, rechunk=True) if pieces else self._collect(self._scan.head(0)).to_series(at)
+        return pl.concat(pieces, rechunk=True) if pieces else self.collect(self.scan.head(0)).to_series(at)
 
     def rows_of(self, columns: list[int], wanted: Wanted) -> Ids:
         """The rows whose member, spelled by these columns, is wanted."""
@@ -95,7 +83,7 @@ def slices(layout: Layout, name: str, share: int, shares: int) -> Iterator[Sheet
     if not is_parquet(file):
         yield from [_whole_sheet(layout, name, file)] if share == 0 else []
         return
-    table = ParquetTable(file)
+    table = SlicedTable(file)
     for first in np.array_split(np.arange(0, table.height, SLICE_ROWS), shares)[share].tolist():
         yield table.sheet(np.arange(first, min(first + SLICE_ROWS, table.height)))
 
@@ -106,7 +94,7 @@ def own_rows(layout: Layout, wanted: Wanted) -> dict[str, Sheet]:
     for name in layout.split:
         file = layout.file(name)
         assert file is not None
-        table = ParquetTable(file) if is_parquet(file) else None
+        table = SlicedTable(file) if is_parquet(file) else None
         sheet = table.sheet(np.empty(0, np.int64)) if table else _whole_sheet(layout, name, file)
         columns = _ground_columns(sheet, layout.request(name), layout.ground)
         if table is None:
