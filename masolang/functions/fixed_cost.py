@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from masolang.ir.arrays import Floats, Ids, PerAgent, is_whole
+from masolang.ir.clipping import clipped_matrix
 from masolang.ir.function import Function
 from masolang.ir.shape import MONOTONE_SUBMODULAR, Shape
 
@@ -22,6 +23,10 @@ class FixedCost(Function):
     @property
     def whole(self) -> bool:
         return is_whole(self.cost.values)
+
+    def clipped(self, least: float, most: float) -> FixedCost:
+        costs = clipped_matrix(self.cost.values, least, most)
+        return self if costs is self.cost.values else replace(self, cost=PerAgent(costs))
 
     def singletons(self, agent: int, n: int) -> Floats:
         return np.full(n, self.cost.of(agent)[0])

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from masolang.functions.modular import Modular
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole
+from masolang.ir.clipping import clipped_matrix
 from masolang.ir.function import Function
 from masolang.ir.shape import Shape, modular_shape
 
@@ -29,6 +30,10 @@ class Loads(Function):
     @cached_property
     def whole(self) -> bool:
         return is_whole(self.matrix.values)
+
+    def clipped(self, least: float, most: float) -> Loads:
+        loads = clipped_matrix(self.matrix.values, least, most)
+        return self if loads is self.matrix.values else replace(self, matrix=Incidence(loads, self.matrix.n))
 
     def by_target(self, agents: Ids | int, members: Ids) -> Floats:
         return self.matrix.totals(agents, members)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from masolang.ir.arrays import Floats, Ids, Mask, PerAgent, is_whole
+from masolang.ir.clipping import clipped_matrix
 from masolang.ir.function import Function
 from masolang.ir.shape import Shape, modular_shape
 
@@ -38,6 +39,10 @@ class Modular(Function):
         else:
             weights = signs[:, None] * weights + 0.0
         return replace(self, weight=PerAgent(weights))
+
+    def clipped(self, least: float, most: float) -> Modular:
+        weights = clipped_matrix(self.weight.values, least, most)
+        return self if weights is self.weight.values else replace(self, weight=PerAgent(weights))
 
     def singletons(self, agent: int, n: int) -> Floats:
         return self.weight.of(agent)

@@ -41,6 +41,21 @@ class Nearest(OverTargets):
     def total(self, weight: Floats, costs: Floats) -> float:
         return float(weight @ costs) if np.isfinite(costs).all() else np.inf
 
+    def clipped(self, least: float, most: float) -> Nearest:
+        """What is infinite stays so."""
+        weight, costs = self.weight.dense, self.matrix.values
+        lightest = weight.min(axis=0, where=weight > 0, initial=np.inf)
+        limit = np.divide(most, lightest, out=np.full(len(lightest), np.inf), where=np.isfinite(lightest))
+        if np.all(self.ceiling.dense <= limit):
+            return self
+        if sparse.issparse(costs):
+            costs = costs.astype(np.float64)
+            costs.data = _at_most(costs.data, limit[costs.indices])
+        else:
+            costs = _at_most(costs, limit)
+        otherwise = PerAgent(_at_most(self.otherwise.dense, limit))
+        return replace(self, matrix=Incidence(costs, self.matrix.n), otherwise=otherwise)
+
     @cached_property
     def ceiling(self) -> PerAgent:
         """The most that each target can pay while the value is finite."""
@@ -76,6 +91,10 @@ class Savings(SumOfMaxima):
 
     def weighted(self, weight: PerAgent) -> Function:
         return replace(self, weight=weight, nearest=replace(self.nearest, weight=weight))
+
+
+def _at_most(costs: Floats, limit: Floats) -> Floats:
+    return np.where(np.isfinite(costs), np.minimum(costs, limit), costs)
 
 
 def _saved(costs: sparse.csr_array | Floats, ceiling: Floats) -> sparse.csr_array | Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from masolang.functions.constant import Constant
 from masolang.ir.arrays import Ids, PerAgent, owned_by
+from masolang.ir.clipping import clipped_term
 from masolang.ir.function import Function
 from masolang.ir.shape import Shape
 from masolang.ir.slices import Slices
@@ -26,6 +27,19 @@ class OverSlices(Function):
     @property
     def whole(self) -> bool:
         return self.over.whole
+
+    def clipped(self, least: float, most: float) -> OverSlices:
+        if not (self.over.shape.nonnegative or self.over.shape.nonpositive):
+            return self  # what one piece takes, another may give back
+        pieces = []
+        for piece in self.over.pieces:
+            shares = piece.shares.csr.data
+            share = shares.min() if len(shares) else 1.0
+            terms = clipped_term(piece.term, least / share, most / share)
+            pieces += [piece if term is piece.term else replace(piece, term=term) for term in terms]
+        if tuple(pieces) == self.over.pieces:
+            return self
+        return replace(self, over=replace(self.over, pieces=tuple(pieces)))
 
     def value(self, agent: int, members: Ids) -> float:
         """The value if no other agent has anything."""

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+from scipy import sparse
+
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent
 from masolang.ir.domain import Domain
 from masolang.ir.function import Function
@@ -30,3 +33,32 @@ class OverTargets(Function):
 
     def weighted(self, weight: PerAgent) -> Function:
         return replace(self, weight=weight)
+
+    def worth_alone(self, amounts: Floats) -> Floats:
+        """At least about what each target gets from one member that brings this amount. The last axis is by target."""
+        return amounts
+
+    def amount_worth(self, values: Floats) -> Floats:
+        """An amount that gives a target this value, or all that it can have."""
+        return values
+
+    def clipped(self, least: float, most: float) -> Function:
+        """First a target's weight, if even its smallest amount is too dear, and then each amount."""
+        weight, n, width = self.weight.dense, self.matrix.n, self.matrix.width
+        if most == np.inf or not self.matrix.entries or not weight.any():
+            return self
+        if weight.max() * self.worth_alone(np.full(width, float(self.matrix.values.max()))).max() <= most:
+            return self
+        blocks = len(weight) if self.matrix.shared else 1
+        entries = sparse.coo_array(sparse.vstack([self.matrix.csr] * blocks))
+        entries.eliminate_zeros()
+        place = entries.row // n % len(weight), entries.col
+        smallest = np.full(weight.shape, np.inf)
+        np.minimum.at(smallest, place, entries.data)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            lighter = np.where(np.isfinite(smallest), np.fmin(weight, most / self.worth_alone(smallest)), weight)
+            amounts = np.fmin(entries.data, np.maximum(self.amount_worth(most / lighter), smallest)[place])
+        function = self if np.array_equal(lighter, weight) else replace(self, weight=PerAgent(lighter))
+        if np.array_equal(amounts, entries.data):
+            return function
+        return replace(function, matrix=Incidence(sparse.csr_array((amounts, entries.coords), entries.shape), n))

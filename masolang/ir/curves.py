@@ -41,6 +41,21 @@ class Curve(IntEnum):
             case Curve.LOG:
                 return np.minimum(x / parameter, 1.0) + np.log(np.maximum(x / parameter, 1.0))
 
+    def reaching(self, y: Floats | float, parameter: Floats | float = 0.0) -> Floats:
+        """An x from which on the curve is at least y or rises no more. It is infinite if none is known."""
+        y = np.asarray(y, np.float64)
+        with np.errstate(over="ignore"):
+            match self:
+                case Curve.SQRT:
+                    return np.square(y)
+                case Curve.LOG1P:
+                    return np.expm1(y)
+                case Curve.POW:
+                    return np.power(y, 1 / parameter)
+                case Curve.MIN:
+                    return y
+        return np.full(y.shape, np.inf)
+
     def slope(self, x: Floats | float, parameter: Floats | float = 0.0) -> Floats:
         """A supergradient at x; infinite where the curve starts vertically."""
         x = np.maximum(x, 0.0)

@@ -65,6 +65,14 @@ class Function:
         """The function with its sign turned for these agents, if its form can hold that."""
         return None
 
+    def clipped(self, least: float, most: float) -> Function:
+        """The function with each datum cut back that would, by itself, take the value past one of these limits.
+
+        One limit is infinite. Cutting back to `most` never raises a value, and to `least` never lowers one.
+        If nothing changes, the result is this very function.
+        """
+        return self
+
     def singletons(self, agent: int, n: int) -> Floats:
         """The value of each of the n elements alone."""
         return np.array([self.value(agent, np.array([element])) for element in range(n)])

@@ -84,10 +84,8 @@ class _Centre:
 
     def optimum(self, solved: Solved, found: list[Cuts]) -> Floats | None:
         """The centre, if it is in the family and as good as the bound. Cuts that it breaks join `found`."""
-        if (
-            self.point is None
-            or solved.bound - self.gain > _PRECISION * abs(self.gain) + self.program.formulation.resolution
-        ):
+        slack = _PRECISION * abs(self.gain) + max(self.program.resolution, 2 * solved.blur)
+        if self.point is None or solved.bound - self.gain > slack:
             return None
         if not (broken := _separate(self.others, self.point, self.run)):
             return self.point

@@ -6,11 +6,13 @@ Everything here is a gain: the objective when maximizing, and its negative when 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
+from masolang.algorithms.roundoff import allowance
 from masolang.ir import Floats, Mask
 from masolang.lp.highs import Highs
 from masolang.lp.scaling import Scaling
@@ -23,9 +25,11 @@ _IN_PROCESS_ENTRIES = 40_000
 _IN_PROCESS_ITERATIONS = 2_000  # between two looks at the clock
 _INTERIOR_ENTRIES = 150_000  # from here on, a first solve is quicker by the interior-point method
 _WIDE = 5  # columns for each row
-_NEGLIGIBLE = 2e-8
+_NEGLIGIBLE = 2e-8  # beside a row's largest coefficient
 _USUAL_COST, _LARGEST_COST = 2.0**7, 1e8
-_ROUNDING = 8 * np.finfo(float).eps
+_DATA_OPERATIONS = 8  # that may have gone into a coefficient before it came here
+_SUM_OPERATIONS = 24  # in the longest chain of a pairwise sum, counting two for one
+_RESOLUTION = 1e-9  # of the least that a change of one column can be worth
 _IDLE_SOLVES, _SPARE_CUTS = 12, 60  # cuts that have had no multiplier for this long leave, once they are this many
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
@@ -35,6 +39,7 @@ class Solved:
     """No point gains more than `bound`, less `reduced[j]` times column j's distance from the end that it favours.
 
     That holds whatever the status. `point` is HiGHS's optimum, or anything at all if there is none.
+    `blur` is the part of the bound that allows for rounding.
     `centre`, where cutting planes keep one, is their best point so far, with its true Lovász extensions.
     """
 
@@ -43,6 +48,7 @@ class Solved:
     bound: float
     reduced: Floats
     multipliers: Floats
+    blur: float = 0.0
     centre: Floats | None = None
 
 
@@ -74,6 +80,20 @@ class Program:
     def slow(self) -> bool:
         """Whether a first solve is likely to take many seconds."""
         return len(self.entries.row) > _INTERIOR_ENTRIES and not self._wide
+
+    @cached_property
+    def resolution(self) -> float:
+        """A gain too small to tell from 0, since an optimum of 0 has no relative gap."""
+        formulation = self.formulation
+        reach = np.minimum(formulation.upper - formulation.lower, 1)
+        worth = np.abs(self.gain) * reach
+        # A column that stands for a function moves as finely as the rows that tie it to x.
+        row, column, value = nonzeros(formulation.matrix)
+        height, size = len(formulation.row_upper), np.abs(value) * reach[column]
+        tying = np.bincount(row, (column >= formulation.lifted.size) & (size > 0), height) > 0
+        size = size[tying[row] & (size > 0)]
+        spread = size.min() / size.max() if len(size) else 1.0
+        return float(_RESOLUTION * spread * worth[worth > 0].min()) if worth.any() else 0.0
 
     def _load(self) -> None:
         if self.heavy:
@@ -128,7 +148,7 @@ class Program:
         """Magnify the costs if the optimum is lost among much larger ones. True if it is worth solving again."""
         gain = float(self.gain @ solved.point)
         size = max(abs(gain), abs(solved.bound))
-        blurred = abs(solved.bound - gain) > 1e-8 * size + self.formulation.resolution
+        blurred = abs(solved.bound - gain) > 1e-8 * size + self.resolution
         if not blurred or _cost_unit(size) * 100 > self._cost_unit:
             return False
         self._cost_unit, self._loaded = _cost_unit(size), False
@@ -180,12 +200,13 @@ class Program:
         multipliers = multipliers * usable
         paid, terms = multipliers[usable] * limit[usable], value * multipliers[row]
         reduced = gain - np.bincount(column, terms, len(gain))
-        error = _ROUNDING * np.bincount(column, np.abs(terms), len(gain))
+        operations = np.bincount(column, terms != 0, len(gain)) + _DATA_OPERATIONS
+        error = allowance(np.abs(gain) + np.bincount(column, np.abs(terms), len(gain)), operations)
         best = np.maximum(*(reduced * end + error * np.abs(end) for end in (self.lower, self.upper)))
-        bound = paid.sum() + best.sum() + _ROUNDING * (np.abs(paid).sum() + np.abs(best).sum())
-        return Solved(
-            status, point, float(bound), np.sign(reduced) * np.maximum(np.abs(reduced) - error, 0), multipliers
-        )
+        bound = paid.sum() + best.sum() + allowance(np.abs(paid).sum() + np.abs(best).sum(), _SUM_OPERATIONS)
+        blur = bound - paid.sum() - np.maximum(reduced * self.lower, reduced * self.upper).sum()
+        certain = np.sign(reduced) * np.maximum(np.abs(reduced) - error, 0)
+        return Solved(status, point, float(bound), certain, multipliers, float(blur))
 
     def _refuted(self, ray: Floats) -> bool:
         """Farkas: multipliers that bound a gain of 0 below 0. One row may also be out of reach by itself."""

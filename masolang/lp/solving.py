@@ -14,9 +14,8 @@ from masolang.lp.highs import Highs
 from masolang.lp.program import Program, Solved, Status
 from masolang.relaxations.formulate import formulate
 from masolang.relaxations.formulation import Formulation
+from masolang.runtime import effort
 from masolang.runtime.run import Interrupted, Run
-
-_MOST_WORK = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ class Relaxed:
     formulation: Formulation | None
 
 
-def solve_relaxation(lifted: Lifted, run: Run, work: float = _MOST_WORK) -> Relaxed:
+def solve_relaxation(lifted: Lifted, run: Run, work: float = effort.RELAXATION_WORK) -> Relaxed:
     """Cutting planes give up, as "stopped", when the run stops or after about `work` elementary operations."""
     last: Solved | None = None
     formulation, sign, size = None, lifted.sign, lifted.size
@@ -54,6 +53,6 @@ def solve_relaxation(lifted: Lifted, run: Run, work: float = _MOST_WORK) -> Rela
         return Relaxed("stopped", np.zeros(size), np.nan, sign * np.inf, np.zeros(size), np.zeros(0), formulation)
     point = last.point if last.centre is None else last.centre
     value = float(formulation.cost @ point)
-    blurred = last.status == "optimal" and last.bound - sign * value > 1e-7 * abs(value) + formulation.resolution
+    blurred = last.status == "optimal" and last.bound - sign * value > 1e-7 * abs(value) + 2 * last.blur
     status, duals = "stopped" if blurred else last.status, sign * last.multipliers[: len(formulation.row_upper)]
     return Relaxed(status, point[:size], value, sign * last.bound, last.reduced[:size], duals, formulation)

@@ -1,4 +1,4 @@
-"""The only code that talks to HiGHS. Run as a script, it serves its parent over pipes.
+"""The only code that talks to HiGHS. In a child process, it serves its parent over pipes.
 
 It imports nothing from the package, so that the child starts quickly. HiGHS always minimizes here.
 """
@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import pickle
 import queue
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -28,6 +29,7 @@ _WORDS = {
     _STATUS.kInterrupt: "stopped",
 }
 _CALLS_BETWEEN_REPORTS = 10
+_NODES_TO_COMPLETE = 500  # a start whose other columns take longer to find is left out
 
 Listener = Callable[[float, int, Any], tuple[bool, Any]]
 
@@ -125,6 +127,24 @@ class Session:
             multipliers = np.array(highs.getDualRay()[2])
         return status, point, multipliers, iterations
 
+    def _completed(self, model: tuple[Any, ...], first: Any) -> Any:
+        """All the columns of an answer, from its first ones. None if they are not found.
+
+        HiGHS would do this itself, but its callbacks would then report that small problem's bound as the whole one's.
+        """
+        cost, lower, upper, rows, integer = model
+        if len(first) == len(cost):
+            return first
+        lower, upper = (np.append(first, ends[len(first) :]) for ends in (lower, upper))
+        highs = highspy.Highs()
+        _configure(highs, {**self.options, "mip_max_nodes": _NODES_TO_COMPLETE})
+        _pass(highs, cost, lower, upper, rows, integer)
+        highs.run()
+        if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            return None
+        columns = np.array(highs.getSolution().col_value)
+        return np.clip(np.where(integer, np.rint(columns), columns), lower, upper)
+
     def solve_integer(
         self, model: tuple[Any, ...], start: Any, options: dict[str, Any], listen: Listener
     ) -> tuple[str, float, int, Any]:
@@ -136,7 +156,7 @@ class Session:
         highs, calls, last, stop = highspy.Highs(), 0, -np.inf, False
         _configure(highs, {**self.options, **options})
         _pass(highs, *model)
-        if start is not None:
+        if start is not None and (start := self._completed(model, start)) is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         waiting = None
 
@@ -159,7 +179,7 @@ class Session:
             nonlocal waiting
             if waiting is not None:
                 event.data_in.setSolution(np.arange(len(waiting), dtype=np.int32), waiting)
-                event.data_in.repairSolution()
+                event.data_in.repairSolution()  # on a copy of the model, which has no callbacks
                 waiting = None
 
         highs.cbMipUserSolution.subscribe(on_request)
@@ -188,11 +208,14 @@ def _watch(parent: int) -> None:
     os._exit(0)
 
 
-def serve() -> None:
+def serve(greeting: str) -> None:
+    """Start-up hooks may have printed. Only replies follow the greeting."""
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    source, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # nothing that HiGHS prints may reach the pipe
-    threading.Thread(target=_relay, args=(source, inbox), daemon=True).start()
+    replies, nowhere = os.fdopen(os.dup(1), "wb"), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    os.dup2(nowhere, 2)
+    replies.write(f"{greeting}\n".encode())
+    threading.Thread(target=_relay, args=(sys.stdin.buffer, inbox), daemon=True).start()
     threading.Thread(target=_watch, args=(os.getppid(),), daemon=True).start()
 
     def send(kind: str, content: Any) -> None:
@@ -206,11 +229,13 @@ def serve() -> None:
     session = Session()
     while True:
         method, arguments = inbox.get()
+        if method == "solve_integer":
+            arguments = (*arguments, listen)
         try:
-            send("result", getattr(session, method)(*arguments, *[listen] * (method == "solve_integer")))
+            send("result", getattr(session, method)(*arguments))
         except Exception as fault:
             send("fault", repr(fault))
 
 
 if __name__ == "__main__":
-    serve()
+    serve(sys.argv[2])

@@ -21,3 +21,24 @@ MEDIUM_NONZEROS = 60_000  # nor on a formulation larger than this
 # Routes
 
 # Linear and integer programs
+RELAXATION_WORK = 1e10  # of the cutting planes that solve a route's relaxation
+MOST_NONZEROS = 20_000_000  # in a formulation that branch-and-cut builds
+NONZEROS_BUILT_PER_SECOND = 300_000  # and for each second that a time limit leaves
+NONZEROS_SOLVED_PER_SECOND = 25_000  # past this the root is out of reach, and neighbourhoods get the time
+OWN_TREE_PAIRS = 150  # with no more free pairs, our own tree is usually done before a child process could start
+OWN_TREE_WORK = 6e8  # that it may spend first
+FEW_NODES = 500  # a budget too small to start a child process for
+NONZEROS_PER_NODE = 100  # of formulation that a budget of nodes also pays for
+WORK_PER_NODE = 1e7  # and of work
+HIGHS_NODE_WORK = 1e5  # charged for each node of HiGHS's own search
+HIGHS_NODE_WORK_PER_NONZERO = 200  # and on top of that
+FIRST_REVIEW_NODES = 2_000  # of HiGHS's search, before neighbourhoods get a turn
+RESTART_WORTHY_PAIRS = 3_000  # with more free pairs, a much better answer is worth a new start
+NEIGHBOURHOOD_WORTHY_PAIRS = 700  # with fewer free pairs, a neighbourhood is nearly as hard as the whole
+NEIGHBOURHOOD_PAIRS = 160.0  # set free in the first neighbourhood of each kind
+NEIGHBOURHOOD_NONZEROS = 300_000  # at most, in one
+NEIGHBOURHOOD_NODES = 300  # for one
+NEIGHBOURHOOD_SHARE = 0.06  # of the time limit, for one
+FEASIBILITY_WORK = 2e9  # that a solve with no deadline spends on finding any answer
+FEASIBILITY_WORK_PER_NONZERO = 2e4  # and on top of that
+FEASIBILITY_NONZEROS = 5_000_000  # in the largest formulation that it tries

@@ -53,3 +53,12 @@ class SumOfConcave(OverTargets):
 
     def by_target(self, agents: Ids | int, members: Ids) -> Floats:
         return self.curve(self.matrix.totals(agents, members), self.parameter.of(owner_of(agents)))
+
+    def worth_alone(self, amounts: Floats) -> Floats:
+        if self.curve is Curve.SPLIT:
+            return np.ones(amounts.shape)
+        caps = self.parameter.dense
+        return self.curve(amounts, caps.min(axis=0, where=caps > 0, initial=np.inf))
+
+    def amount_worth(self, values: Floats) -> Floats:
+        return self.curve.reaching(values)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from masolang.ir.arrays import Ids, Incidence, PerAgent, is_whole, mask_of
+from masolang.ir.clipping import clipped_matrix
 from masolang.ir.function import Function
 from masolang.ir.shape import Shape
 
@@ -49,6 +50,10 @@ class Pairwise(Function):
             return self.weights
         blocks = [self.weights.of(agent) for agent in range(len(self.linear.values))]
         return Incidence(sparse.csr_array(sparse.vstack([block + block.T for block in blocks])), self.weights.n)
+
+    def clipped(self, least: float, most: float) -> Pairwise:
+        weights = clipped_matrix(self.weights.values, -np.inf, most if self.is_cut else -least)
+        return self if weights is self.weights.values else replace(self, weights=Incidence(weights, self.weights.n))
 
     def value(self, agent: int, members: Ids) -> float:
         others, weights = self.weights.stored(agent, members)

@@ -7,17 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from masolang.algorithms.roundoff import allowance
 from masolang.ir import Floats
-from masolang.lp.exact.core import Core
+from masolang.lp.exact.region import Region
 from masolang.lp.program import Program
 from masolang.relaxations.curved_forms import Tangents
 from masolang.relaxations.formulation import Formulation
 
 _NEGLIGIBLE = 1e-5  # beside a row's largest coefficient: HiGHS's integer tolerances are 1e-6
-_USUAL_GAIN = 2.0**9, 2.0**26
-_WIDEST_COSTS = 1e5  # times the optimum
+_USUAL_GAIN = 2.0**9, 2.0**26  # an optimum outside this range is scaled
+_WIDEST_COSTS = 1e4  # times the optimum
 _TOLERANCE = 1e-5  # added to HiGHS's bounds, in its units
-_OPTIONS = {"mip_rel_gap": 0.0, "mip_allow_restart": False}  # the core is narrowed before HiGHS sees it
+_SUM_OPERATIONS = 24
+_OPTIONS = {"mip_rel_gap": 0.0, "mip_allow_restart": False}  # the region is narrowed before HiGHS sees it
 
 
 class Searched(NamedTuple):
@@ -35,7 +37,10 @@ def suits_highs(formulation: Formulation) -> bool:
 
 
 def can_trust(program: Program, size: float) -> bool:
-    """Whether HiGHS can tell gains of about this size apart, among the program's costs."""
+    """Whether HiGHS's absolute tolerances can tell gains of about this size apart, among the program's costs.
+
+    Its rows are always within them, since coefficients that are too small are relaxed away.
+    """
     return bool(np.abs(_costs(program, size)).max(initial=0) <= _WIDEST_COSTS * size) or not program.gain.any()
 
 
@@ -45,15 +50,15 @@ def _costs(program: Program, size: float) -> Floats:
     return np.where(program.lower == 0, np.minimum(costs, _WIDEST_COSTS * size), costs)
 
 
-def _start(core: Core, program: Program) -> Floats | None:
+def _start(region: Region, program: Program) -> Floats | None:
     """The best answer as values of x, if the program allows it."""
-    best, held, size = core.board.best, core.held(), len(core.pairs)
+    best, held, size = region.board.best, region.held(), len(region.pairs)
     allowed = np.all((program.lower[:size] <= held) & (held <= program.upper[:size]))
     return held.astype(np.float64) if best is not None and held.sum() == len(best) and allowed else None
 
 
 def search_with_highs(
-    core: Core, program: Program, size: float, options: dict[str, Any], listen: Callable[[float, int], bool]
+    region: Region, program: Program, size: float, options: dict[str, Any], listen: Callable[[float, int], bool]
 ) -> Searched:
     """Look for better answers, which gain about `size`. HiGHS and the board share each one that either finds.
 
@@ -61,27 +66,28 @@ def search_with_highs(
     """
     unit, lower, upper = program.scaling.unit, program.lower, program.upper
     cost_unit = 1.0 if _USUAL_GAIN[0] <= size <= _USUAL_GAIN[1] else np.ldexp(1.0, np.frexp(size)[1] - 12)
-    costs, known, start = _costs(program, size) / cost_unit, core.incumbent, _start(core, program)
+    costs, known, start = _costs(program, size) / cost_unit, region.incumbent, _start(region, program)
     constant = float((program.gain * lower)[lower == upper].sum())
     unseen = np.abs(costs) * (upper - lower) / unit
     slack = cost_unit * (_TOLERANCE + unseen[unseen < _TOLERANCE].sum()) if costs.any() else 0.0
+    slack += allowance(np.abs(program.gain * lower)[lower == upper].sum(), _SUM_OPERATIONS)
 
     def hear(least_cost: float, nodes: int, point: Floats | None) -> tuple[bool, Floats | None]:
         nonlocal known
-        if point is not None and core.offer(point):
-            known = core.incumbent
+        if point is not None and region.offer(point):
+            known = region.incumbent
         stop = listen(constant - least_cost * cost_unit + slack, nodes)
-        news, known = core.incumbent > known, core.incumbent
-        return stop, _start(core, program) if news else None
+        news, known = region.incumbent > known, region.incumbent
+        return stop, _start(region, program) if news else None
 
     rows = program.scaling.rows(program.entries, program.row_lower, program.row_upper, _NEGLIGIBLE)[0]
     model = costs, lower / unit, upper / unit, rows, program.formulation.integrality.astype(np.int32)
-    options = {**_OPTIONS, "mip_abs_gap": core.margin / cost_unit, **options}
+    options = {**_OPTIONS, "mip_abs_gap": region.margin / cost_unit, **options}
     program.highs.isolate()
     status, least_cost, nodes, point = program.highs.call("solve_integer", model, start, options, listen=hear)
     if point is not None:
         point = np.clip(point * unit, lower, upper)
-        core.offer(point)
+        region.offer(point)
     if status == "failed" or (status == "infeasible" and start is not None):
         return Searched(False, np.inf, nodes, None)
     bound = -np.inf if status == "infeasible" else constant - least_cost * cost_unit + slack

@@ -9,20 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from masolang.ir import Floats, Mask
-from masolang.lp.exact.core import Core
 from masolang.lp.exact.integer import search_with_highs, suits_highs
+from masolang.lp.exact.region import Region
 from masolang.lp.exact.root import root_rounds
 from masolang.lp.highs import Highs
-from masolang.lp.program import Program
 from masolang.relaxations.formulate import size_of
+from masolang.runtime import effort
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 
-_FIRST_SIZE, _LEAST_SIZE = 160.0, 20.0  # free pairs
-_MOST_NONZEROS = 300_000
-_NODES = 300
-_SHARE_OF_TIME = 0.06  # of the time that there was at first, for one program
-_OPTIONS = {"mip_max_nodes": _NODES, "mip_detect_symmetry": False}
+_LEAST_SIZE = 20.0  # free pairs
+_OPTIONS = {"mip_max_nodes": effort.NEIGHBOURHOOD_NODES, "mip_detect_symmetry": False}
 
 
 @dataclass
@@ -30,14 +27,14 @@ class _Kind:
     """`distance` says how far each pair is from the neighbourhood's centre. The nearest `size` pairs are set free."""
 
     distance: Callable[[Mask, Floats, float], Floats]
-    size: float = _FIRST_SIZE
+    size: float = effort.NEIGHBOURHOOD_PAIRS
     promise: float = 1.0  # a fading mean of its successes
 
 
 class Neighbourhoods:
     def __init__(self, board: Board, highs: Highs, run: Run) -> None:
         self.board, self.lifted, self.highs, self.run = board, board.lifted, highs, run
-        self.seconds = _SHARE_OF_TIME * run.remaining
+        self.seconds = effort.NEIGHBOURHOOD_SHARE * run.remaining
         self.kinds = [_Kind(self._least_regret), _Kind(self._some_elements)]
         if self.lifted.k > 2:
             self.kinds.append(_Kind(self._some_agents))
@@ -67,30 +64,30 @@ class Neighbourhoods:
         pairs = np.flatnonzero(free | held)
         board = Board(self.lifted)  # of its own, so that the search is credited with its own finds alone
         board.offer(np.flatnonzero(held))
-        finished = self._search(Core(board, pairs, ~free[pairs]), board)
+        finished = self._search(Region(board, pairs, ~free[pairs]), board)
         success = len(board.history) > 1
         growth = 0.7 if not finished else 1.0 if success else 1.5
         kind.size = float(np.clip(kind.size * growth, _LEAST_SIZE, max(self.lifted.size, _LEAST_SIZE)))
         return success
 
-    def _search(self, core: Core, board: Board) -> bool:
-        if size_of(core.lifted).nonzeros > _MOST_NONZEROS:
-            self.usable = core.free > 2 * _LEAST_SIZE
+    def _search(self, region: Region, board: Board) -> bool:
+        if size_of(region.lifted).nonzeros > effort.NEIGHBOURHOOD_NONZEROS:
+            self.usable = region.free > 2 * _LEAST_SIZE
             return False
-        program = Program(core.formulate(self.run), self.highs)
+        program = region.program(self.highs)
         if not suits_highs(program.formulation):
             self.usable = False
             return False
         if not program.formulation.exact:
-            list(root_rounds(core, program, self.run))
+            list(root_rounds(region, program, self.run))
 
-        def share(*_: float) -> bool:
+        def share(*_: object) -> bool:
             if board.value is not None and self.board.beats(board.value):
-                self.board.offer(board.best)
+                self.board.offer(board.best, "neighbourhood search")
             return False
 
         options = {**_OPTIONS, "time_limit": self.seconds, "random_seed": int(self.run.rng.integers(2**31 - 1))}
-        finished = search_with_highs(core, program, abs(core.incumbent) or 1.0, options, share).finished
+        finished = search_with_highs(region, program, abs(region.incumbent) or 1.0, options, share).finished
         share()
         return finished
 
@@ -106,7 +103,7 @@ class Neighbourhoods:
         return regret
 
     def _least_regret(self, held: Mask, regret: Floats, size: float) -> Floats:
-        """The reduced-cost core, and the pairs on which the guide and the answer differ."""
+        """The reduced-cost region, and the pairs on which the guide and the answer differ."""
         if self.lifted.least.any():
             return regret
         # Where elements need no taker, few pairs are held, and they must not be crowded out.

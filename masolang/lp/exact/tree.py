@@ -10,7 +10,7 @@ import numpy as np
 
 from masolang.ir import NO_IDS, Floats, Ids
 from masolang.lp.cutting import cutting_planes
-from masolang.lp.exact.core import Core
+from masolang.lp.exact.region import Region
 from masolang.lp.program import Program, Solved
 from masolang.relaxations.graph_cuts import Cliques
 from masolang.runtime.run import Run
@@ -33,10 +33,10 @@ class _Node(NamedTuple):
 class Tree:
     """Best bound first, with a dive from each node that is taken up."""
 
-    def __init__(self, core: Core, program: Program, bound: float, run: Run) -> None:
-        self.core, self.program, self.run = core, program, run
+    def __init__(self, region: Region, program: Program, bound: float, run: Run) -> None:
+        self.region, self.program, self.run = region, program, run
         formulation = program.formulation
-        is_pair = np.arange(len(formulation.cost)) < len(core.pairs)
+        is_pair = np.arange(len(formulation.cost)) < len(region.pairs)
         self.binaries = np.flatnonzero(is_pair | (formulation.integrality & (formulation.cost != 0)))
         self.lower, self.upper = program.lower, program.upper
         self.separators = [cuts for cuts in formulation.separators if not isinstance(cuts, Cliques)]  # root only
@@ -49,7 +49,7 @@ class Tree:
     def explore(self, nodes: float, work: float = np.inf) -> bool:
         """Go on until that many nodes, or that much of the program's work, are spent in all. True if none is left."""
         for dive in itertools.count(1):
-            if not self._open or self.nodes >= nodes or self.program.work > work:
+            if not self._open or self.nodes >= nodes or self.program.work > work or self.region.is_stale():
                 break
             node: _Node | None = heapq.heappop(self._open)[2]
             while node is not None and self.nodes < nodes:
@@ -63,29 +63,29 @@ class Tree:
         return not self._open
 
     def _prove(self) -> None:
-        self.core.prove(-self._open[0][0] if self._open else -np.inf)
+        self.region.prove(-self._open[0][0] if self._open else -np.inf)
 
     def _push(self, node: _Node) -> None:
         heapq.heappush(self._open, (-node.bound, -next(self._order), node))
 
     def _visit(self, node: _Node) -> _Node | None:
         """The child to dive into, if the node has to be split."""
-        if self.core.prunes(node.bound):
+        if self.region.prunes(node.bound):
             return None
         self.run.check()
         self.nodes += 1
-        lower, upper, size = *self._bounds(node), len(self.core.pairs)
+        lower, upper, size = *self._bounds(node), len(self.region.pairs)
         if np.array_equal(lower[:size], upper[:size]):
-            self.core.offer(lower)
+            self.region.judge(lower)
             return None
         self.program.restrict(lower, upper)
         solved = self._tighten()
         bound = min(node.bound, solved.bound)
         self._learn(node, bound)
-        if self.core.prunes(bound):
+        if self.region.prunes(bound):
             return None
         free = self.binaries[lower[self.binaries] < upper[self.binaries]]
-        decided = self.core.decided(solved.bound, solved.reduced[free])
+        decided = self.region.decided(solved.bound, solved.reduced[free])
         columns, free = free[decided], free[~decided]
         values = (solved.reduced[columns] > 0).astype(np.float64)
         if not len(free) or free[0] >= size:
@@ -107,12 +107,12 @@ class Tree:
         """Cut for a few rounds, and for longer at a set, whose true value the cuts must reach."""
         rounds = cutting_planes(self.program, self.separators, self.run, steady=False)
         for number, solved in enumerate(rounds, 1):
-            x = solved.point[: len(self.core.pairs)]
+            x = solved.point[: len(self.region.pairs)]
             whole = np.all(np.minimum(x, 1 - x) < _WHOLE)
-            if whole and solved.status == "stopped" and solved.bound > self.core.incumbent:
-                self.core.offer(x)
+            if whole and solved.status == "stopped" and solved.bound > self.region.incumbent:
+                self.region.offer(x)
             limit = _ROUNDS_AT_A_SET if whole else _ROUNDS_AT_A_FRACTION
-            if number >= limit or self.core.rounded(solved.bound) <= self.core.enough:
+            if number >= limit or self.region.rounded(solved.bound) <= self.region.enough:
                 break
         return solved
 
@@ -126,7 +126,7 @@ class Tree:
         """The best product of expected losses. At a set that the bound does not settle, any pair that it holds."""
         fractional = np.minimum(at, 1 - at) > _WHOLE
         if not fractional.any():
-            return int(free[np.argmax(at * (free < len(self.core.pairs)))])
+            return int(free[np.argmax(at * (free < len(self.region.pairs)))])
         free, at = free[fractional], at[fractional]
         usual = self._losses.sum() / max(self._tries.sum(), 1) or 1.0
         down, up = (self._losses[:, free] / usual + 0.5) / (self._tries[:, free] + 0.5)

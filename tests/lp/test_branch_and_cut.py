@@ -5,12 +5,12 @@ import pytest
 
 import masolang
 from masolang.lp import program
-from masolang.lp.exact import branch_and_cut as module
 from masolang.lp.exact.branch_and_cut import branch_and_cut
 from masolang.lp.exact.feasibility import find_feasible
 from masolang.lp.exact.neighbourhoods import Neighbourhoods
 from masolang.lp.highs import Highs
 from masolang.lp.solving import solve_relaxation
+from masolang.runtime import effort
 from masolang.runtime.board import Board, Guide
 from masolang.runtime.run import Run
 from tests.support import brute, models
@@ -56,7 +56,7 @@ def test_any_model_is_solved_or_refuted(seed):
 
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_so_it_is_when_highs_branches(seed, monkeypatch):
-    monkeypatch.setattr(module, "_SMALL_PAIRS", 0)
+    monkeypatch.setattr(effort, "OWN_TREE_PAIRS", 0)
     assert_settled(solved(models.any_model(seed)._lifted))
 
 
@@ -99,7 +99,7 @@ def badly_scaled(seed):
 def test_badly_scaled_data(seed, monkeypatch):
     lifted = badly_scaled(seed)
     if seed % 5 == 0:
-        monkeypatch.setattr(module, "_SMALL_PAIRS", 0)
+        monkeypatch.setattr(effort, "OWN_TREE_PAIRS", 0)
     assert_settled(solved(lifted))
     if (best := brute.optimum(lifted)) is not None:
         assert lifted.sign * (solve_relaxation(lifted, Run()).bound - best) >= -1e-9 * abs(best)

@@ -35,10 +35,10 @@ def search_until_an_answer_from_highs(children, run, then):
     lifted = masolang.compile(HARD, data={"w": weights})._lifted
 
     class Watched(Board):
-        def offer(self, chosen):
+        def offer(self, chosen, source):
             if children:
                 then()
-            return super().offer(chosen)
+            return super().offer(chosen, source)
 
     board = Watched(lifted)
     branch_and_cut(lifted, board, run)
@@ -66,9 +66,34 @@ def test_ctrl_c_ends_the_child(children):
 
 
 def test_a_child_that_dies_is_reported_and_proves_nothing(children):
-    with pytest.warns(RuntimeWarning, match="HiGHS gave up"):
-        board = search_until_an_answer_from_highs(children, Run(), lambda: children[-1].kill())
-    assert not board.closed
+    run = Run()
+    board = search_until_an_answer_from_highs(children, run, lambda: children[-1].kill())
+    assert board.value is not None and not board.closed
+    assert [note.startswith("HiGHS died: its process") for note in run.notes] == [True]
+
+
+def test_odd_search_paths_and_hooks_that_print_do_no_harm(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import os\nprint('late')\nos.write(1, b'no line end \\xff')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setattr(sys, "path", [tmp_path, None, b"bytes", "a\0b", f"c{os.pathsep}d", *sys.path, "e" * 200_000])
+    with highs.Highs(Run()) as solver:
+        solver.isolate()
+        assert solver.call("solve_linear", {})[0] == "optimal"
+
+
+@pytest.mark.parametrize("cause", ["No such file", "a library is missing", "no Python interpreter"])
+def test_a_child_that_cannot_start_leaves_the_answer_and_a_note(cause, tmp_path, monkeypatch):
+    weights = np.triu(np.random.default_rng(0).random((170, 170)) < 0.1, 1).astype(float)
+    board, run = Board(masolang.compile(HARD, data={"w": weights})._lifted), Run()
+    board.offer(np.arange(50))
+    if cause == "a library is missing":
+        monkeypatch.setattr(highs, "__file__", str(tmp_path / "highs.py"))
+        (tmp_path / "worker.py").write_text("raise ImportError('a library is missing')")
+    else:
+        monkeypatch.setattr(sys, "executable", str(tmp_path / "missing") if cause == "No such file" else "")
+    branch_and_cut(board.lifted, board, run)
+    assert board.value > 0 and board.bound > board.value
+    assert len(run.notes) == 1 and run.notes[0].startswith("HiGHS could not start") and cause in run.notes[0]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="passes a file descriptor on")
