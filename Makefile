@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= build/lowest
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-lowest lint benchmark
 
 demo: $(VENV)/.core
 	$(BIN)/masoc compile models/clinics/clinics.maso
@@ -11,6 +12,10 @@ demo: $(VENV)/.core
 
 test: $(VENV)/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# The tests again, with each dependency at the lowest version that pyproject.toml allows. It needs Python 3.11.
+test-lowest: $(LOWEST)/.lowest
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest -q $(or $(ARGS),-n auto --maxprocesses 4 --dist loadfile)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -23,6 +28,12 @@ benchmark: $(VENV)/.benchmarks
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+$(LOWEST)/.lowest: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	grep -oE '"[a-z][^" ]*>=[0-9.]+"' pyproject.toml | tr -d '"' | sed -E 's/\[.*\]//; s/>=/==/' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/pins.txt --editable ".[dev]"
+	@touch $@
 
 $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .

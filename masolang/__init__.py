@@ -6,17 +6,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from masolang.errors import MasoError
+    from masolang.errors import MasoError, MasoWarning
     from masolang.ir.oracles import IndependenceSystem, SetFunction
     from masolang.model import Model, compile, load
     from masolang.solution import Solution
 
-__all__ = ["IndependenceSystem", "MasoError", "Model", "SetFunction", "Solution", "compile", "load"]
+__all__ = ["IndependenceSystem", "MasoError", "MasoWarning", "Model", "SetFunction", "Solution", "compile", "load"]
 
 # Loaded on first use, so that `masoc --help` starts at once.
 _HOMES = {
     "IndependenceSystem": "ir.oracles",
     "MasoError": "errors",
+    "MasoWarning": "errors",
     "Model": "model",
     "SetFunction": "ir.oracles",
     "Solution": "solution",

@@ -82,6 +82,16 @@ class MasoError(Exception):
         return "\n\n".join(map(str, self.diagnostics))
 
 
+class MasoWarning(UserWarning):
+    """A likely mistake in a model that compiles. `diagnostic` places it."""
+
+    __module__ = "masolang"
+
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        self.diagnostic = diagnostic
+        super().__init__(diagnostic)
+
+
 def printable(text: str) -> str:
     """`text` with control characters escaped, so that a name cannot steer the terminal."""
     if text.isprintable():

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from masolang.cluster.loading import build_instance
 from masolang.compiler import read_model
-from masolang.errors import MasoError
+from masolang.errors import Diagnostic, MasoError, MasoWarning
 from masolang.ir.lifted import Lifted
 from masolang.plan import Plan
 from masolang.planner.instance import Evaluation, FilePath, Instance
@@ -27,6 +28,11 @@ class Model:
     @property
     def _lifted(self) -> Lifted:
         return self._instance.lifted
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """Likely mistakes, as `masoc check` lists them. Compiling issued each as a `MasoWarning`."""
+        return self._instance.warnings
 
     def plan(self, method: str | None = None) -> Plan:
         """The polynomial-time route with the best factor, or the one named."""
@@ -107,14 +113,19 @@ def compile(
         raise MasoError(
             f"`compile` takes a model's text, not {type(source).__name__}", "use `masolang.load` for a file"
         )
-    return Model(build_instance(source, None, data, data_dir, files))
+    return Model(build_instance(source, None, data, data_dir, files, _warn))
 
 
 def load(
     path: FilePath, data: Mapping[str, Any] | None = None, *, data_dir: FilePath | None = None, files: bool = True
 ) -> Model:
     """Compile a .maso file. Its data files are looked for beside it, or in `data_dir`."""
-    return Model(build_instance(read_model(Path(path)), os.fspath(path), data, data_dir, files))
+    return Model(build_instance(read_model(Path(path)), os.fspath(path), data, data_dir, files, _warn))
+
+
+def _warn(diagnostics: Sequence[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        warnings.warn(MasoWarning(diagnostic), stacklevel=4)  # at the call of `compile` or `load`
 
 
 def instance_of(model: Model) -> Instance:

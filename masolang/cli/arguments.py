@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from masolang.cli import terminal
 from masolang.errors import MasoError, printable, quoted
 
 if TYPE_CHECKING:
@@ -70,11 +71,11 @@ def overrides(settings: list[str] | None, files: list[str] | None) -> dict[str, 
 
 
 def load(path: Path, data: dict[str, Any], data_dir: Path | None, defer: bool = False) -> Instance:
-    """With `defer`, Parquet tables are left for a cluster's workers to read."""
+    """Prints the model's warnings. With `defer`, Parquet tables are left for a cluster's workers to read."""
     from masolang.cluster.loading import build_instance
     from masolang.compiler import read_model
 
-    return build_instance(read_model(path), str(path), data, data_dir, True, defer)
+    return build_instance(read_model(path), str(path), data, data_dir, True, terminal.diagnose, defer)
 
 
 def sweep_points(text: str) -> tuple[str, list[float]]:

@@ -73,7 +73,6 @@ def solve(
         meter.watch("planning")
         options = replace(options, start=loaded.sets(start) if start else None, watch=meter.watch)
         solution = solve_anywhere(loaded, options, client)
-    terminal.diagnose(solution.instance.compiled.notes)
     try:
         if json:
             terminal.write(outputs.json_text(solution.to_dict()))
@@ -162,7 +161,6 @@ def sweep(
         outputs.check_not_inputs(paths, loaded.files)
         meter.watch("solving")
         swept = run_sweep(loaded, name, values, replace(options, watch=meter.watch), client, meter.advance)
-    terminal.diagnose(loaded.compiled.notes)
     try:
         if json:
             terminal.write(outputs.json_text(swept.to_dict()))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 from masolang.cluster.layout import Layout
 from masolang.compiler import Compiled, compile_source
 from masolang.data.parquet_parts import is_parquet
-from masolang.errors import MasoError
+from masolang.errors import Diagnostic, MasoError
 from masolang.planner.instance import Instance
 
 _MANY_ROWS = 10_000_000  # from here on, `load` and `compile` leave Parquet tables unread
@@ -40,12 +40,14 @@ def deferred(source: str, path: str | None, data: Any, folder: Path | None, alwa
 class Deferred(Instance):
     def __init__(self, layout: Layout, rows: int) -> None:
         self.layout, self.rows, self.seconds = layout, rows, 0.0
+        self.report: Callable[[Sequence[Diagnostic]], None] = lambda warnings: None
 
     @cached_property
     def compiled(self) -> Compiled:  # type: ignore[override]
         started, layout = time.monotonic(), self.layout
         compiled = compile_source(layout.source, path=layout.path, data=layout.data, data_dir=layout.folder)
         self.seconds = time.monotonic() - started
+        self.report(compiled.warnings())
         return compiled
 
     @property

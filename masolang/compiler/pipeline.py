@@ -6,7 +6,6 @@ import dataclasses
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -55,11 +54,6 @@ class Compiled:
         scope = Scope(earlier.source, {**earlier.data, **changed}, earlier.library, earlier.define)
         scope.inherit(earlier, changed)
         return _compile(parse(self.source), scope)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        library = self._scope.library  # open files cannot be pickled, so a copy compiles again
-        options = {"path": self.path, "data": self._scope.data, "data_dir": library.folder, "files": library.allowed}
-        return partial(compile_source, **options), (self.source,)  # type: ignore[arg-type]
 
 
 def read_model(path: str | os.PathLike[str]) -> str:

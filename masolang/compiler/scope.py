@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import TracebackType
 from typing import Any, TypeVar
 
@@ -71,6 +71,14 @@ class Scope:
         self.define = define
         self._results: dict[tuple[str, str], _Result] = {}
         self._running: list[_Result] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy keeps each value, but not the rows that it was built from, which the library can give again."""
+        kept = {key: result for key, result in self._results.items() if key[0] != "reading"}
+        for (aspect, name), result in self._results.items():
+            if aspect == "reading" and (table := kept.get(("value", name))):
+                kept["value", name] = replace(table, notes=[*result.notes, *table.notes])
+        return {**vars(self), "_results": kept}
 
     def at(self, span: Span) -> _Blame:
         return _Blame(self.source, span)

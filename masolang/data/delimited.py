@@ -13,6 +13,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from masolang.data.forking import polars_may_hang
 from masolang.data.sheet import HEAD_ROWS, Sheet, dialect_of, filled_width, find_header, headers_of, sheet_of_rows
 from masolang.data.unquoted import split_columns
 from masolang.errors import MasoError
@@ -50,7 +51,8 @@ class DelimitedFile:
         separator = max(readings, key=lambda each: (readings[each][0], self._fits(each, readings[each][1])))
         header = readings[separator][1]
         if (separator, header) not in self._sheets:
-            sheet = self._read_large(separator, header) if len(self._text) > _WORTH_POLARS else None
+            use_polars = len(self._text) > _WORTH_POLARS and not polars_may_hang()
+            sheet = self._read_large(separator, header) if use_polars else None
             sheet = sheet or self._read_unquoted(separator, header)
             sheet = sheet or sheet_of_rows(self.name, self._all_rows(separator), header, separator)
             self._sheets[separator, header] = dataclasses.replace(sheet, notes=self._notes)

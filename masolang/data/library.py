@@ -6,11 +6,12 @@ import os
 import re
 import unicodedata
 from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from masolang.data.delimited import DelimitedFile
-from masolang.data.parquet_parts import is_parquet
+from masolang.data.parquet_parts import is_parquet, list_parts
 from masolang.data.sheet import Sheet
 from masolang.errors import MasoError, printable, quoted
 from masolang.files import reading
@@ -28,16 +29,29 @@ class Book(Protocol):
     def sheet(self, wanted: Collection[str], title: str | None = None) -> Sheet: ...
 
 
+@dataclass(frozen=True)
+class _Stamp:
+    """Stands for a Parquet table, which is read by columns: the path, size and time of writing of each part."""
+
+    parts: tuple[tuple[Path, int, int], ...]
+
+
 class Library:
+    """A copy holds what each file held. Of a Parquet table it holds a stamp, and reads it again only if unchanged."""
+
     def __init__(self, folder: Path, allowed: bool = True) -> None:
         self.folder = folder
         self.allowed = allowed
         self._located: dict[str | Path, Path] = {}
+        self._contents: dict[Path, Any] = {}
         self._opened: dict[Path, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_opened": {}}
 
     @property
     def files(self) -> tuple[Path, ...]:
-        return tuple(self._opened)
+        return tuple(self._contents)
 
     def open(self, file: str | Path) -> Any:
         """A Book, an array or an ArrayArchive. Text is a path in a model, and a Path is one from the caller."""
@@ -53,8 +67,10 @@ class Library:
         if file not in self._located:
             self._located[file] = self._locate(file)
         path = self._located[file]
+        if path not in self._contents:
+            self._contents[path] = _content(path, name)
         if path not in self._opened:
-            self._opened[path] = open_file(path, name)
+            self._opened[path] = _opened(self._contents[path], path, name)
         return self._opened[path]
 
     def _locate(self, file: str | Path) -> Path:
@@ -71,11 +87,22 @@ def takes_sheet(file: str | Path) -> bool:
 
 
 def open_file(path: Path, name: str) -> Any:
+    return _opened(_content(path, name), path, name)
+
+
+def _stamp(path: Path, name: str) -> _Stamp:
+    found = []
+    for part in list_parts(path, name)[0]:
+        with reading(part.path, part.name) as size:
+            found.append((part.path, size, part.path.stat().st_mtime_ns))
+    return _Stamp(tuple(found))
+
+
+def _content(path: Path, name: str) -> Any:
+    """The file's bytes, its array, or its stamp."""
     suffix = path.suffix.lower()
     if is_parquet(path):
-        from masolang.data.parquet import ParquetFile
-
-        return ParquetFile(path, name)
+        return _stamp(path, name)
     with reading(path, name) as size:
         if suffix == ".npy":
             from masolang.data.numpy_files import read_npy
@@ -84,7 +111,19 @@ def open_file(path: Path, name: str) -> Any:
                 return read_npy(stream, size, name)
         if suffix not in (*_TEXT_SUFFIXES, *_WORKBOOK_SUFFIXES, ".npz"):
             raise MasoError(f"cannot read {name}: {quoted(suffix)} is not a known format", _FORMATS)
-        raw = path.read_bytes()
+        return path.read_bytes()
+
+
+def _opened(content: Any, path: Path, name: str) -> Any:
+    if isinstance(content, _Stamp):
+        from masolang.data.parquet import ParquetFile
+
+        if content != _stamp(path, name):
+            raise MasoError(f"{name} is needed again, but has changed since the model read it", "load the model again")
+        return ParquetFile(path, name)
+    if not isinstance(content, bytes):
+        return content
+    raw, suffix = content, path.suffix.lower()
     if suffix == ".npz":
         from masolang.data.numpy_files import ArrayArchive
 

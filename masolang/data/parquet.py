@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from masolang import limits
+from masolang.data.forking import check_polars
 from masolang.data.parquet_parts import Part, list_parts
 from masolang.data.series import SeriesColumn
 from masolang.data.sheet import Sheet, header_text
@@ -25,6 +26,7 @@ class ParquetTable:
     """A file or a folder of parts, as one lazy frame. Only the parts' footers are read here."""
 
     def __init__(self, path: Path, name: str) -> None:
+        check_polars(name)
         self.name = name
         self.parts, self.notes = list_parts(path.absolute(), name)
         schemas = [_schema(part) for part in self.parts]
@@ -42,6 +44,7 @@ class ParquetTable:
 
     def collect(self, query: pl.LazyFrame) -> pl.DataFrame:
         """The result of a query on `scan`. A fault names the part that has it."""
+        check_polars(self.name)
         try:
             return query.collect()
         except _FAULTS as fault:

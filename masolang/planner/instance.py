@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from masolang.compiler import Compiled
+from masolang.errors import Diagnostic
 from masolang.families.bases import Bases
 from masolang.families.oracle import OracleFamily
 from masolang.functions.oracle import OracleFunction
@@ -38,6 +39,15 @@ class Instance:
 
     def __init__(self, compiled: Compiled, seconds: float = 0.0) -> None:
         self.compiled, self.seconds = compiled, seconds
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy holds the compiled data, and works out again what follows from it."""
+        return Instance, (self.compiled, self.seconds)
+
+    @cached_property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """Likely mistakes, in the order of the model's lines."""
+        return tuple(self.compiled.warnings())
 
     @property
     def problem(self) -> Problem:

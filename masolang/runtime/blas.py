@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import os
 import threading
 from collections.abc import Iterator
 
@@ -22,6 +23,17 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _after_fork() -> None:
+    """The parent's solves do not go on in the child, so nothing there would lift their limit."""
+    global _lock, _solves
+    _lock, _solves = threading.Lock(), 0
+    _restore.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)
+
+
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The limit holds for the whole process, so overlapping solves share it and the last one lifts it."""
@@ -34,6 +46,6 @@ def one_blas_thread() -> Iterator[None]:
         yield
     finally:
         with _lock:
-            _solves -= 1
+            _solves = max(_solves - 1, 0)
             if not _solves:
                 _restore.close()

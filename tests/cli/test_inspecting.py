@@ -33,6 +33,14 @@ def test_warnings_do_not_fail_a_check():
     assert "warning" in {each["severity"] for each in masoc("check", "shop.maso", "--json").json["diagnostics"]}
 
 
+@pytest.mark.parametrize("rest", [["compile"], ["solve"], ["verify", "none.json"], ["sweep", "budget=2,3"]])
+def test_every_command_that_reads_a_model_prints_its_warnings_once(rest):
+    Path("shop.maso").write_text(Path("shop.maso").read_text() + "param spare = 1\n")
+    Path("none.json").write_text('{"assignment": {"north": []}}')
+    done = masoc(rest[0], "shop.maso", *rest[1:])
+    assert (done.status, done.err.count("`spare` is unused")) == (0, 1)
+
+
 @pytest.mark.parametrize("command", ["check", "compile", "solve", "fmt"])
 def test_a_missing_model_suggests_a_neighbour(command):
     done = masoc(command, "shpo.maso")
