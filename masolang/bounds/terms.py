@@ -21,8 +21,6 @@ from masolang.functions.modular import Modular
 from masolang.functions.pairwise import Pairwise
 from masolang.functions.targets import OverTargets
 from masolang.functions.wrappers import Concave
-from masolang.incremental.lowering import is_core
-from masolang.incremental.trackers import is_batched
 from masolang.ir import Curve, Floats, Ids, Sum, Term
 from masolang.ir.lifted import Lifted
 
@@ -54,7 +52,7 @@ def affordable_terms(lifted: Lifted) -> tuple[Term, ...]:
     sizes = np.diff(lifted.start).astype(np.float64)
 
     def too_costly(term: Term) -> bool:
-        ordering = 0 if is_core(term) else (sizes**2 * (sizes / 3 if is_batched(term.function) else 200)).sum()
+        ordering = 0 if term.function.compiled else (sizes**2 * (sizes / 3 if term.function.batched else 200)).sum()
         return ordering > _MOST_ORDERING_WORK or is_oversized(lifted, [term])
 
     terms = lifted.problem.objective.terms

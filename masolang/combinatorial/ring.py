@@ -13,7 +13,6 @@ from masolang.combinatorial.cut_graph import CutGraph, is_cut_function
 from masolang.functions.pairwise import Pairwise
 from masolang.functions.targets import OverTargets
 from masolang.functions.wrappers import Concave
-from masolang.incremental.lowering import is_core
 from masolang.incremental.state import State
 from masolang.ir import NO_IDS, Floats, Ids, Mask, Sum
 from masolang.ir.arrays import mask_of
@@ -144,7 +143,7 @@ def minimizer_work(lifted: Lifted, size: float) -> float:
     entries = size * _entries_per_pair(objective)
     if is_cut_function(objective):
         return 1e5 + 1000 * entries
-    evaluation = 20 * entries if all(map(is_core, objective.terms)) else size * (3e4 + 100 * size)
+    evaluation = 20 * entries if objective.compiled else size * (3e4 + 100 * size)
     return (5 + size) * (2e6 + evaluation + 2 * size**2)
 
 

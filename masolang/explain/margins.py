@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from masolang.explain.loads import Loads, entries
-from masolang.incremental.lowering import is_core
 from masolang.ir import Floats, Ids, Mask
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
@@ -32,7 +31,7 @@ class _Claims:
 
 
 def _affordable(lifted: Lifted) -> bool:
-    if lifted.size > (_MOST_PAIRS if all(map(is_core, lifted.problem.objective.terms)) else _MOST_GENERAL_PAIRS):
+    if lifted.size > (_MOST_PAIRS if lifted.problem.objective.compiled else _MOST_GENERAL_PAIRS):
         return False
     matrices = [rows.matrix for constraint in lifted.constraints for rows in constraint.family.rows]
     limited = sum(lifted.size * matrix.entries / matrix.values.shape[0] for matrix in matrices)

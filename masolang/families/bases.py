@@ -58,6 +58,14 @@ class Bases(Family):
     def linear(self) -> bool:
         return self.system.linear
 
+    @property
+    def packing(self) -> Packing:
+        return self.system
+
+    @property
+    def maximal(self) -> bool:
+        return True
+
     def blocker(self, agent: int) -> int:
         n, rank = len(self.ground), self.ranks[agent if self.k > 1 else 0]
         return n if rank is None else max(1, min(n, n - rank + 1))

@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from masolang.families.independent import Independent
+from masolang.families.matroids.graphic import Graphic
 from masolang.ir.arrays import Ids
-from masolang.ir.family import Family
+from masolang.ir.family import Family, Packing
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
 
@@ -22,6 +24,14 @@ class SpanningTree(Family):
     @property
     def linear(self) -> bool:
         return False
+
+    @cached_property
+    def packing(self) -> Packing:
+        return Independent("forest", self.ground, Graphic("graphic", self.graph.size, self.graph))
+
+    @property
+    def maximal(self) -> bool:
+        return True
 
     def blocker(self, agent: int) -> int:
         # A minimal cut leaves two connected sides, which hold order - 2 edges between them.

@@ -42,3 +42,7 @@ class Constant(Function):
 
     def by_target(self, agents: Ids | int, members: Ids) -> Floats:
         return (self.parts or self.amount).of(owner_of(agents))
+
+    @property
+    def compiled(self) -> bool:
+        return True

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from masolang.algorithms.cholesky import LEAST_EXCESS, GrowingCholesky
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, mask_of
 from masolang.ir.function import Function
 from masolang.ir.shape import MONOTONE_SUBMODULAR, SYMMETRIC_SUBMODULAR, Shape
-
-LEAST_EXCESS = -1 + 2.0**-52  # rounding can't take a variance of 1 + excess below this
+from masolang.ir.tracker import Tracker
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,27 @@ class Determinant(Function):
         minor = np.ix_(members, members)
         values = [_log_det(kernel[minor].astype(np.float64) / ridge) for kernel, ridge in self.sides(agent)]
         return sum(values) / len(values)
+
+    def tracker(self, agent: int) -> Tracker:
+        return _DeterminantTracker(self, agent)
+
+    @property
+    def batched(self) -> bool:
+        return True
+
+
+class _DeterminantTracker(Tracker):
+    def __init__(self, function: Determinant, agent: int) -> None:
+        super().__init__(partial(function.value, agent))
+        self.factors = [GrowingCholesky(kernel, ridge) for kernel, ridge in function.sides(agent)]
+
+    def changes(self, elements: Ids) -> Floats:
+        return np.add.reduce([factor.changes(elements) for factor in self.factors]) / len(self.factors)
+
+    def value_after(self, element: int, joining: bool) -> float:
+        for factor in self.factors:
+            factor.toggle(element)
+        return sum(factor.value for factor in self.factors) / len(self.factors)
 
 
 def _log_det(excess: Floats) -> float:

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
-from masolang.ir.arrays import Ids
+import numpy as np
+
+from masolang.ir.arrays import Floats, Ids
 from masolang.ir.function import Function
 from masolang.ir.matroid import Matroid
 from masolang.ir.shape import MONOTONE_SUBMODULAR, Shape
+from masolang.ir.tracker import Tracker
+
+_FEW = 4  # elements whose gains are found sooner one at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +30,28 @@ class Rank(Function):
 
     def value(self, agent: int, members: Ids) -> float:
         return float(self.matroid.rank(agent, members))
+
+    def tracker(self, agent: int) -> Tracker:
+        return _RankTracker(self, agent)
+
+
+class _RankTracker(Tracker):
+    """Keeps a basis of the members, which is built again only when one of its own elements leaves."""
+
+    def __init__(self, function: Rank, agent: int) -> None:
+        super().__init__(partial(function.value, agent))
+        self.matroid, self.agent = function.matroid, agent
+        self._take, self._basis = self.matroid.builder(agent), set[int]()
+
+    def changes(self, elements: Ids) -> Floats:
+        if len(elements) < _FEW:
+            return super().changes(elements)
+        return self.matroid.rank_changes(self.agent, np.array(self.members, np.int64), elements)
+
+    def value_after(self, element: int, joining: bool) -> float:
+        if joining and self._take(element):
+            self._basis.add(element)
+        elif element in self._basis:
+            self._take = self.matroid.builder(self.agent)
+            self._basis = set(filter(self._take, self.members))
+        return float(len(self._basis))

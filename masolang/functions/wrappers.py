@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from masolang.ir.arrays import Ids, PerAgent
+from masolang.ir.arrays import Floats, Ids, PerAgent
 from masolang.ir.clipping import clipped_sum
 from masolang.ir.curves import Curve
 from masolang.ir.function import Function
 from masolang.ir.shape import Shape
 from masolang.ir.sums import Sum, Term
+from masolang.ir.tracker import Tracker
+
+_DEEPEST = 13  # wrappers around one term: the engine has a partial sum for each on its stack
+_CANCELLED = 1 / 64  # a difference that is this share of its parts has lost too many digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +44,49 @@ class Concave(Function):
 
     def value(self, agent: int, members: Ids) -> float:
         return float(self.curve(self.inner.value(agent, members), self.parameter.of(agent)[0]))
+
+    @property
+    def compiled(self) -> bool:
+        inside = all(term.function.compiled for term in self.inner.terms)
+        return inside and self.inner.shape.holds("normalized") and _depth(self) <= _DEEPEST
+
+    def lower(self, k: int, pooled: bool) -> Any:
+        """The engine applies the curve itself. It keeps the value inside in `level`."""
+        from masolang.kernels.layout import WRAPPER, Form
+        from masolang.kernels.lowered import Lowered, strided
+
+        form = Form(kind=WRAPPER, curve=self.curve, level=np.zeros(k))
+        form.parameter, form.parameter_stride = strided(self.parameter)
+        return Lowered(form)
+
+    def tracker(self, agent: int) -> Tracker:
+        return _WrapperTracker(self, agent)
+
+
+def _depth(function: Function) -> int:
+    return max((1 + _depth(term.function) for term in function.inner_terms), default=0)
+
+
+class _WrapperTracker(Tracker):
+    def __init__(self, function: Concave, agent: int) -> None:
+        super().__init__(partial(function.value, agent))
+        self.curve, self.parameter = function.curve, function.parameter.of(agent)[0]
+        own = (term for term in function.inner.terms if term.scale[agent])
+        self.parts = [(term.scale[agent], term.function.tracker(agent)) for term in own]
+
+    def _inside(self) -> float:
+        return float(sum(scale * part.value for scale, part in self.parts))
+
+    def changes(self, elements: Ids) -> Floats:
+        after = np.full(len(elements), self._inside())
+        for scale, part in self.parts:
+            after += scale * part.changes(elements)
+        result = self.curve(after, self.parameter) - self.value
+        doubtful = after < _CANCELLED * self._inside()
+        result[doubtful] = super().changes(elements[doubtful])
+        return result
+
+    def value_after(self, element: int, joining: bool) -> float:
+        for _, part in self.parts:
+            part.toggle(element)
+        return float(self.curve(self._inside(), self.parameter))

@@ -8,10 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from masolang.families.bases import Bases
-from masolang.incremental.lowering import allow_removal, build_engine, is_core
-from masolang.incremental.trackers import Tracker, is_batched, track
-from masolang.ir import NO_IDS, Constraint, Floats, Ids, Mask, Packing, Sum
+from masolang.incremental.lowering import build_engine, lower_terms, value_when_empty, work_per_pair
+from masolang.incremental.trackers import TermTracker, track
+from masolang.ir import NO_IDS, Constraint, Floats, Ids, Mask, Sum
 from masolang.ir.lifted import Lifted
 from masolang.kernels import engine as kernels
 
@@ -23,6 +22,11 @@ class State:
 
     Any pair can be toggled, feasible or not. `fits` knows the limits on takers, the upper limits of all
     linear rows, and the downward-closed families that have no rows (matroids, oracles, and the systems of bases).
+
+    What has come and gone leaves no trace. In the kernels, a value or a change errs by at most about
+    (4096 + members + targets) · 2^-53 times the summed sizes of the terms' values just before and after it, and a
+    change under a wrapper by 64 times that. An addition to a modular, coverage or facility-location term errs only
+    as a plain sum of its own row would.
     """
 
     def __init__(
@@ -36,28 +40,25 @@ class State:
         self.lifted = lifted
         self.objective = lifted.problem.objective if objective is None else objective
         self.constraints = lifted.constraints if constraints is None else constraints
-        self.engine = build_engine(lifted, self.objective, self.constraints)
-        general = [term for term in self.objective.terms if not is_core(term)]
-        self.batched = all(is_batched(term.function) for term in general)
-        self._general = general
+        compiled = [term for term in self.objective.terms if term.function.compiled]
+        self._general = [term for term in self.objective.terms if not term.function.compiled]
+        self._program = list(lower_terms(lifted, compiled))
+        self.engine = build_engine(lifted, self._program, self.constraints)
+        self.engine.value = value_when_empty(compiled, lifted.k)
+        self.batched = all(term.function.batched for term in self._general)
         self.trackers = self._fresh_trackers()
-        systems = ((c.agents, c.family.system if isinstance(c.family, Bases) else c.family) for c in self.constraints)
-        self.systems = [
-            (agents, family) for agents, family in systems if isinstance(family, Packing) and not family.linear
-        ]
+        systems = ((constraint.agents, constraint.family.packing) for constraint in self.constraints)
+        self.systems = [(agents, family) for agents, family in systems if family is not None and not family.linear]
         self._removable = False
-        self.toggle(chosen)
+        if len(chosen):
+            self.toggle(chosen)
 
-    def _fresh_trackers(self) -> dict[int, list[tuple[float, Tracker]]]:
-        return {
-            agent: [(term.scale[agent], track(term.function, agent)) for term in self._general if term.scale[agent]]
-            for agent in range(self.lifted.k if self._general else 0)
-        }
+    def _fresh_trackers(self) -> list[TermTracker]:
+        return [track(self.lifted, term) for term in self._general]
 
     @property
     def value(self) -> float:
-        general = sum(scale * tracker.value for own in self.trackers.values() for scale, tracker in own)
-        return float(self.engine.value + general)
+        return float(self.engine.value + sum(tracker.value for tracker in self.trackers))
 
     @property
     def chosen(self) -> Ids:
@@ -71,24 +72,15 @@ class State:
     @property
     def entries_per_pair(self) -> float:
         """About how many numbers one evaluation reads."""
-        stored = (vars(form).get("indptr") for form in self.engine.forms)
-        widths = (form.width for form in self.engine.forms)
-        return sum(1 + (w if ptr is None else ptr[-1] / (len(ptr) - 1)) for ptr, w in zip(stored, widths, strict=True))
+        return sum(
+            1 + (form.indptr[-1] / (len(form.indptr) - 1) if form.has("indptr") else form.width)
+            for form in self.engine.forms
+        )
 
     @cached_property
     def work_per_pair(self) -> float:
-        """About the nanoseconds of one evaluation in the kernels, from a sample of the pairs."""
-        sample = np.linspace(0, self.lifted.size - 1, min(self.lifted.size, 500)).astype(np.int64)
-        agents, elements, work = self.lifted.agent[sample].astype(np.int64), self.lifted.element[sample], 15.0
-        for form in self.engine.forms:
-            arrays = vars(form)
-            if "indptr" not in arrays:
-                work += 5 + 0.6 * form.width
-            elif "second" in arrays or "count" in arrays:
-                rows = agents * form.row_stride + elements
-                length = (form.indptr[rows + 1] - form.indptr[rows]).sum() / max(len(rows), 1)
-                work += 15 + length * (8 if "parameter" in arrays else 1.5)
-        return work
+        """About the nanoseconds of one evaluation in the kernels."""
+        return work_per_pair(self.lifted, self._program)
 
     def members(self, agent: int) -> Ids:
         """The agent's pairs."""
@@ -98,19 +90,20 @@ class State:
     def allow_removal(self) -> None:
         """Call this before handing `engine` to a kernel that removes pairs."""
         if not self._removable:
-            allow_removal(self.engine, self.objective)
+            for lowered in self._program:
+                if lowered.allow_removal:
+                    lowered.allow_removal()
             self._removable = True
 
     def changes(self, pairs: Ids | None = None, threads: int = 1) -> Floats:
         """For each pair alone (by default all), the change in value if it is added or, if taken, removed."""
         pairs = np.arange(self.lifted.size) if pairs is None else np.asarray(pairs, np.int64)
+        if self.engine.nesting > 1 and self.taken[pairs].any():  # a loss under a wrapper may be found by trying it
+            self.allow_removal()
+            threads = 1
         result = self._each(kernels.CHANGE, pairs, threads)
-        if self.trackers:
-            agents, elements = self.lifted.agent[pairs], self.lifted.element[pairs]
-            for agent in np.unique(agents).tolist() if self.lifted.k > 1 else [0]:
-                own = np.flatnonzero(agents == agent)
-                for scale, tracker in self.trackers[agent]:
-                    result[own] += scale * tracker.changes(elements[own])
+        for tracker in self.trackers:
+            result += tracker.changes(pairs)
         return result
 
     def change(self, pair: int) -> float:
@@ -126,10 +119,7 @@ class State:
             self.allow_removal()
         result = self._each(kernels.TOGGLE, pairs)
         for place, pair in enumerate(pairs.tolist() if self.trackers else ()):
-            for scale, tracker in self.trackers[int(self.lifted.agent[pair])]:
-                before = tracker.value
-                tracker.toggle(int(self.lifted.element[pair]))
-                result[place] += scale * (tracker.value - before)
+            result[place] += sum(tracker.toggle(pair) for tracker in self.trackers)
         return result
 
     def add_fitting(self, pairs: Ids) -> None:
@@ -146,7 +136,7 @@ class State:
         current = self.engine.chosen[: self.engine.count][::-1]
         leaving = current[~np.isin(current, chosen)]
         if self.trackers and len(leaving) > 8:  # trackers add much faster than they remove
-            self.trackers = {}
+            self.trackers = []
             self.toggle(current.copy())
             self.trackers = self._fresh_trackers()
         else:

@@ -1,158 +1,95 @@
-"""Incremental values for the terms that have no kernel: ranks, determinants, oracles and their wrappers."""
+"""Follows the terms that have no kernel as pairs come and go, in whatever scope they stand."""
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 
-from masolang.functions.determinants import LEAST_EXCESS, LogDet, MutualInformation
-from masolang.functions.rank import Rank
-from masolang.functions.wrappers import Concave
-from masolang.ir import NO_IDS, Floats, Function, Ids, Sum
+from masolang.ir import NO_IDS, Floats, Ids, Scope, Term
+from masolang.ir.lifted import Lifted
 
 
-class Tracker:
-    """One agent's value under one function, by plain evaluation."""
+class TermTracker(Protocol):
+    """One term's scaled value, starting from the empty set."""
 
-    def __init__(self, function: Function | Sum, agent: int) -> None:
-        self.function, self.agent = function, agent
-        self.members: list[int] = []
-        self.value = function.value(agent, NO_IDS)
+    @property
+    def value(self) -> float: ...
 
-    def changes(self, elements: Ids) -> Floats:
-        """The change in value if each element alone is added or, if it is a member, removed."""
-        members = np.array(self.members, np.int64)
-        after = (members[members != v] if v in self.members else np.append(members, v) for v in elements.tolist())
-        return np.array([self.function.value(self.agent, subset) for subset in after]) - self.value
+    def changes(self, pairs: Ids) -> Floats:
+        """The change in value if each pair alone is added or, if it is taken, removed."""
 
-    def toggle(self, element: int) -> None:
-        self.value += float(self.changes(np.array([element]))[0])
-        self._relist(element)
-
-    def _relist(self, element: int) -> None:
-        if element in self.members:
-            self.members.remove(element)
-        else:
-            self.members.append(element)
+    def toggle(self, pair: int) -> float:
+        """Returns the change in value."""
 
 
-class _Cholesky:
-    """ln det (I + K / ridge)_S. Each member adds one row of the factor, against all n elements.
+def track(lifted: Lifted, term: Term) -> TermTracker:
+    if term.scope is Scope.AGENT:
+        return _ByAgent(lifted, term)
+    return _AtUnion(lifted, term) if term.scope is Scope.UNION else _OverAllPairs(lifted, term)
 
-    `excess` is each element's variance given the members, less 1: kept apart, a tiny one is not lost beside the 1.
-    """
 
-    def __init__(self, kernel: Floats, ridge: float) -> None:
-        self.kernel, self.ridge = kernel, ridge
-        self.members: list[int] = []
-        self.place = np.full(len(kernel), -1)  # among the members
-        self.factor = np.empty((8, len(kernel)))
-        self.excess = np.asarray(kernel.diagonal(), np.float64) / ridge
+class _ByAgent:
+    def __init__(self, lifted: Lifted, term: Term) -> None:
+        self.lifted, self.scale = lifted, term.scale
+        self.own = {agent: term.function.tracker(agent) for agent in np.flatnonzero(term.scale).tolist()}
 
-    def changes(self, elements: Ids) -> Floats:
-        result = np.log1p(np.maximum(self.excess[elements], LEAST_EXCESS))
-        if len(inside := np.flatnonzero(self.place[elements] >= 0)):
-            inverse = np.linalg.inv(self.factor[: len(self.members), self.members])
-            # A member's excess stays as it was when it joined. The later members explain more of its variance.
-            later = np.triu(inverse / inverse.diagonal()[:, None], 1)[self.place[elements[inside]]]
-            result[inside] = np.log1p((later**2).sum(axis=1)) - result[inside]
+    @property
+    def value(self) -> float:
+        return float(sum(self.scale[agent] * tracker.value for agent, tracker in self.own.items()))
+
+    def changes(self, pairs: Ids) -> Floats:
+        agents, elements, result = self.lifted.agent[pairs], self.lifted.element[pairs], np.zeros(len(pairs))
+        for agent in np.unique(agents).tolist() if self.lifted.k > 1 else [0]:
+            if agent in self.own:
+                places = np.flatnonzero(agents == agent)
+                result[places] = self.scale[agent] * self.own[agent].changes(elements[places])
         return result
 
-    def toggle(self, element: int) -> None:
-        if (place := self.place[element]) < 0:
-            self._append(element)
-            return
-        self.place[self.members[place:]] = -1
-        later = self.members[place + 1 :]
-        dropped = self.factor[place : len(self.members)]
-        dropped[np.arange(len(dropped)), self.members[place:]] = 0.0
-        self.excess += (dropped**2).sum(axis=0)
-        del self.members[place:]
-        for member in later:
-            self._append(member)
-
-    def _append(self, element: int) -> None:
-        size = len(self.members)
-        if size == len(self.factor):
-            self.factor = np.concatenate([self.factor, np.empty_like(self.factor)])
-        row = (
-            np.asarray(self.kernel[element], np.float64) / self.ridge - self.factor[:size, element] @ self.factor[:size]
-        )
-        root = np.sqrt(1 + max(self.excess[element], LEAST_EXCESS))
-        self.factor[size] = row / root
-        self.factor[size, [*self.members, element]] = 0.0  # the members' columns stay triangular
-        self.excess -= self.factor[size] ** 2
-        self.factor[size, element] = root
-        self.place[element] = size
-        self.members.append(element)
+    def toggle(self, pair: int) -> float:
+        agent = int(self.lifted.agent[pair])
+        if agent not in self.own:
+            return 0.0
+        return float(self.scale[agent] * self.own[agent].toggle(int(self.lifted.element[pair])))
 
 
-class _Determinants(Tracker):
-    def __init__(self, function: LogDet | MutualInformation, agent: int) -> None:
-        super().__init__(function, agent)
-        self.parts = [_Cholesky(kernel, ridge) for kernel, ridge in function.sides(agent)]
+class _AtUnion:
+    def __init__(self, lifted: Lifted, term: Term) -> None:
+        self.lifted, self.scale, self.union = lifted, float(term.scale[0]), term.function.tracker(0)
+        self.taken, self.takers = np.zeros(lifted.size, bool), np.zeros(lifted.n, np.int64)
 
-    def changes(self, elements: Ids) -> Floats:
-        return np.add.reduce([part.changes(elements) for part in self.parts]) / len(self.parts)
+    @property
+    def value(self) -> float:
+        return self.scale * self.union.value
 
-    def toggle(self, element: int) -> None:
-        super().toggle(element)
-        for part in self.parts:
-            part.toggle(element)
+    def changes(self, pairs: Ids) -> Floats:
+        elements, result = self.lifted.element[pairs], np.zeros(len(pairs))
+        alters_union = self.takers[elements] == self.taken[pairs]
+        result[alters_union] = self.scale * self.union.changes(elements[alters_union])
+        return result
 
-
-class _Ranks(Tracker):
-    """Keeps a basis of the members, which is built again only when one of its own elements leaves."""
-
-    def __init__(self, function: Rank, agent: int) -> None:
-        super().__init__(function, agent)
-        self.matroid = function.matroid
-        self._take, self._basis = self.matroid.builder(agent), set[int]()
-
-    def changes(self, elements: Ids) -> Floats:
-        if len(elements) < 4:
-            return super().changes(elements)
-        return self.matroid.rank_changes(self.agent, np.array(self.members, np.int64), elements)
-
-    def toggle(self, element: int) -> None:
-        joining = element not in self.members
-        self._relist(element)
-        if joining and self._take(element):
-            self._basis.add(element)
-        elif element in self._basis:
-            self._take = self.matroid.builder(self.agent)
-            self._basis = set(filter(self._take, self.members))
-        self.value = float(len(self._basis))
+    def toggle(self, pair: int) -> float:
+        element = int(self.lifted.element[pair])
+        alters_union = self.takers[element] == self.taken[pair]
+        self.takers[element] += -1 if self.taken[pair] else 1
+        self.taken[pair] ^= True
+        return self.scale * self.union.toggle(element) if alters_union else 0.0
 
 
-class _Wrapper(Tracker):
-    def __init__(self, function: Concave, agent: int) -> None:
-        super().__init__(function, agent)
-        self.curve, self.parameter = function.curve, function.parameter.of(agent)[0]
-        self.parts = [(t.scale[agent], track(t.function, agent)) for t in function.inner.terms if t.scale[agent]]
+class _OverAllPairs:
+    """By plain evaluation."""
 
-    def changes(self, elements: Ids) -> Floats:
-        inner = sum(
-            (scale * (part.value + part.changes(elements)) for scale, part in self.parts), np.zeros(len(elements))
-        )
-        return self.curve(inner, self.parameter) - self.value
+    def __init__(self, lifted: Lifted, term: Term) -> None:
+        self.lifted, self.term, self.chosen = lifted, term, NO_IDS
+        self.value = self._value_at(NO_IDS)
 
-    def toggle(self, element: int) -> None:
-        self._relist(element)
-        for _, part in self.parts:
-            part.toggle(element)
-            if not self.members:  # what rounding leaves of an emptied sum would show under a root
-                part.value = part.function.value(self.agent, NO_IDS)
-        self.value = float(self.curve(sum(scale * part.value for scale, part in self.parts), self.parameter))
+    def _value_at(self, chosen: Ids) -> float:
+        return self.term.joint_value(self.lifted.agent[chosen], self.lifted.element[chosen].astype(np.int64))
 
+    def changes(self, pairs: Ids) -> Floats:
+        return np.array([self._value_at(np.setxor1d(self.chosen, [pair])) for pair in pairs.tolist()]) - self.value
 
-def track(function: Function, agent: int) -> Tracker:
-    if isinstance(function, LogDet | MutualInformation):
-        return _Determinants(function, agent)
-    if isinstance(function, Rank):
-        return _Ranks(function, agent)
-    return _Wrapper(function, agent) if isinstance(function, Concave) else Tracker(function, agent)
-
-
-def is_batched(function: Function) -> bool:
-    """Whether the gains of all elements cost about as little as one."""
-    return isinstance(function, LogDet | MutualInformation)
+    def toggle(self, pair: int) -> float:
+        before, self.chosen = self.value, np.setxor1d(self.chosen, [pair])
+        self.value = self._value_at(self.chosen)
+        return self.value - before

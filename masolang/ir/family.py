@@ -61,6 +61,16 @@ class Family:
         """The family as limits on slices of the whole answer, if it is a comparison."""
         return None
 
+    @property
+    def packing(self) -> Packing | None:
+        """The independence system that it is, or whose maximal sets it holds."""
+        return None
+
+    @property
+    def maximal(self) -> bool:
+        """Whether its members are the maximal sets of `packing`."""
+        return False
+
     def p(self, agent: int) -> float | None:
         """A p for which this is a p-system. 1 means a matroid."""
         return None
@@ -92,6 +102,10 @@ class Packing(Family):
     @property
     def downward_closed(self) -> bool:
         return True
+
+    @property
+    def packing(self) -> Packing:
+        return self
 
     def builder(self, agent: int) -> Builder:
         taken: list[int] = []

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent
 from masolang.ir.shape import Shape
+from masolang.ir.tracker import Tracker
 
 if TYPE_CHECKING:
     from masolang.ir.slices import Slices
@@ -91,3 +93,38 @@ class Function:
     def joint_value(self, agents: Ids, members: Ids) -> float:
         """The value of all these (agent, element) pairs at once, for a function that can stand under `joint`."""
         raise NotImplementedError
+
+    @property
+    def maxima(self) -> tuple[Incidence, PerAgent] | None:
+        """The matrix and the targets' weights, if each target counts the best entry that it has in the set."""
+        return None
+
+    @property
+    def pair_penalty(self) -> Incidence | None:
+        """The symmetric matrix, if the value is a modular one less this for each pair of elements inside the set."""
+        return None
+
+    @property
+    def fixed_charge(self) -> PerAgent | None:
+        """The value of every set but the empty one, if they all have the same."""
+        return None
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the kernels can evaluate it. Otherwise a `tracker` follows it, in Python."""
+        return self.modular_weights is not None
+
+    def lower(self, k: int, pooled: bool) -> Any:
+        """A kernels.lowered.Lowered for k agents, who share one state if `pooled`. This may load Numba.
+
+        A modular function needs none, and neither does one whose value never changes.
+        """
+        return None
+
+    def tracker(self, agent: int) -> Tracker:
+        return Tracker(partial(self.value, agent))
+
+    @property
+    def batched(self) -> bool:
+        """Whether its tracker finds the gains of all elements at about the cost of one."""
+        return False

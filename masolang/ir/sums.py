@@ -81,6 +81,11 @@ class Sum:
         own = (term for term in self.terms if term.scope is Scope.AGENT and term.scale[agent])
         return sum((term.scale[agent] * term.function.singletons(agent, n) for term in own), np.zeros(n))
 
+    @property
+    def compiled(self) -> bool:
+        """Whether the kernels can evaluate every term."""
+        return all(term.function.compiled for term in self.terms)
+
     def walk(self) -> Iterator[Term]:
         """Every term, those inside wrappers too."""
         for term in self.terms:

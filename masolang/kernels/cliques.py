@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from .jit import kernel
+from .structs import I64, I64Matrix
 
 
 @kernel
-def grow_cliques(starts: Any, neighbours: Any, times: Any, scratch: Any, members: Any, enough: int, work: int) -> int:
+def grow_cliques(
+    starts: I64, neighbours: I64, times: I64, scratch: I64Matrix, members: I64, enough: int, work: int
+) -> int:
     """Grow a maximal clique from each edge that fewer than `enough` cliques hold, until `work` or `members` runs out.
 
     Those of three or more nodes are written to `members`, each followed by -1, and counted in `times` by entry of

@@ -1,47 +1,23 @@
-"""A set of pairs that knows its value and its loads, and what any one pair would change."""
+"""A set of pairs that knows its value and its loads, and what any one pair would change.
+
+Nothing here remembers the rounding of a large number that has left. Loads are sums in two parts, and a term's value
+is worked out afresh as soon as the numbers that went into it dwarf it.
+"""
 
 from __future__ import annotations
 
-import math
-from typing import Any
-
-from numba import types
-
 from .calls import change, fits, toggle
+from .curves import bend
 from .jit import call, callback, inner, kernel
-from .layout import LINEAR, WRAPPER, Engine
-from .structs import scratch
+from .layout import CANCELLED, LINEAR, OTHER, WRAPPER, Engine, Form, held_by
+from .structs import F64, I64, scratch
+from .sums import plus, rounded_plus
 
-SQRT, LOG1P, POW, MIN, SATURATE, SPLIT = range(6)  # as in ir.Curve
-
-_operation = callback(types.float64(Engine._numba_type_, types.int64, types.int64))
-
-
-@inner
-def bend(curve: int, x: float, parameter: float) -> float:
-    if curve == SQRT:
-        return math.sqrt(x)
-    if curve == SATURATE:
-        return -math.expm1(-x)
-    if curve == LOG1P:
-        return math.log1p(x)
-    if curve == POW:
-        return x**parameter
-    if curve == SPLIT:
-        return 1.0 if 0 < x < parameter else 0.0
-    return x if x < parameter else parameter
+MOST_WEAR = 4096  # times a term's value, beyond one for each of its members and targets
 
 
-@inner
-def settled(level: float, difference: float) -> float:
-    """A nonnegative sum after a change. What rounding leaves of an emptied one would show under a root."""
-    after = level + difference
-    return after if after > 1e-13 * level else 0.0
-
-
-@_operation
-def pair_change(engine: Engine, pair: int, commit: int) -> float:
-    """With `commit`, wrappers keep their new inner values."""
+@callback
+def pair_change(engine: Engine, pair: int, unused: int) -> float:
     agent, element, step = engine.agent[pair] + 0, engine.element[pair] + 0, 1 - 2 * engine.taken[pair]
     sums = scratch()
     sums[0] = sums[1] = 0.0
@@ -53,12 +29,17 @@ def pair_change(engine: Engine, pair: int, commit: int) -> float:
         if form.kind == LINEAR:
             sums[form.depth] += step * form.values[pair]
         elif form.kind == WRAPPER:
-            after = settled(form.level[agent], sums[form.depth + 1]) if engine.size[agent] + step else 0.0
-            bent = bend(form.curve, after, form.parameter[agent * form.parameter_stride])
+            owner = agent * form.owner_stride
+            after = form.level[owner] + sums[form.depth + 1]
             sums[form.depth + 1] = 0.0
-            sums[form.depth] += form.scale[agent] * (bent - form.second[agent])
-            if commit:
-                form.level[agent], form.second[agent] = after, bent
+            if held_by(engine, form, agent)[2] + step == 0:
+                after = 0.0
+            elif after < CANCELLED * form.level[owner]:  # what stays inside is known only by trying
+                difference = toggle(engine, pair)
+                toggle(engine, pair)
+                return difference
+            bent = bend(form.curve, after, form.parameter[agent * form.parameter_stride])
+            sums[form.depth] += form.scale[agent] * (bent - form.worth[owner])
         elif form.scale[agent] != 0.0:
             sums[form.depth] += form.scale[agent] * call(form.change, (engine, form, agent, element, step))
     return sums[0]
@@ -86,27 +67,67 @@ def _relist(engine: Engine, pair: int, agent: int, element: int, step: int) -> N
     engine.takers[element] += step
 
 
-@_operation
+@inner
+def _worth_after(engine: Engine, form: Form, agent: int) -> float:
+    """A term's value once it has moved, and its state has been updated."""
+    owner = agent * form.owner_stride
+    pairs, first, count = held_by(engine, form, agent)
+    after = form.worth[owner] + form.moved
+    form.wear[owner] += abs(form.worth[owner]) + abs(form.moved)
+    if count and form.wear[owner] <= (MOST_WEAR + count + form.width) * abs(after):
+        return after
+    form.wear[owner] = after = 0.0
+    if count and form.kind == OTHER:
+        return call(form.total, (engine, form, agent, 0, form.width))
+    for place in range(first, first + count):
+        after += form.values[pairs[place]]
+    return after
+
+
+@callback
 def pair_toggle(engine: Engine, pair: int, unused: int) -> float:
     agent, element, step = engine.agent[pair] + 0, engine.element[pair] + 0, 1 - 2 * engine.taken[pair]
-    difference = call(engine.change, (engine, pair, 1))
-    engine.value += difference
-    _relist(engine, pair, agent, element, step)
     for position in range(engine.form_count):
         form = engine.forms[position]
-        if form.update:
-            call(form.update, (engine, form, agent, element, step))
+        form.moved = 0.0
+        if form.kind == LINEAR:
+            form.moved = step * form.values[pair]
+        elif form.kind == OTHER and form.scale[agent] != 0.0:
+            form.moved = call(form.change, (engine, form, agent, element, step))
+    _relist(engine, pair, agent, element, step)
+    difference, inside = 0.0, scratch()
+    for depth in range(engine.nesting + 1):
+        inside[depth] = 0.0
+    for position in range(engine.form_count):
+        form = engine.forms[position]
+        owner, scale = agent * form.owner_stride, form.scale[agent]
+        before = after = form.worth[owner]
+        if form.kind == WRAPPER:
+            form.level[owner], inside[form.depth + 1] = inside[form.depth + 1], 0.0
+            after = bend(form.curve, form.level[owner], form.parameter[agent * form.parameter_stride])
+            form.moved = after - before
+        elif scale != 0.0:
+            if form.update:
+                call(form.update, (engine, form, agent, element, step))
+            after = _worth_after(engine, form, agent)
+        form.worth[owner] = after
+        inside[form.depth] += scale * after
+        if form.depth == 0:
+            difference += scale * form.moved
+            high, low = plus(engine.value, engine.value_low, -(scale * before))
+            engine.value, engine.value_low = plus(high, low, scale * after)
     for position in range(engine.block_count):
         block = engine.blocks[position]
         if block.applies[agent]:
             row, base = agent * block.row_stride + element, agent * block.load_stride
-            indices, values, load = block.indices, block.values, block.load
+            indices, values, load, load_low = block.indices, block.values, block.load, block.load_low
             for entry in range(block.indptr[row], block.indptr[row + 1]):
-                load[base + indices[entry]] += step * values[entry]
+                slot = base + indices[entry]
+                load[slot], load_low[slot] = plus(load[slot], load_low[slot], step * values[entry])
     return difference
 
 
-@_operation
+@callback
 def pair_allowed(engine: Engine, pair: int, step: int) -> float:
     """1 if the pair can be added (step 1) or removed (step -1). Adding looks at upper limits only."""
     agent, element = engine.agent[pair], engine.element[pair]
@@ -121,7 +142,7 @@ def pair_allowed(engine: Engine, pair: int, step: int) -> float:
             limits = agent * block.limit_stride
             for entry in range(block.indptr[row], block.indptr[row + 1]):
                 index, value = block.indices[entry], step * block.values[entry]
-                after = block.load[base + index] + value
+                after = rounded_plus(block.load[base + index], block.load_low[base + index], value)
                 if (value > 0 and after > block.upper[limits + index]) or (
                     step < 0 and after < block.lower[limits + index]
                 ):
@@ -133,7 +154,7 @@ CHANGE, TOGGLE, FITS, SPARE, ADD_FITTING = range(5)
 
 
 @kernel
-def each(engine: Engine, operation: int, pairs: Any, results: Any) -> None:
+def each(engine: Engine, operation: int, pairs: I64, results: F64) -> None:
     """Python's one way in, so that the engine is compiled and loaded once."""
     for place in range(len(pairs)):
         if operation == CHANGE:

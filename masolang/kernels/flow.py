@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .jit import kernel
-from .structs import I32, I64
+from .structs import I32, I64, I32Matrix
 
 
 @kernel
 def network_simplex(
-    tail: I32, head: I32, cost: I64, capacity: I64, flow: I64, side: I32, tree: I32, price: I64, pivots: int
+    tail: I32, head: I32, cost: I64, capacity: I64, flow: I64, side: I32, tree: I32Matrix, price: I64, pivots: int
 ) -> bool:
     """Go on for that many pivots, and return whether the flow is optimal.
 

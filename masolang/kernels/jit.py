@@ -2,64 +2,65 @@
 
 from __future__ import annotations
 
-import hashlib
-import re
+import inspect
 import sys
+import threading
 import time
 from collections.abc import Callable
-from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import ir as llvm
 from numba import types
 from numba.core import cgutils, event
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
+
+from .cache import cache_for
+from .structs import argument_type
 
 # Sums may be reordered, so that they vectorize. Infinities keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_ONLY_FOR_KERNELS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+# For each kernel and callback imported so far, by its full name: a call that compiles it or loads it.
+COMPILERS: dict[str, Callable[[], object]] = {}
 
 
-@cache
-def _digest(path: Path) -> str:
-    """A hash of a kernel module and of the ones that it imports."""
-    text = path.read_text(encoding="utf-8")
-    siblings = (path.with_name(f"{name}.py") for name in re.findall(r"^from \.(\w+) import", text, re.MULTILINE))
-    parts = [text, *(_digest(sibling) for sibling in siblings if sibling.is_file())]
-    return hashlib.sha256("".join(parts).encode()).hexdigest()[:10]
-
-
-def _cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
-    # Numba notices edits to a function's own file only. It names cache files after the qualified name.
-    function.__qualname__ = f"{function.__name__}_{_digest(Path(function.__code__.co_filename))}"
-    try:
-        return compiler(cache=True)(function)
-    except RuntimeError as fault:
-        if "cannot cache" not in str(fault):
-            raise
-        return compiler(cache=False)(function)  # no folder is writable
+def declared_types(function: Callable[..., Any]) -> tuple[Any, ...]:
+    """The Numba types of a function's arguments, from its annotations."""
+    return tuple(argument_type(each.annotation) for each in inspect.signature(function).parameters.values())
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """For a function that Python calls."""
-    return _cached(partial(numba.njit, nogil=True, no_cfunc_wrapper=True, **_OPTIONS), function)
+    """For a function that Python calls, with arguments of the types that it declares."""
+    dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher._cache = cache_for(function)  # noqa: SLF001  Numba has no public way to choose a cache
+    COMPILERS[f"{function.__module__}.{function.__name__}"] = lambda: dispatcher.compile(declared_types(function))
+    return dispatcher
 
 
-def callback(signature: Any) -> Callable[[Callable[..., Any]], Callable[[], int]]:
+def callback(function: Callable[..., float]) -> Callable[[], int]:
     """For a function that kernels `call`. Calling what this makes compiles the function and gives its address."""
+    compiled: list[Any] = []
+    lock = threading.Lock()
 
-    def decorate(function: Callable[..., Any]) -> Callable[[], int]:
-        alive: list[Any] = []
+    def address() -> int:
+        if not compiled:
+            with lock:
+                if not compiled:
+                    compiled.append(_compile_callback(function))
+        return int(compiled[0].address)
 
-        @cache
-        def address() -> int:
-            alive.append(_cached(partial(numba.cfunc, signature, **_OPTIONS), function))
-            return int(alive[-1].address)
+    COMPILERS[f"{function.__module__}.{function.__name__}"] = address
+    return address
 
-        return address
 
-    return decorate
+def _compile_callback(function: Callable[..., float]) -> Any:
+    compiled: Any = CFunc(function, (declared_types(function), types.float64), locals={}, options=dict(_OPTIONS))
+    compiled._cache = cache_for(function)  # noqa: SLF001
+    compiled.compile()
+    return compiled
 
 
 def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
@@ -80,8 +81,12 @@ call: Any = intrinsic(_call)
 
 def inner(function: Callable[..., Any]) -> Any:
     """For a function that only kernels call. It compiles faster, and Python must never call it."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**options)(function)
+    return numba.njit(**_OPTIONS, **_ONLY_FOR_KERNELS)(function)
+
+
+def strict(function: Callable[..., Any]) -> Any:
+    """Like `inner`, but its arithmetic is done in the order written."""
+    return numba.njit(error_model="numpy", fastmath=False, **_ONLY_FOR_KERNELS)(function)
 
 
 class _Stopwatch(event.Listener):
@@ -95,7 +100,7 @@ class _Stopwatch(event.Listener):
         if self.depth == 0:
             self.started = time.monotonic()
         self.depth += 1
-        if not self.said and str(happening.data["dispatcher"].py_func.__module__).startswith(__package__):
+        if not self.said and str(happening.data["dispatcher"].py_func.__module__).startswith("masolang."):
             self.said = True
             print("masolang: compiling kernels on first use; later runs load them from a cache.", file=sys.stderr)
 

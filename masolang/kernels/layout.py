@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+from .jit import inner
 from .structs import F32, F64, I32, I64, U8, Struct
 
 LINEAR, WRAPPER, OTHER = range(3)
+CANCELLED = 1 / 64  # a difference that is this share of its parts has lost too many digits
 
 
 class Form(Struct):
-    """One term. A stride is the offset from one agent's data to the next: 0 where they share it.
+    """One term, 0 at the empty set. A stride is the offset from one agent's data to the next: 0 where they share it.
 
-    `change` and `update` are addresses of functions from `forms`, so a model compiles only the forms it has.
+    State belongs to an owner: each agent, or one for all agents if the term is pooled (joint, or at the union).
+    A form's callbacks are reached by address, so a model compiles only the forms that it has.
     """
 
     kind: int
-    change: int
-    update: int  # 0 if the form keeps no state
+    change: int  # (engine, form, agent, element, step): the change in value, where step is 1 to add and -1 to remove
+    update: int  # the same arguments, after the engine's lists have changed; 0 if the form keeps no state
+    total: int  # (engine, form, agent, first, last): the value afresh, counting the targets from first up to last
     depth: int  # how many wrappers enclose it
     scale: F64  # by agent
+    owner_stride: int
+    worth: F64  # by owner: the value, before scaling
+    wear: F64  # by owner: the summed sizes of all that was added up since `worth` was last worked out afresh
+    moved: float  # the change at the last toggle
     width: int
     indptr: I64
     indices: I32
@@ -25,19 +33,19 @@ class Form(Struct):
     singles: F32  # a dense matrix in single precision
     is_single: int
     row_stride: int
+    multiplier: float  # of the matrix
     weight: F64
     weight_stride: int
     curve: int
     parameter: F64
     parameter_stride: int
-    # The state, by agent and target. A joint term has one for all agents.
+    # The state, by owner and target. Each form's kernel says what these hold.
     state_stride: int
-    count: I32  # coverage: how many members cover the target
-    # The maximum or the sum. Coverage: the weight if still uncovered. Pairwise: the penalty with the members.
-    # A wrapper: the value inside it.
+    count: I32
     level: F64
-    second: F64  # maxima: the runner-up; sums and wrappers: the curve at `level`
-    # Sparse maxima find a new runner-up down the target's column.
+    low: F64  # the low part of `level`, where that is a running sum
+    second: F64
+    # The matrix by columns.
     column_ptr: I64
     column_rows: I32
     column_values: F64
@@ -47,7 +55,7 @@ class Form(Struct):
 
 
 class Block(Struct):
-    """Linear rows, stored by element. A capacity has loads for each agent, a family one set of them."""
+    """Linear rows, stored by element. A capacity has loads for each agent; any other rows have one set of them."""
 
     width: int
     indptr: I64
@@ -55,10 +63,11 @@ class Block(Struct):
     values: F64
     row_stride: int
     applies: U8  # by agent
-    lower: F64
-    upper: F64  # with its slack included
+    lower: F64  # both with the checker's slack included
+    upper: F64
     limit_stride: int
     load: F64
+    load_low: F64
     load_stride: int
 
 
@@ -78,6 +87,7 @@ class Engine(Struct):
     blocks: list[Block]
     block_count: int
     value: float
+    value_low: float
     taken: U8  # by pair
     count: int
     chosen: I32  # the first `count` are the pairs taken
@@ -91,3 +101,11 @@ class Engine(Struct):
     change: int
     toggle: int
     fits: int
+
+
+@inner
+def held_by(engine: Engine, form: Form, agent: int) -> tuple[I32, int, int]:
+    """The pairs that count in the agent's state under this form: a list, where they start in it, and how many."""
+    if form.owner_stride:
+        return engine.members, engine.agent_start[agent], engine.size[agent] + 0
+    return engine.chosen, 0, engine.count

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from .jit import kernel
+from .structs import F64, I32, I32Matrix
 
 
 @kernel
-def link_arcs(tail: Any, place: Any, cursor: Any) -> None:
+def link_arcs(tail: I32, place: I32, cursor: I32) -> None:
     """Give each arc its place among its tail's. `cursor` holds each node's first place, and is used up."""
     for arc in range(len(tail)):
         place[arc] = cursor[tail[arc]]
@@ -16,7 +15,7 @@ def link_arcs(tail: Any, place: Any, cursor: Any) -> None:
 
 
 @kernel
-def saturate(first: Any, head: Any, twin: Any, room: Any, source: int, target: int, scratch: Any) -> float:
+def saturate(first: I32, head: I32, twin: I32, room: F64, source: int, target: int, scratch: I32Matrix) -> float:
     """Push flow until `room` leaves no path. Then `scratch[0]` is negative at the nodes that can't reach the target.
 
     A push empties its tightest arc exactly, so the usual bound on pushes holds in floating point.

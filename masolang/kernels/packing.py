@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from .jit import kernel
+from .structs import F64, I64, U8Matrix
 
 
 @kernel
-def pack(starts: Any, sizes: Any, weights: Any, limits: Any, best: Any, took: Any, x: Any, with_it: Any) -> float:
+def pack(starts: I64, sizes: I64, weights: F64, limits: I64, best: F64, took: U8Matrix, x: F64, with_it: F64) -> float:
     """Solve one knapsack for each run of items from `starts`, mark its items in `x`, and return the total weight.
 
     `with_it` gets a bound on the change in that total if an item must be taken. `best` is scratch by load, and

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from .jit import kernel
-from .structs import I32, I64
+from .structs import I32, I64, I64Matrix
 
 FAR = 2**62
 
 
 @kernel
 def drain(
-    start: I64, head: I32, twin: I32, cost: I64, room: I64, nodes: I64, heap: I64, source: int, scans: int
+    start: I64, head: I32, twin: I32, cost: I64, room: I64, nodes: I64Matrix, heap: I64Matrix, source: int, scans: int
 ) -> tuple[int, int]:
     """Empty the nodes from `source` on, until about that many arcs are scanned.
 

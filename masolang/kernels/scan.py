@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from .jit import kernel
-from .structs import F64, I32, I64, U8
+from .structs import F64, I64, U8, I32Matrix
 
 
 @kernel
-def scan(chain: I32, room: F64, order: I64, kept: U8) -> None:
+def scan(chain: I32Matrix, room: F64, order: I64, kept: U8) -> None:
     """Mark the pairs of `order` that fit in turn. Row p of `chain` lists the groups of pair p."""
     for place in range(len(order)):
         fits = True

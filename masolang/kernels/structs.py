@@ -23,7 +23,29 @@ I32: TypeAlias = Any
 I64: TypeAlias = Any
 F32: TypeAlias = Any
 F64: TypeAlias = Any
+# A kernel's argument may also be a matrix, in C order.
+U8Matrix: TypeAlias = Any
+I32Matrix: TypeAlias = Any
+I64Matrix: TypeAlias = Any
+F32Matrix: TypeAlias = Any
+F64Matrix: TypeAlias = Any
 _ARRAYS = {"U8": "uint8", "I32": "int32", "I64": "int64", "F32": "float32", "F64": "float64"}
+
+# The Numba type of each field annotation. A struct adds its own.
+_FIELD_TYPES: dict[str, Any] = {"int": types.int64, "float": types.float64}
+_FIELD_TYPES |= {name: types.CPointer(getattr(types, dtype)) for name, dtype in _ARRAYS.items()}
+
+
+def argument_type(annotation: str) -> Any:
+    """The Numba type of an argument with this annotation. Here an array comes whole, with its length."""
+    entry = annotation.removesuffix("Matrix")
+    if entry in _ARRAYS:
+        return types.Array(getattr(types, _ARRAYS[entry]), 1 if entry == annotation else 2, "C")
+    if annotation == "bool":
+        return types.boolean
+    if annotation not in _FIELD_TYPES:
+        raise TypeError(f"a kernel cannot take an argument annotated as {annotation}")
+    return _FIELD_TYPES[annotation]
 
 
 class _StructType(types.Type):
@@ -41,12 +63,9 @@ class Struct:
 
     _numba_type_: ClassVar[Any]
     _layout: ClassVar[dict[str, tuple[int, str]]]
-    _known: ClassVar[dict[str, Any]] = {"int": types.int64, "float": types.float64} | {
-        name: types.CPointer(getattr(types, dtype)) for name, dtype in _ARRAYS.items()
-    }
 
     def __init_subclass__(cls) -> None:
-        declared, known = inspect.get_annotations(cls), Struct._known
+        declared, known = inspect.get_annotations(cls), _FIELD_TYPES
         cls._layout = {name: (slot, kind) for slot, (name, kind) in enumerate(declared.items())}
         cls._numba_type_ = _StructType(cls.__name__, tuple((name, known[kind]) for name, kind in declared.items()))
         known[cls.__name__] = cls._numba_type_
@@ -72,6 +91,10 @@ class Struct:
         else:
             self._words[slot] = value.address
         vars(self)[name] = value  # keeps the memory alive, and lets Python read it
+
+    def has(self, name: str) -> bool:
+        """Whether an array or struct field has been set."""
+        return name in vars(self)
 
     def __getattr__(self, name: str) -> Any:
         slot, kind = self._layout.get(name, (0, ""))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.incremental.lowering import is_core
 from masolang.incremental.state import State
 from masolang.ir import Floats, Ids
 from masolang.ir.lifted import Lifted
@@ -17,7 +16,7 @@ _MANY_PAIRS = 1_000_000  # too many to evaluate for each round, if there is a gu
 
 def is_compiled(lifted: Lifted) -> bool:
     """Whether the kernels can evaluate the whole objective."""
-    return all(map(is_core, lifted.problem.objective.terms))
+    return lifted.problem.objective.compiled
 
 
 def is_informative(board: Board, guide: Guide) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -62,3 +63,12 @@ class SumOfConcave(OverTargets):
 
     def amount_worth(self, values: Floats) -> Floats:
         return self.curve.reaching(values)
+
+    @property
+    def compiled(self) -> bool:
+        return True
+
+    def lower(self, k: int, pooled: bool) -> Any:
+        from masolang.functions.concave.kernel import lower
+
+        return lower(self.matrix, self.weight, self.curve, self.parameter, k, pooled)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from masolang.functions.targets import OverTargets
-from masolang.ir.arrays import Floats, Ids, is_whole
+from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole
 from masolang.ir.shape import MONOTONE_SUBMODULAR, Shape
 
 
@@ -27,3 +28,16 @@ class SumOfMaxima(OverTargets):
 
     def by_target(self, agents: Ids | int, members: Ids) -> Floats:
         return self.matrix.maxima(agents, members)
+
+    @property
+    def maxima(self) -> tuple[Incidence, PerAgent]:
+        return self.matrix, self.weight
+
+    @property
+    def compiled(self) -> bool:
+        return True
+
+    def lower(self, k: int, pooled: bool) -> Any:
+        from masolang.functions.maxima.kernel import lower
+
+        return lower(self.matrix, self.weight, k, pooled, all_ones=self.name == "coverage")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -59,3 +60,16 @@ class Pairwise(Function):
         others, weights = self.weights.stored(agent, members)
         inside = mask_of(members, self.weights.n)[others]
         return float(weights[~inside].sum() if self.is_cut else -weights[inside].sum() / 2)
+
+    @property
+    def pair_penalty(self) -> Incidence:
+        return self.penalty
+
+    @property
+    def compiled(self) -> bool:
+        return True
+
+    def lower(self, k: int, pooled: bool) -> Any:
+        from masolang.functions.pairwise.kernel import lower
+
+        return lower(self.weights, self.linear, self.is_cut, self.directed, k, pooled)

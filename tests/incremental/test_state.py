@@ -60,3 +60,43 @@ def test_each_greedy_pick_is_a_best_feasible_one(objective, kind):
             assert not values
         else:
             assert values[picks[step]] == pytest.approx(max(values.values()))
+
+
+HEAVY_TERMS = [
+    "modular(w)",
+    "modular(w) + coverage(a > 0, t)",
+    "facility_location(a)",
+    "features(a)",
+    "saturated_coverage(a, cap = 3)",
+    "min(modular(w), 5)",
+    "log1p(pow(facility_location(a), 0.3) + modular(w))",
+    "min(modular(w) + rank(uniform(2)), 5)",
+    "cut(g)",
+    "cut(g + 0.1, directed = true)",
+    "modular(1) - redundancy(g)",
+]
+
+
+@pytest.mark.parametrize("term", HEAVY_TERMS)
+@pytest.mark.parametrize("heavy", [1e15, 1e30])
+def test_a_huge_number_that_comes_and_goes_leaves_no_trace(term, heavy):
+    rng = np.random.default_rng(0)
+    data = {"w": rng.random(6), "t": rng.random(4), "a": rng.random((6, 4)) * (rng.random((6, 4)) < 0.6)}
+    data["g"] = np.triu(rng.random((6, 6)), 1)
+    data["w"][0] = data["t"][0] = data["a"][1, 0] = data["g"][0, 1] = heavy
+    head = "ground v\nset s\nparam w[v]\nparam t[s]\nparam a[v, s]\nparam g[v, v]\nmaximize objective "
+    lifted = masolang.compile(head + term, data)._lifted
+    state = State(lifted)
+    for pair in rng.integers(6, size=120):
+        before, predicted = lifted.value(state.chosen), state.change(pair)
+        moved, after = state.toggle(pair)[0], lifted.value(state.chosen)
+        assert state.value == pytest.approx(after, rel=1e-11, abs=1e-13)
+        for change in predicted, moved:
+            assert change == pytest.approx(after - before, abs=1e-11 * (abs(before) + abs(after)))
+
+
+def test_a_load_forgets_a_huge_size():
+    source = "ground v\nparam s[v]\nfamily knapsack(s, 0.65)\nmaximize objective modular(1)"
+    state = State(masolang.compile(source, {"s": np.array([0.3, 1e15, 0.35, 0.36])})._lifted)
+    state.toggle(np.array([0, 1, 1]))
+    assert state.fits(np.array([2, 3])).tolist() == [True, False]

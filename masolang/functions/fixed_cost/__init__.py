@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -33,3 +34,16 @@ class FixedCost(Function):
 
     def value(self, agent: int, members: Ids) -> float:
         return float(self.cost.of(agent)[0]) if len(members) else 0.0
+
+    @property
+    def fixed_charge(self) -> PerAgent:
+        return self.cost
+
+    @property
+    def compiled(self) -> bool:
+        return True
+
+    def lower(self, k: int, pooled: bool) -> Any:
+        from masolang.functions.fixed_cost.kernel import lower
+
+        return lower(self.cost, k)
