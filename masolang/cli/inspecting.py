@@ -59,6 +59,9 @@ def compile(
     json: Json = False,
     emit: Annotated[Format | None, typer.Option(help="Print the model in this form instead of its plan.")] = None,
     integer: Annotated[bool, typer.Option("--integer", help="Emit the integer formulation.")] = False,
+    minimize: Annotated[
+        bool, typer.Option("--minimize", help="Negate a maximized objective in an LP or MPS file.")
+    ] = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write --emit or --json to a file.")
     ] = None,
@@ -73,6 +76,8 @@ def compile(
         raise typer.BadParameter("--json and --method are for the plan, which --emit replaces")
     if integer and not emit:
         raise typer.BadParameter("--integer needs --emit")
+    if minimize and not (emit and emit.value in ("lp", "mps")):
+        raise typer.BadParameter("--minimize needs --emit lp or --emit mps")
     if output and not (emit or json):
         raise typer.BadParameter("-o needs --emit or --json")
     arguments.check_method(method)
@@ -83,7 +88,7 @@ def compile(
         outputs.check_not_inputs(paths, [model, *loaded.files])
         meter.watch("planning")
         if emit:
-            text = _emitted(loaded, emit, integer, given, data_dir)
+            text = _emitted(loaded, emit, integer, minimize, given, data_dir)
         elif json:
             text = outputs.json_text(loaded.plan(method).to_dict())
         else:
@@ -97,13 +102,16 @@ def compile(
         terminal.show(blocks)
 
 
-def _emitted(model: Instance, form: Format, integer: bool, given: dict[str, Any], data_dir: Path | None) -> str:
-    from masolang.emit import InexactWarning
+def _emitted(
+    model: Instance, form: Format, integer: bool, minimize: bool, given: dict[str, Any], data_dir: Path | None
+) -> str:
+    from masolang.emit import InexactWarning, SenseWarning
     from masolang.emit.text import emit
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InexactWarning)
-        text = emit(model, form.value, integer, given=given, data_dir=data_dir)
+        warnings.simplefilter("always", SenseWarning)
+        text = emit(model, form.value, integer, given=given, data_dir=data_dir, minimize=minimize)
     terminal.diagnose(Diagnostic(str(warning.message), severity="warning") for warning in caught)
     return text
 

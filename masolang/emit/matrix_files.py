@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from masolang.emit.names import excerpt, tokens
-from masolang.ir import Domain
+from masolang.ir import Domain, Floats
 from masolang.relaxations.formulation import Block, Formulation
 
 _LINE = 200  # CPLEX reads no line longer than 510 characters
@@ -78,12 +78,17 @@ def _terms(indices: list[int], values: list[float], columns: list[str]) -> list[
     return terms or [f"0 {columns[0]}"]
 
 
-def lp_file(formulation: Formulation, notes: list[str]) -> str:
-    names, matrix = _Names(), formulation.matrix
+def _cost(formulation: Formulation, maximize: bool) -> Floats:
+    return formulation.cost if maximize == formulation.maximize else -formulation.cost
+
+
+def lp_file(formulation: Formulation, notes: list[str], maximize: bool) -> str:
+    names, matrix, cost = _Names(), formulation.matrix, _cost(formulation, maximize)
     columns = _columns(formulation, names) or ["x()"]
-    used = np.flatnonzero(formulation.cost)
-    lines = [*_heading("\\", formulation, notes), "Maximize" if formulation.maximize else "Minimize"]
-    lines += _wrapped(["objective:", *_terms(used.tolist(), formulation.cost[used].tolist(), columns)])
+    # CBC complains of a column that is in neither the objective nor a row.
+    used = np.flatnonzero((cost != 0) | (np.bincount(matrix.indices, minlength=len(cost)) == 0))
+    lines = [*_heading("\\", formulation, notes), "Maximize" if maximize else "Minimize"]
+    lines += _wrapped(["objective:", *_terms(used.tolist(), cost[used].tolist(), columns)])
     lines.append("Subject To")
     for block in formulation.rows:
         lines += _comments("\\", _caption(block))
@@ -95,6 +100,8 @@ def lp_file(formulation: Formulation, notes: list[str]) -> str:
             sides = [side for side in sides if np.isfinite(side[1])]
             for sign, limit, suffix in sides:  # the format has no row with two limits
                 lines += _wrapped([f"{name}{suffix * (len(sides) > 1)}:", *terms, f"{sign} {_number(limit)}"])
+    if not formulation.rows:  # GLPK refuses a file with none
+        lines.append(f" always(): 0 {columns[0]} >= 0")
     lines.append("Bounds")
     bounds = zip(formulation.lower.tolist(), columns, formulation.upper.tolist(), strict=False)
     lines += [f" {_number(lower)} <= {name} <= {_number(upper)}" for lower, name, upper in bounds]
@@ -106,15 +113,15 @@ def lp_file(formulation: Formulation, notes: list[str]) -> str:
     return "\n".join([*lines, "End", ""])
 
 
-def mps_file(formulation: Formulation, notes: list[str]) -> str:
+def mps_file(formulation: Formulation, notes: list[str], maximize: bool) -> str:
     names, lower, upper = _Names(), formulation.row_lower, formulation.row_upper
     columns, rows = _columns(formulation, names), [name for block in formulation.rows for name in names.of(block)]
     kinds = np.select([lower == upper, np.isfinite(upper), np.isfinite(lower)], ["E", "L", "G"], "N").tolist()
-    lines = [*_heading("*", formulation, notes), "NAME masolang", *["OBJSENSE", "    MAX"] * formulation.maximize]
+    lines = [*_heading("*", formulation, notes), "NAME masolang FREE", *["OBJSENSE", "    MAX"] * maximize]
     lines += ["ROWS", " N objective"]
     for block in formulation.rows:
         lines += [*_comments("*", _caption(block)), *(f" {kinds[row]} {rows[row]}" for row in block.ids.tolist())]
-    lines += ["COLUMNS", *_entries(formulation, columns, rows), "RHS"]
+    lines += ["COLUMNS", *_entries(formulation, _cost(formulation, maximize), columns, rows), "RHS"]
     limits = np.where(np.isfinite(upper), upper, np.where(np.isfinite(lower), lower, 0)).tolist()
     lines += [f" RHS {name} {_number(limit)}" for name, limit in zip(rows, limits, strict=True) if limit]
     if len(ranged := np.flatnonzero(np.isfinite(lower) & np.isfinite(upper) & (lower != upper))):
@@ -128,11 +135,9 @@ def mps_file(formulation: Formulation, notes: list[str]) -> str:
     return "\n".join([*lines, "ENDATA", ""])
 
 
-def _entries(formulation: Formulation, columns: list[str], rows: list[str]) -> Iterator[str]:
+def _entries(formulation: Formulation, costs: Floats, columns: list[str], rows: list[str]) -> Iterator[str]:
     matrix = sparse.csc_array(formulation.matrix)
-    ends, indices, values, cost = (
-        part.tolist() for part in (matrix.indptr, matrix.indices, matrix.data, formulation.cost)
-    )
+    ends, indices, values, cost = (part.tolist() for part in (matrix.indptr, matrix.indices, matrix.data, costs))
     for block in formulation.columns:
         yield from [" MARKER 'MARKER' 'INTORG'"] * block.integer
         for column in block.ids.tolist():

@@ -189,16 +189,26 @@ class Script:
 def _loading(model: Instance, given: Mapping[str, Any], data_dir: Path | None) -> str:
     if (path := model.compiled.path) is None:
         raise MasoError("a script loads its model from a file, and this model has none", "use `to_pyomo` or `to_cvxpy`")
-    arguments = [literal(os.path.abspath(path))]
+    arguments = [literal(_absolute(path))]
     if given:
         values = (f"{literal(name)}: {_given(value)}" for name, value in given.items())
         arguments.append(f"data={{{', '.join(values)}}}")
     if data_dir is not None:
-        arguments.append(f"data_dir={literal(os.path.abspath(data_dir))}")
+        arguments.append(f"data_dir={literal(_absolute(data_dir))}")
     if len(line := f"DATA = scripting.load({', '.join(arguments)})") <= WIDTH:
         return line
     return "\n".join(["DATA = scripting.load(", *indented(f"{argument}," for argument in arguments), ")"])
 
 
+def _absolute(path: str | os.PathLike[str]) -> str:
+    """A path that holds in any folder. Only the system knows where `..` leads after a symbolic link.
+
+    Links that no `..` follows stay, as the data is looked for beside the model's link and not beside its target.
+    """
+    parts = Path(path).absolute().parts
+    climbed = max((place + 1 for place, part in enumerate(parts) if part == os.pardir), default=1)
+    return str(Path(*parts[:climbed]).resolve().joinpath(*parts[climbed:]))
+
+
 def _given(value: Any) -> str:
-    return f"Path({literal(os.path.abspath(value))})" if isinstance(value, os.PathLike) else repr(value)
+    return f"Path({literal(_absolute(value))})" if isinstance(value, os.PathLike) else repr(value)

@@ -7,11 +7,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from masolang.emit import InexactWarning
+from masolang.emit import InexactWarning, SenseWarning
 from masolang.errors import MasoError, printable, quoted
 
 if TYPE_CHECKING:
     from masolang.planner.instance import Instance
+
+_SENSE = (
+    "maximizes by an OBJSENSE section, which CBC ignores and GLPK refuses. "
+    "For those, emit it with `--minimize`, which negates the objective"
+)
 
 
 def emit(
@@ -20,8 +25,12 @@ def emit(
     integer: bool = False,
     given: Mapping[str, Any] | None = None,
     data_dir: Path | None = None,
+    minimize: bool = False,
 ) -> str:
-    """A script loads the model with the numbers and paths in `given`, and with `data_dir`."""
+    """A script loads the model with the numbers and paths in `given`, and with `data_dir`.
+
+    With `minimize`, an LP or MPS file of a maximizing model minimizes the negated objective.
+    """
     match format:
         case "pyomo":
             from masolang.emit.pyomo_script import PyomoScript
@@ -32,7 +41,7 @@ def emit(
 
             return CvxpyScript(model, integer).text(given or {}, data_dir)
         case "lp" | "mps":
-            return _matrix_file(model, format, integer)
+            return _matrix_file(model, format, integer, minimize)
         case "latex":
             from masolang.emit.mathematics import latex_document
 
@@ -48,7 +57,7 @@ def _title(model: Instance) -> str:
     return printable(Path(model.compiled.path or "a model").name)
 
 
-def _matrix_file(model: Instance, format: str, integer: bool) -> str:
+def _matrix_file(model: Instance, format: str, integer: bool, minimize: bool) -> str:
     from masolang.emit.matrix_files import lp_file, mps_file
     from masolang.emit.objects import formulation_of, left_out
 
@@ -58,4 +67,9 @@ def _matrix_file(model: Instance, format: str, integer: bool) -> str:
         notes.append(f"This file is not exact: {gap}.")
         advice = "`--emit pyomo` and `--emit cvxpy` add the rest as they are needed"
         warnings.warn(f"the {format.upper()} file is not exact: {gap}. {advice}", InexactWarning, stacklevel=3)
-    return (lp_file if format == "lp" else mps_file)(formulation, notes)
+    if formulation.maximize and minimize:
+        notes.append("The objective is negated: the model's maximum is minus this file's minimum.")
+    elif formulation.maximize and format == "mps":
+        notes.append(f"This file {_SENSE}.")
+        warnings.warn(f"the MPS file {_SENSE}", SenseWarning, stacklevel=3)
+    return (lp_file if format == "lp" else mps_file)(formulation, notes, formulation.maximize and not minimize)

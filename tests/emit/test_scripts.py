@@ -4,6 +4,7 @@ import json
 import runpy
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -172,6 +173,20 @@ def test_the_command_passes_on_its_settings_and_an_infeasible_script_explains(tm
     ran = subprocess.run([sys.executable, tmp_path / "s.py"], cwd=tmp_path / "data", capture_output=True, text=True)
     assert ran.returncode == 3, ran.stderr
     assert [statement["line"] for statement in json.loads(ran.stdout)["conflict"]["statements"]] == [4]
+
+
+def test_a_script_finds_its_model_through_symbolic_links(tmp_path, monkeypatch):
+    for folder in ("store/deep", "store/project", "elsewhere"):
+        (tmp_path / folder).mkdir(parents=True)
+    source = 'ground item from "w.csv"\nparam w[item] from "w.csv"\nparam more[item]\n'
+    (tmp_path / "elsewhere/m.maso").write_text(source + "maximize objective modular(w + more)")
+    (tmp_path / "store/project/m.maso").symlink_to(tmp_path / "elsewhere/m.maso")
+    (tmp_path / "store/project/w.csv").write_text("item,w,more\na,2,5\n")
+    (tmp_path / "link").symlink_to(tmp_path / "store/deep")
+    monkeypatch.chdir(tmp_path)
+    given = {"more": Path("link/../project/w.csv")}
+    model = masolang.load("link/../project/m.maso", given)
+    assert script(tmp_path, model, "pyomo", given=given)["main"]().value == 7
 
 
 def test_the_scripting_interface_keeps_its_names():

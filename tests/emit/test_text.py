@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import masolang
-from masolang.emit import InexactWarning
+from masolang.emit import InexactWarning, SenseWarning
 from masolang.emit.mathematics import describe
 from masolang.emit.text import emit
 from masolang.relaxations.formulate import formulate
@@ -26,10 +26,13 @@ maximize objective modular(cost_in_eur) - modular(0.1)
 """
 
 
-def read_back(folder, model, format, integer):
+def read_back(folder, model, format, integer, minimize=False):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InexactWarning)
-        (folder / f"model.{format}").write_text(emit(model._instance, format, integer), encoding="ascii")
+        warnings.simplefilter("ignore", SenseWarning)
+        (folder / f"model.{format}").write_text(
+            emit(model._instance, format, integer, minimize=minimize), encoding="ascii"
+        )
     highs = highspy.Highs()
     highs.silent()
     assert highs.readModel(str(folder / f"model.{format}")) != highspy.HighsStatus.kError
@@ -66,6 +69,26 @@ def test_an_inexact_file_says_so(format):
     with pytest.warns(InexactWarning, match="spanning_tree"):
         assert "not exact" in emit(model._instance, format)
     assert "not exact" not in emit(model._instance, format, integer=True)
+
+
+FREE_CHOICE = "ground item = {a, b, c}\nparam w[item] = {a: 3, b: -1, c: 0}\nmaximize objective modular(w)"
+
+
+@pytest.mark.parametrize("format", ["lp", "mps"])
+def test_minimize_negates_the_objective(tmp_path, format):
+    assert read_back(tmp_path, masolang.compile(FREE_CHOICE), format, True, minimize=True).getObjectiveValue() == -3
+    assert "OBJSENSE" not in (tmp_path / f"model.{format}").read_text()
+
+
+def test_a_maximizing_mps_file_warns():
+    with pytest.warns(SenseWarning, match="--minimize"):
+        assert "CBC ignores" in emit(masolang.compile(FREE_CHOICE)._instance, "mps")
+
+
+def test_an_lp_file_has_a_row_and_uses_every_column():
+    text = emit(masolang.compile(FREE_CHOICE)._instance, "lp")
+    objective, rows = text.partition("Bounds")[0].split("Subject To")
+    assert ">=" in rows and "x(agent,c)" in objective
 
 
 def check_latex(text):
