@@ -50,18 +50,19 @@ class Model:
         start: Solution | Mapping[Any, Any] | FilePath | None = None,
         client: Any = None,
         parts: int | None = None,
+        effort: str = "normal",
     ) -> Solution:
         """A feasible answer with a proven bound.
 
         With neither `gap` nor `time_limit` the effort is fixed, and a seed always gives the same answer. `method`
         forces a route, and `raw` returns its one run as it is. `start` is an earlier answer, repaired if it no
         longer fits. `client` is a dask.distributed client, and `parts` the number of parts or seeds to spread over
-        it. Ctrl-C returns the best answer so far.
+        it. `effort="quick"` stops at the first answer and a cheap bound. Ctrl-C returns the best answer so far.
         """
         from masolang.cluster.solving import solve_anywhere
 
         sets = None if start is None else self._instance.sets(_members(start))
-        options = Options(gap, time_limit, seed, method, raw, threads, sets, parts=parts)
+        options = Options(gap, time_limit, seed, method, raw, threads, sets, parts=parts, effort=effort)
         return Solution(solve_anywhere(self._instance, options, client))
 
     def evaluate(self, assignment: Solution | Mapping[Any, Any] | FilePath) -> Evaluation:

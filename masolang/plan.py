@@ -32,6 +32,11 @@ class Plan:
         return self._plan.steps
 
     @property
+    def schedule(self) -> list[str]:
+        """What a plain solve does, in order. It stops as soon as the answer is proven optimal."""
+        return self._plan.stages
+
+    @property
     def reduction(self) -> str:
         return self._plan.reduction
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from masolang.frames import Tabular
+from masolang.frames import pandas_frame, polars_frame
 
 if TYPE_CHECKING:
     from masolang.explain.answer import Answer
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from masolang.explain.conflict import Conflict
 
 
-class Solution(Tabular):
+class Solution:
     """An answer that has passed the model's checker, with a proven bound. `to_dict()` is its JSON form."""
 
     def __init__(self, answer: Answer) -> None:
@@ -21,6 +21,7 @@ class Solution(Tabular):
         self.value, self.bound, self.gap = answer.value, answer.bound, answer.gap
         self.method, self.guarantee = answer.method, answer.guarantee
         self.kept_by, self.note = answer.kept_by, answer.note
+        self.found_by, self.proved_by = answer.found_by, answer.proved_by
         self.interrupted, self.oracle_calls = answer.interrupted, answer.oracle_calls
         self.seed, self.seconds = answer.seed, answer.seconds
 
@@ -46,8 +47,13 @@ class Solution(Tabular):
     def to_dict(self) -> dict[str, Any]:
         return self._answer.to_dict()
 
-    def _columns(self) -> dict[str, list[Any]]:
-        return self._answer.columns()
+    def to_pandas(self) -> Any:
+        """One row for each (agent, element), as a pandas DataFrame."""
+        return pandas_frame(self._answer.columns())
+
+    def to_polars(self) -> Any:
+        """One row for each (agent, element), as a Polars DataFrame."""
+        return polars_frame(self._answer.columns())
 
     def __repr__(self) -> str:
         figures = (f"{name} {x:.8g}" for name, x in (("value", self.value), ("bound", self.bound)) if x is not None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from masolang.errors import MasoError, quoted
 from masolang.explain.sweeping import Series, run_sweep
-from masolang.frames import Tabular
+from masolang.frames import pandas_frame, polars_frame
 from masolang.planner.instance import Instance
 from masolang.solution import Solution
 from masolang.solver.options import Options
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     pass
 
 
-class Sweep(Tabular):
+class Sweep:
     """`solutions[i]` is the answer with `param` at `values[i]`. After Ctrl-C, it has the points that were reached."""
 
     def __init__(self, series: Series) -> None:
@@ -33,8 +33,13 @@ class Sweep(Tabular):
     def __iter__(self) -> Iterator[tuple[float, Solution]]:
         return zip(self.values, self.solutions, strict=True)
 
-    def _columns(self) -> dict[str, list[Any]]:
-        return self._series.columns()
+    def to_pandas(self) -> Any:
+        """One row for each value, as a pandas DataFrame."""
+        return pandas_frame(self._series.columns())
+
+    def to_polars(self) -> Any:
+        """One row for each value, as a Polars DataFrame."""
+        return polars_frame(self._series.columns())
 
     def to_dict(self) -> dict[str, Any]:
         return self._series.to_dict()

@@ -13,6 +13,7 @@ import typer
 from masolang.cli import terminal
 from masolang.errors import MasoError, alternatives, quoted
 from masolang.files import write_atomically
+from masolang.frames import polars_frame
 
 if TYPE_CHECKING:
     from masolang.explain.answer import Answer
@@ -91,7 +92,7 @@ def solution_formats(method: str | None) -> dict[str, Callable[[Answer], str | b
 
 SWEEP_FORMATS: dict[str, Callable[[Series], str | bytes]] = {
     ".json": lambda sweep: json_text(sweep.to_dict()),
-    ".csv": lambda sweep: sweep.to_polars().write_csv(),
+    ".csv": lambda sweep: polars_frame(sweep.columns()).write_csv(),
     ".html": _sweep_page,
     ".svg": lambda sweep: _sweep_chart(sweep, "svg"),
     ".png": lambda sweep: _sweep_chart(sweep, "png"),

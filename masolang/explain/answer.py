@@ -38,6 +38,7 @@ class Answer:
         self.value, self.bound, self.gap = result.value, result.bound, result.gap
         self.method, self.guarantee = result.promise.method, result.promise.guarantee
         self.kept_by, self.note = result.promise.kept_by, result.promise.note
+        self.found_by, self.proved_by = result.found_by, result.proved_by
         self.interrupted = result.interrupted
         self.seed = int(seed)
         self.seconds = {"compile": instance.seconds, "solve": seconds}
@@ -96,6 +97,8 @@ class Answer:
             "guarantee": self.guarantee and self.guarantee.to_dict(),
             "kept_by": self.kept_by,
             "note": self.note,
+            "found_by": self.found_by,
+            "proved_by": self.proved_by,
             "binding": [binding.to_dict() for binding in self.binding],
             "conflict": self.conflict and self.conflict.to_dict(),
             "oracle_calls": self.oracle_calls,

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from masolang.errors import MasoError
 from masolang.ir.lifted import Lifted
+from masolang.planner.classification import classify
+from masolang.planner.schedule import Request, Schedule, describe_schedule, make_schedule
 from masolang.planner.table import EXACT, FALLBACK, MAXIMIZING, MINIMIZING, route_named
 from masolang.routes.route import Guarantee, Inapplicable, Offer, Route
+from masolang.runtime import effort
 
 
 class Rejection(NamedTuple):
@@ -75,6 +78,7 @@ class Plan:
     survey: Survey
     route: Route
     offer: Offer
+    forced: bool = False  # the user named the route
 
     @property
     def method(self) -> str:
@@ -103,9 +107,32 @@ class Plan:
 
     @property
     def problem_class(self) -> str:
-        from masolang.planner.classification import classify
-
         return classify(self.survey.lifted)
+
+    def schedule(self, request: Request) -> Schedule:
+        if self.method == EXACT and not request.quick:
+            request = replace(request, open_ended=True)
+        promises = self.guarantee is not None and self.method != EXACT
+        return make_schedule(self.survey.lifted, self._first_route(request), request, promises)
+
+    def _first_route(self, request: Request) -> tuple[Route, Offer] | None:
+        """The route asked for, an exact one that is affordable, or the best of the quick ones."""
+        if request.raw or (self.forced and self.method not in (EXACT, FALLBACK)):
+            return self.route, self.offer
+        if self.forced:
+            return None
+        exact = self.guarantee is not None and self.guarantee.factor == 1
+        if exact and self.offer.work <= effort.AFFORDABLE_ROUTE_WORK / 3:
+            return self.route, self.offer
+        offers = [(route_named(name), offer) for name, offer, _ in self.survey.ranked]
+        constructions = ((route, offer) for route, offer in offers if route.constructs)
+        cheap = (each for each in offers if each[1].work <= effort.CHEAP_ROUTE_WORK and each[1].relaxation is None)
+        return next(constructions, None) or next(cheap, None)
+
+    @cached_property
+    def stages(self) -> list[str]:
+        """The schedule of a plain solve, in words."""
+        return describe_schedule(self.survey.lifted, self.schedule(Request()), self.method)
 
     @cached_property
     def rejected(self) -> list[Rejection]:
@@ -134,15 +161,17 @@ class Plan:
             "no_guarantee": self.no_guarantee,
             "reduction": self.reduction,
             "steps": self.steps,
+            "schedule": self.stages,
             "rejected": [rejection._asdict() for rejection in self.rejected],
         }
 
 
 def make_plan(survey: Survey, method: str | None = None) -> Plan:
+    forced = method is not None
     if method is None:
         method = survey.ranked[0][0] if survey.ranked else FALLBACK
     route, offer = route_named(method), survey.ask(method)
     if isinstance(offer, str):
         usable = ", ".join([*(name for name, _, _ in survey.ranked), EXACT, FALLBACK])
         raise MasoError(f"method `{method}` does not apply to this model: {offer}", f"these do: {usable}")
-    return Plan(survey, route, offer)
+    return Plan(survey, route, offer, forced)

@@ -64,4 +64,5 @@ ROUTE = Route(
     source=SOURCE,
     offer=offer,
     run=run_greedy,
+    constructs=True,
 )

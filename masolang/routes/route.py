@@ -64,6 +64,8 @@ class Outcome:
     guarantee: Guarantee | None = None
     bound: float | None = None
     infeasible: bool = False
+    proof: str = ""  # what the bound rests on, in a few words
+    undecided: str = ""  # why double precision left a gap
 
 
 @dataclass(frozen=True)
@@ -81,3 +83,4 @@ class Route:
     offer: Callable[[Lifted], Offer]
     run: Callable[[Lifted, Run], Outcome]
     round: Callable[[Lifted, Floats, Run], Ids | None] | None = None
+    constructs: bool = False  # it is as quick as any first answer, and can stand in for one

@@ -117,6 +117,19 @@ class Board:
         with self._lock:
             return list(self._claims.values())
 
+    def adopt(self, other: Board) -> None:
+        """Take over the answer and the claims of a board whose bounds hold for this model too."""
+        with self._lock:
+            if other.withdrawn:
+                self._withdraw(set(other.withdrawn))
+                self._settle()
+            self.offer(other.best, other.found_by or "search")
+            for claim in other.claims:
+                self.post(claim)
+            self.left_open += [reason for reason in other.left_open if reason not in self.left_open]
+            if other.guide is not None:
+                self.steer(other.guide)
+
     def leave_open(self, reason: str) -> None:
         """Tell the user why a gap may remain, such as numbers too far apart for double precision."""
         with self._lock:

@@ -11,6 +11,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from masolang.errors import MasoError
+from masolang.planner.schedule import Request
 from masolang.runtime.mapping import Mapper, in_turn
 
 if TYPE_CHECKING:
@@ -33,8 +34,12 @@ class Options:
     parts: int | None = None
     mapper: Mapper = in_turn
     stop: threading.Event | None = None  # once set, the solve returns its best answer so far
+    effort: str = "normal"
 
     def __post_init__(self) -> None:
+        _demand("effort", self.effort, str, lambda name: name in ("quick", "normal"), '"quick" or "normal"')
+        if self.effort == "quick" and self.gap is not None:
+            raise MasoError('`effort="quick"` does no search, so it cannot promise a `gap`', "leave out one of them")
         _demand("gap", self.gap, Real, lambda gap: 0 <= gap <= 1, "a number from 0 to 1, such as 0.01 for 1%")
         _demand("time_limit", self.time_limit, Real, lambda limit: 0 < limit < math.inf, "a positive number of seconds")
         _demand("seed", self.seed, Integral, lambda seed: seed >= 0, "a whole number, 0 or more")
@@ -45,6 +50,17 @@ class Options:
     def open_ended(self) -> bool:
         """Whether to go on past the fixed effort of a plain solve."""
         return self.gap is not None or self.time_limit is not None
+
+    @property
+    def request(self) -> Request:
+        return Request(
+            raw=self.raw,
+            quick=self.effort == "quick",
+            has_start=self.start is not None,
+            open_ended=self.open_ended,
+            timed=self.time_limit is not None,
+            threads=self.thread_count,
+        )
 
     @property
     def thread_count(self) -> int:

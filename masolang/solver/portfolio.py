@@ -1,22 +1,20 @@
-"""Runs jobs on threads, and comes back on time whatever they do."""
+"""Runs jobs side by side on threads, and leaves none behind."""
 
 from __future__ import annotations
 
 import contextlib
 import threading
-import time
 from collections.abc import Callable, Sequence
 
 from masolang.runtime.run import Interrupted, Run
 
-_GRACE = 0.4  # seconds for jobs to notice the stop and tidy up
-_POLL = 0.002, 0.05
+_SHORTEST_POLL, _LONGEST_POLL = 0.002, 0.05  # seconds
 
 
 def run_jobs(jobs: Sequence[Callable[[Run], None]], run: Run, done: Callable[[], bool]) -> None:
-    """Returns when the first job ends, `done()` holds or time is up. A job's exception is raised here.
+    """Stops the run when the first job ends, `done()` holds or time is up, and waits until every job has noticed.
 
-    Unless the first job simply ended, the run is stopped. A job that does not notice is left to end by itself.
+    A job's exception is raised here.
     """
     faults: list[BaseException] = []
 
@@ -31,17 +29,15 @@ def run_jobs(jobs: Sequence[Callable[[Run], None]], run: Run, done: Callable[[],
     for thread in threads:
         thread.start()
     try:
-        pause = _POLL[0]
+        pause = _SHORTEST_POLL
         while threads[0].is_alive() and not (faults or run.stopped or done()):
             threads[0].join(pause)
-            pause = min(2 * pause, _POLL[1])
+            pause = min(2 * pause, _LONGEST_POLL)
         if done():
-            threads[0].join(_POLL[1])  # lets it record what it proved
+            threads[0].join(_LONGEST_POLL)  # lets it record what it proved
     finally:
-        if any(thread.is_alive() for thread in threads):
-            run.stop.set()
-            limit = time.monotonic() + _GRACE
-            for thread in threads:
-                thread.join(max(0.0, limit - time.monotonic()))
+        run.stop.set()
+        for thread in threads:
+            thread.join()
     if faults:
         raise faults[0]

@@ -35,13 +35,23 @@ def certifies(board: Board, guarantee: Guarantee) -> bool:
     return factor is not None and board.lifted.sign * (factor - guarantee.factor) >= 0
 
 
+def _stands(board: Board, route: str, guarantee: Guarantee | None) -> bool:
+    """A factor of 1 says that the answer is optimal, and only a bound can prove that."""
+    if guarantee is None or route in board.withdrawn:
+        return False
+    return guarantee.factor != 1 or board.gap <= OPTIMAL_GAP
+
+
 def settle(plan: Plan, board: Board, earned: dict[str, Guarantee | None], raw: bool) -> Promise:
     """`earned` has the guarantee of each route that ran to its end. The answer is no worse than any of theirs."""
     sign, planned = board.lifted.sign, plan.guarantee
     if board.best is None:
         return Promise(plan.method, None, None, "there is no answer")
+    earned = {name: kept if _stands(board, name, kept) else None for name, kept in earned.items()}
     if exact := earned.get(EXACT):
         return Promise(EXACT, exact, "route", "branch-and-cut ran until it proved this")
+    if raw and plan.method not in earned:
+        return Promise(FALLBACK, None, None, f"time ran out before {plan.method} ended, so this is a greedy answer")
     if plan.method in earned and (raw or earned[plan.method] or planned is None):
         kept = earned[plan.method]
         if kept and not raw and kept.holds != "always" and certifies(board, kept):
@@ -58,6 +68,10 @@ def settle(plan: Plan, board: Board, earned: dict[str, Guarantee | None], raw: b
         note = f"the value and the bound already prove the factor of {plan.method}, so it was skipped"
         return Promise(method, Guarantee(planned.factor, "always", source), "certificate", note)
     note = f"{plan.method} (factor {planned.factor:.4g}) did not fit in this solve's effort; force it with `method`"
+    if plan.method in earned:
+        note = f"this run of {plan.method} did not prove its factor of {planned.factor:.4g}"
+    elif plan.forced:
+        note = f"the solve ended before {plan.method} did"
     factor = certified_factor(board)
     if factor is not None and (kept is None or sign * (factor - kept.factor) > 0):
         return Promise(method, Guarantee(factor, "always", source), "certificate", note)

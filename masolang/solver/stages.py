@@ -1,160 +1,202 @@
-"""The stages of a solve, and their order with a fixed effort or with time to use."""
+"""What each stage of a schedule does."""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+import math
+import threading
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from masolang.bounds.tighten import quick_bound, tighten
-from masolang.planner.plan import Plan
-from masolang.planner.table import EXACT, FALLBACK, route_named
-from masolang.routes.route import Guarantee, Offer, Outcome
-from masolang.runtime.board import OPTIMAL_GAP, Board
+from masolang.kernels.jit import seconds_compiling
+from masolang.planner.plan import Plan, Survey, make_plan
+from masolang.planner.schedule import Stage
+from masolang.planner.table import EXACT, route_named
+from masolang.rewrites.capping import capped
+from masolang.routes.route import Guarantee, Offer
+from masolang.runtime import effort
+from masolang.runtime.board import OPTIMAL_GAP, Board, Claim
 from masolang.runtime.run import Interrupted, Run
 from masolang.search.construction import construct, repair
 from masolang.search.improvement import improve, keep_improving
 from masolang.solver.options import Options
+from masolang.solver.portfolio import run_jobs
 from masolang.solver.promise import certifies
 
-_CHEAP_WORK = 2e8  # a route this quick always runs
-_AFFORDABLE_WORK = 1e10  # the most that a solve spends on a factor that no certificate proves
-_REPEATS = 5  # of a route whose factor holds in expectation
-_SMALL_PAIRS, _SMALL_NODES = 120, 200  # a plain solve branches a little on a model this small
-_MEDIUM_PAIRS = 2_000
+_CONSTRUCTION = "greedy construction"
+_OPTIMAL = Guarantee(1.0, "always", "the integer formulation, solved to a proven optimum")
 
 
-class Stages:
-    def __init__(self, plan: Plan, options: Options, board: Board) -> None:
+class Solver:
+    """Runs a plan's schedule on a board. `earned` has the guarantee of each route that ran to its end."""
+
+    def __init__(self, plan: Plan, options: Options, board: Board, cappings: int = 0) -> None:
         self.plan, self.options, self.board, self.lifted = plan, options, board, board.lifted
+        self.schedule = plan.schedule(options.request)
         self.earned: dict[str, Guarantee | None] = {}
+        self._cappings, self._handed_over = cappings, False
 
-    def raw(self, run: Run) -> None:
-        self._run_route(self.plan.method, run)
+    def run(self, run: Run) -> None:
+        schedule = self.schedule
+        self._run_stages(schedule.stages, run)
+        if schedule.searching and not (self.board.closed or self._handed_over or run.stopped):
+            jobs = [partial(self._run_stages, stages) for stages in (schedule.proving, schedule.searching)]
+            run_jobs(jobs, replace(run, threads=1), lambda: self.board.closed)
 
-    def plain(self, run: Run) -> None:
-        self.begin(run)
-        self._while_open("improving", lambda: improve(self.board, run, guided=False))
-        self._while_open("bounding", lambda: tighten(self.lifted, self.board, run))
-        self._find_any(run)
-        self._while_open("improving", lambda: improve(self.board, run, guided=True))
-        if not self.options.open_ended and self._is_nearly_decided():
-            self._while_open("bounding", lambda: self._branch(run, _SMALL_NODES))
-        self._keep_promise(run)
+    def rescue(self, run: Run) -> None:
+        """After time has run out, see that there is some answer and some bound."""
+        if self.board.best is None and not self.board.infeasible:
+            self._construct(replace(run, stop=threading.Event()))
+        if not self.options.raw:
+            self._first_bound(run)
 
-    def begin(self, run: Run) -> None:
-        """A first answer: from the start given, the route asked for, or the best of the quick ones."""
-        self._announce("building an answer")
-        if self.options.start is not None:
-            start = self.lifted.chosen(self.options.start)
-            if not self.board.offer(start):
-                self.board.offer(repair(self.lifted, start, run))
-        if first := self._first_route():
-            self._run_route(first, run)
-        if not self.board.closed and (self.board.best is None or first != "lifted-greedy"):
-            self.board.offer(construct(self.lifted, run))
-        if self.board.bound is None and not self.board.infeasible:
-            self.board.prove(quick_bound(self.lifted))  # so that even a solve cut short has a bound
+    def _run_stages(self, stages: Iterable[Stage], run: Run) -> None:
+        for stage in stages:
+            asked_for = stage is Stage.ROUTE and self.options.method is not None and not self.board.infeasible
+            if self._handed_over or (self.board.closed and not asked_for):
+                continue
+            if self.options.watch:
+                self.options.watch(stage.label.format(route=self.schedule.route, method=self.plan.method), self.board)
+            self._action(stage)(run)
 
-    def _first_route(self) -> str | None:
-        if self.options.method:
-            return None if self.options.method in (EXACT, FALLBACK) else self.options.method
-        ranked = self.plan.survey.ranked
-        if ranked and ranked[0][2].factor == 1 and ranked[0][1].work <= _AFFORDABLE_WORK / 3:
-            return ranked[0][0]
-        if any(name == "lifted-greedy" for name, _, _ in ranked):
-            return "lifted-greedy"
-        return next((name for name, offer, _ in ranked if _is_cheap(offer)), None)
+    def _action(self, stage: Stage) -> Callable[[Run], None]:
+        board, lifted = self.board, self.lifted
+        actions: dict[Stage, Callable[[Run], None]] = {
+            Stage.START: self._start,
+            Stage.CONSTRUCT: self._construct,
+            Stage.ROUTE: self._first_route,
+            Stage.FALL_BACK: self._fall_back,
+            Stage.FIRST_BOUND: self._first_bound,
+            Stage.CAP: self._cap,
+            Stage.SHORT_SEARCH: partial(improve, board, guided=False),
+            Stage.BOUND: partial(tighten, lifted, board),
+            Stage.FIND_FEASIBLE: self._find_feasible,
+            Stage.GUIDED_SEARCH: partial(improve, board, guided=True),
+            Stage.BRANCH_IF_NEAR: self._branch_if_near,
+            Stage.BRANCH_BRIEFLY: partial(self._branch, nodes=effort.SMALL_NODES),
+            Stage.KEEP_FACTOR: self._keep_factor,
+            Stage.TIMED_SEARCH: self._timed_search,
+            Stage.THOROUGH_BOUND: partial(tighten, lifted, board, thorough=True),
+            Stage.BRANCH: self._branch,
+            Stage.SEARCH: partial(keep_improving, board),
+        }
+        return actions[stage]
 
-    def search(self, run: Run) -> None:
-        keep_improving(self.board, run)
+    def _start(self, run: Run) -> None:
+        start = self.lifted.chosen(self.options.start or [])
+        if not self.board.offer(start, "the start"):
+            self.board.offer(repair(self.lifted, start, run), "the start, repaired")
 
-    def prove(self, run: Run) -> None:
-        if self.lifted.size <= _SMALL_PAIRS:
-            self._while_open("branch-and-cut", lambda: self._branch(run, _SMALL_NODES))
-        self._while_open("bounding", lambda: tighten(self.lifted, self.board, run, thorough=True))
-        self._keep_promise(run)
-        self._while_open("branch-and-cut", lambda: self._branch(run, None))
-        if self.options.time_limit is not None:  # branch-and-cut gave up, so the rest of the time goes to search
-            self._while_open("improving", lambda: self.search(run))
-
-    def prove_at_once(self, run: Run) -> None:
-        self.begin(run)
-        self.prove(run)
-
-    def alone(self, run: Run) -> None:
-        """Searching and proving take turns on one thread."""
-        self.plain(run)
-        if self.options.time_limit is not None:
+    def _construct(self, run: Run) -> None:
+        """The first answer gets a little time of its own, however short the limit. Compiling is not charged to it."""
+        compiled = -1.0
+        while compiled < (compiled := seconds_compiling()):
+            grace = max(run.deadline, time.monotonic() + effort.FIRST_ANSWER_SECONDS)
             with contextlib.suppress(Interrupted):
-                self.search(run.fork(run.remaining / 3))
-        self.prove(run)
+                self.board.offer(construct(self.lifted, replace(run, deadline=grace)), _CONSTRUCTION)
+            if self.board.best is not None or time.monotonic() < grace:
+                return
+
+    def _fall_back(self, run: Run) -> None:
+        if self.board.best is None:
+            self._construct(run)
+
+    def _first_route(self, run: Run) -> None:
+        if self.schedule.route is not None:
+            self._run_route(self.schedule.route, run)
+
+    def _first_bound(self, run: Run) -> None:
+        if self.board.bound is None and not self.board.infeasible:
+            self.board.prove(quick_bound(self.lifted), "first gains")
+
+    def _cap(self, run: Run) -> None:
+        """The capped model has the same pairs and the same good answers, so all that it yields holds here."""
+        board = self.board
+        if board.best is None or board.value is None or self._cappings >= effort.MOST_CAPPINGS:
+            return
+        if (tame := capped(self.lifted, board.value)) is None:
+            return
+        survey, method = Survey(tame), self.options.method
+        method = method if method and isinstance(survey.ask(method), Offer) else None
+        options = replace(self.options, start=self.lifted.sets(board.best), method=method)
+        inner = Solver(make_plan(survey, method), options, Board(tame, board.target_gap), self._cappings + 1)
+        self._handed_over = True
+        try:
+            inner.run(run)
+        finally:
+            board.adopt(inner.board)
+            if inner.board.best is not None and self.lifted.value(inner.board.best) == inner.board.value:
+                self.earned |= {name: kept for name, kept in inner.earned.items() if kept}
+
+    def _timed_search(self, run: Run) -> None:
+        with contextlib.suppress(Interrupted):
+            keep_improving(self.board, run.fork(run.remaining / 3))
+
+    def _branch_if_near(self, run: Run) -> None:
+        if self.lifted.size <= effort.SMALL_PAIRS or self._is_nearly_decided():
+            self._branch(run, effort.SMALL_NODES)
 
     def _is_nearly_decided(self) -> bool:
         """Whether so few pairs are in doubt, by their reduced costs, that a little branching may settle them."""
-        lifted, guide, value = self.lifted, self.board.guide, self.board.value
-        if lifted.size <= _SMALL_PAIRS:
-            return True
-        if guide is None or value is None or self.board.closed or lifted.size > _MEDIUM_PAIRS:
+        guide, value = self.board.guide, self.board.value
+        if guide is None or value is None:
             return False
-        if np.count_nonzero(np.abs(guide.reduced) < abs(guide.bound - value)) > _SMALL_PAIRS:
+        if np.count_nonzero(np.abs(guide.reduced) < abs(guide.bound - value)) > effort.SMALL_PAIRS:
             return False
         from masolang.relaxations.size import size_of
 
-        return size_of(lifted).nonzeros <= 30 * _MEDIUM_PAIRS
+        return size_of(self.lifted).nonzeros <= effort.MEDIUM_NONZEROS
 
-    def _branch(self, run: Run, nodes: int | None) -> None:
+    def _branch(self, run: Run, nodes: int | None = None) -> None:
         from masolang.lp.exact.branch_and_cut import branch_and_cut
 
         branch_and_cut(self.lifted, self.board, run, nodes=nodes)
         if (nodes is None or self.options.open_ended) and self.board.gap <= OPTIMAL_GAP:
-            self.earned[EXACT] = Guarantee(1.0, "always", "the integer formulation, solved to a proven optimum")
+            self.earned[EXACT] = _OPTIMAL
 
-    def _find_any(self, run: Run) -> None:
-        if self.board.best is None and not self.board.infeasible:
+    def _find_feasible(self, run: Run) -> None:
+        if self.board.best is None:
             from masolang.lp.exact.feasibility import find_feasible
 
-            self._announce("looking for a feasible answer")
             chosen, infeasible = find_feasible(self.lifted, run)
-            self._post(Outcome(chosen, infeasible=infeasible))
+            self.board.offer(chosen, EXACT)
+            if infeasible:
+                self.board.prove_infeasible(EXACT)
 
-    def _keep_promise(self, run: Run) -> None:
-        """Run the planned route, unless the value and the bound already prove its factor."""
+    def _keep_factor(self, run: Run) -> None:
         planned, method, work = self.plan.guarantee, self.plan.method, self.plan.offer.work
-        if planned is None or method == EXACT:
-            return
-        budget = min(_AFFORDABLE_WORK, 3e8 * run.remaining)
-        for attempt in range(1, _REPEATS + 1):
-            settled = method in self.earned and planned.holds == "always"
-            if settled or self.board.infeasible or certifies(self.board, planned) or attempt * work > budget:
+        budget = min(effort.AFFORDABLE_ROUTE_WORK, effort.WORK_PER_SECOND_LEFT * run.remaining)
+        for attempt in range(1, effort.ROUTE_REPEATS + 1):
+            if planned is None or self.board.infeasible or certifies(self.board, planned) or attempt * work > budget:
+                return
+            if method in self.earned and planned.holds == "always":
                 return
             self._run_route(method, run.fork())
 
     def _run_route(self, name: str, run: Run) -> None:
-        self._announce(name)
-        outcome = route_named(name).run(self.lifted, run)
-        accepted = self._post(outcome)
+        board, outcome = self.board, route_named(name).run(self.lifted, run)
+        accepted = board.offer(outcome.chosen, name)
         # A guarantee counts only if the answer that it speaks of passes the checker.
         sound = accepted or (outcome.chosen is not None and self.lifted.feasible(outcome.chosen))
-        self.earned[name] = outcome.guarantee if sound else None
-
-    def _post(self, outcome: Outcome) -> bool:
-        accepted = self.board.offer(outcome.chosen)
-        self.board.prove(outcome.bound)
+        self.earned[name] = kept = outcome.guarantee if sound else None
+        # The route and its proof stand or fall together.
+        proof = outcome.proof or name
+        board.post(Claim(self._implied_bound(kept), name, frozenset([proof]), certified=False))
+        board.prove(outcome.bound, proof, rests_on=[name])
         if outcome.infeasible:
-            self.board.prove_infeasible("a route")
-        return accepted
+            board.prove_infeasible(proof, rests_on=[name])
+        if outcome.undecided:
+            board.leave_open(outcome.undecided)
 
-    def _while_open(self, name: str, stage: Callable[[], None]) -> None:
-        if not self.board.closed:
-            self._announce(name)
-            stage()
-
-    def _announce(self, stage: str) -> None:
-        if self.options.watch:
-            self.options.watch(stage, self.board)
-
-
-def _is_cheap(offer: Offer) -> bool:
-    return offer.work <= _CHEAP_WORK and offer.relaxation is None
+    def _implied_bound(self, guarantee: Guarantee | None) -> float:
+        """An answer better than this would show the guarantee to be false."""
+        sign, value = self.lifted.sign, self.board.value
+        if guarantee is None or guarantee.holds != "always" or guarantee.factor <= 0 or value is None:
+            return sign * math.inf
+        implied = value / guarantee.factor
+        return implied + sign * 2 * OPTIMAL_GAP * abs(implied)

@@ -3,7 +3,6 @@
 import _thread
 import json
 import signal
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,9 +13,7 @@ from masolang.explain.answer import answer
 from masolang.planner.table import NAMES, all_routes
 from masolang.routes.route import Guarantee
 from masolang.runtime.board import Board
-from masolang.runtime.run import Run
 from masolang.solver.options import Options
-from masolang.solver.portfolio import run_jobs
 from masolang.solver.promise import settle
 from tests.support.models import draw
 
@@ -145,11 +142,4 @@ def test_an_interrupt_returns_the_best_answer_so_far(interruptible):
     model, sent = draw(0, "maximize", ["cut"], k=1, n=300), []
     solution = answer(model._instance, Options(gap=0, watch=interrupt))
     assert (solution.interrupted, solution.status) == (True, "feasible")
-    assert model.evaluate(solution).value == solution.value <= solution.bound
-
-
-def test_a_job_that_ignores_the_deadline_is_not_waited_for():
-    release, ended = threading.Event(), []
-    run_jobs([lambda run: ended.append(release.wait(60))], Run().fork(0.01), lambda: False)
-    assert not ended
-    release.set()
+    assert model.evaluate(solution.assignment).value == solution.value <= solution.bound
