@@ -75,18 +75,8 @@ class Layout:
 
     def request(self, name: str) -> Request:
         each = self.declarations[name]
-        clauses = each.source if isinstance(each.source, TableSource) else TableSource(each.span)
-        return Request(
-            name,
-            tuple(map(self._index, self.indices(name))) if isinstance(each, TableDeclaration) else (),
-            is_relation=each.keyword == "relation",
-            sheet=clauses.sheet.value if clauses.sheet else None,
-            columns=tuple(column.value for column in clauses.columns) if clauses.columns else None,
-            wide=clauses.wide,
-            where=clauses.where,
-            overriding=name in self.data and clauses.file is not None,
-            scalar=self.scalar,
-        )
+        indices = tuple(map(self._index, self.indices(name))) if isinstance(each, TableDeclaration) else ()
+        return Request.of(each, indices, name in self.data, self.scalar)
 
     def _index(self, name: str) -> Index:
         original = self.original(name)

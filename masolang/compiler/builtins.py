@@ -100,6 +100,9 @@ _DATA = (
     ("abs", "x", "|x|, entry by entry", ""),
     ("exp", "x", "e^x, entry by entry", ""),
     ("log", "x", "ln x, entry by entry", ""),
+    ("floor", "x", "x rounded down to a whole number, entry by entry", ""),
+    ("ceil", "x", "x rounded up to a whole number, entry by entry", ""),
+    ("round", "x", "the nearest whole number, entry by entry; a half goes to the even one", ""),
     ("log1p", "x", "ln(1 + x), entry by entry", _WRAPPER),
     ("sqrt", "x", "√x, entry by entry", _WRAPPER),
     ("pow", "x, p", "x^p, entry by entry", f"{_WRAPPER} It then needs 0 < p ≤ 1."),
@@ -108,6 +111,8 @@ _DATA = (
     ("sum", "x, over?", "the sum of x over some of its indices, or over all", ""),
     ("count", "set", "the number of members of a set or a relation", ""),
     ("transpose", "w", "w with its two sides swapped", ""),
+    ("identity", "set, other?", "the relation of each member with itself", "sparse"),
+    ("dot", "a, b?", "the inner product of each two points", "sparse if the points are"),
     ("distance", f"a, b?, *, {_METRIC}", "the distance between each two points", "dense; haversine gives km"),
     ("near", f"a, b?, *, radius, {_METRIC}", "the relation distance ≤ radius", "sparse"),
     (

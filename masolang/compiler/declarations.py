@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
 from typing import Any
 
 from masolang import limits
-from masolang.compiler.expressions import evaluate, integer, number
+from masolang.compiler.expressions import evaluate_with_infinity, integer, number_or_infinity
 from masolang.compiler.literals import inline_records
 from masolang.compiler.scope import Scope, Skipped
 from masolang.data import algebra
-from masolang.data.build import Target, build
+from masolang.data.build import Target, advice_on_infinity, build
 from masolang.data.keys import Keys, keys_of
 from masolang.data.labels import Numbered
 from masolang.data.members import arity, domain_of, interleaved, merged
@@ -90,7 +91,7 @@ def _index(name: str, scope: Scope) -> Index:
     if clauses and clauses.file is None and original not in scope.data:
         return Index(name, None, len(columns) if clauses.columns else None, columns)
     domain = scope.value(name)
-    return Index(name, len(domain), arity(domain) or len(columns), columns)
+    return Index(name, len(domain), arity(domain) or len(columns), columns, domain)
 
 
 def _gathered(name: str, scope: Scope) -> Domain:
@@ -144,28 +145,19 @@ def _reading(declaration: TableDeclaration, scope: Scope) -> Reading:
 
 def _request(declaration: SetDeclaration | TableDeclaration, indices: tuple[Index, ...], scope: Scope) -> Request:
     name, source = declaration.name.value, declaration.source
-    clauses = source if isinstance(source, TableSource) else TableSource(source.span)
-    if clauses.wide and isinstance(declaration, SetDeclaration):
-        raise scope.error(clauses.span, "`wide` is for a param or a relation", "leave this set without a source")
+    if isinstance(source, TableSource) and source.wide and isinstance(declaration, SetDeclaration):
+        raise scope.error(source.span, "`wide` is for a param or a relation", "leave this set without a source")
 
     def scalar(word: str) -> float | None:
         other = scope.declarations.get(word)
+        if other is None and word == "inf":
+            return math.inf
         if not isinstance(other, TableDeclaration | tree.Let) or other.span.start >= declaration.span.start:
             return None
         scope.used.add(word)
         return None if getattr(other, "indices", ()) or scope.value(word).dims else scope.value(word).item()
 
-    return Request(
-        name,
-        indices,
-        is_relation=declaration.keyword == "relation",
-        sheet=clauses.sheet.value if clauses.sheet else None,
-        columns=tuple(column.value for column in clauses.columns) if clauses.columns else None,
-        wide=clauses.wide,
-        where=clauses.where,
-        overriding=name in scope.data and clauses.file is not None,
-        scalar=scalar,
-    )
+    return Request.of(declaration, indices, name in scope.data, scalar)
 
 
 def _read(declaration: tree.Declaration, request: Request, scope: Scope, read: Callable[..., Any]) -> Any:
@@ -192,7 +184,7 @@ def _read(declaration: tree.Declaration, request: Request, scope: Scope, read: C
 def _define_table(declaration: TableDeclaration, scope: Scope) -> Table:
     is_relation, default = declaration.keyword == "relation", None
     if declaration.default is not None:
-        default = number(declaration.default, scope, "`default`")
+        default = number_or_infinity(declaration.default, scope, "`default`")
         if is_relation and default:
             raise scope.error(
                 declaration.default.span, "a relation has no `default`: what it does not list is not in it"
@@ -202,7 +194,9 @@ def _define_table(declaration: TableDeclaration, scope: Scope) -> Table:
     if reading is not None:
         return build(reading, target)
     assert not isinstance(declaration.source, TableSource)
-    table = evaluate(declaration.source, scope)
+    table = evaluate_with_infinity(declaration.source, scope)
+    if not table.dims and not table.is_finite and table.item() != default:
+        raise scope.error(declaration.source.span, "this must be finite", advice_on_infinity(table.item(), target))
     if not set(table.dims) <= set(target.dims):
         message = f"this has the indices {signature(table.dims)}, but `{target.name}` has {signature(target.dims)}"
         raise scope.error(declaration.source.span, message, "`let` takes its indices from the expression")
@@ -211,8 +205,10 @@ def _define_table(declaration: TableDeclaration, scope: Scope) -> Table:
 
 
 def _define_let(declaration: tree.Let, scope: Scope) -> Table:
-    table, name = evaluate(declaration.value, scope), declaration.name.value
+    table, name = evaluate_with_infinity(declaration.value, scope), declaration.name.value
     if name not in scope.data:
         return table
     request = Request(name, tuple(Index(dim.name, len(dim), arity(dim)) for dim in table.dims), table.is_relation)
-    return build(_read(declaration, request, scope, reading_from), Target(name, table.dims, table.is_relation))
+    infinity = None if table.is_finite else max(table.extent, key=abs)  # what replaces it may forbid entries too
+    target = Target(name, table.dims, table.is_relation, infinity)
+    return build(_read(declaration, request, scope, reading_from), target)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ import numpy as np
 from masolang.compiler.arguments import Bound, bind, head
 from masolang.compiler.builtins import BUILTINS
 from masolang.compiler.scope import Scope
-from masolang.data import algebra, geometry
-from masolang.data.geometry import Points
+from masolang.data import algebra, geometry, infinity
+from masolang.data.points import Coordinates, Points, paired, without_single_point
 from masolang.data.table import Table, scalar, signature
 from masolang.errors import did_you_mean
 from masolang.syntax import tree
@@ -33,8 +32,21 @@ _OPERATORS: dict[str, np.ufunc] = {
     "or": np.logical_or,
 }
 _UNARY: dict[str, Callable[[Any], Any]] = {"+": np.positive, "-": lambda values: 0.0 - values, "not": np.logical_not}
-_ENTRYWISE: dict[str, np.ufunc] = {"abs": np.abs, "exp": np.exp, "log": np.log, "log1p": np.log1p, "sqrt": np.sqrt}
+_ENTRYWISE: dict[str, np.ufunc] = {
+    "abs": np.abs,
+    "exp": np.exp,
+    "log": np.log,
+    "log1p": np.log1p,
+    "sqrt": np.sqrt,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "round": np.rint,
+}
 _REDUCTIONS: dict[str, np.ufunc] = {"sum": np.add, "min": np.minimum, "max": np.maximum}
+FINITE_HINT = (
+    "infinity forbids a pair in `modular`, `knapsack` and `nearest`; for anything else, compare it, as in km <= 5, "
+    "or cap it, as in min(km, 100)"
+)
 _BELONGS = {
     "function": "is a set function, which belongs in an `objective`",
     "family": "is a family, which belongs after `family` or `capacity`",
@@ -44,23 +56,34 @@ _BELONGS = {
 
 
 def evaluate(node: Expression, scope: Scope) -> Table:
+    """The data, for a place where it must be finite."""
+    table = evaluate_with_infinity(node, scope)
+    if not table.is_finite:
+        raise scope.error(node.span, f"this must be finite, but {table.cases(np.isinf)}", FINITE_HINT)
+    return table
+
+
+def evaluate_with_infinity(node: Expression, scope: Scope) -> Table:
+    """The data, which may be infinite where `default inf` or `default -inf` made it so. It is never NaN."""
     with scope.at(node.span):
         match node:
             case tree.Number() | tree.Boolean():
                 return scalar(node.value)
             case tree.Name() if node.value in scope.declarations:
                 return scope.table(node)
+            case tree.Name(value="inf"):
+                return scalar(np.inf)
             case tree.Unary():
-                return algebra.apply(_UNARY[node.operator], evaluate(node.operand, scope))
+                return algebra.apply(_UNARY[node.operator], evaluate_with_infinity(node.operand, scope))
             case tree.Binary():
                 first, steps = node.chain()
-                table = evaluate(first, scope)
+                table = evaluate_with_infinity(first, scope)
                 for step in steps:
-                    table = operate(step, table, evaluate(step.right, scope), scope)
+                    table = operate(step, table, evaluate_with_infinity(step.right, scope), scope)
                 return table
             case tree.Call() if BUILTINS[node.function.value].kind == "data":
                 call = bind(node, scope.source)
-                return finite(_CALLS[call.name](call, scope), node.span, scope)
+                return _CALLS[call.name](call, scope)
             case tree.Call() | tree.Name():
                 raise scope.error(node.span, f"data is needed here, but `{head(node)}` {belongs(node)}")
             case tree.String():
@@ -80,18 +103,40 @@ def operate(step: tree.Binary, left: Table, right: Table, scope: Scope) -> Table
     with scope.at(step.span):
         if step.operator == "/" and (zeros := right.cases(lambda values: values == 0)):
             raise scope.error(step.right.span, f"division by zero: in the divisor, {zeros}")
-        return finite(algebra.combine(_OPERATORS[step.operator], left, right), step.span, scope)
+        return _calculated(_OPERATORS[step.operator], [left, right], step.span, scope)
 
 
-def finite(table: Table, span: Span, scope: Scope) -> Table:
-    if not table.is_relation and not table.extent.finite:
+def _calculated(operation: algebra.Operation, operands: Sequence[Table], span: Span, scope: Scope) -> Table:
+    """The operation on one table or two. Only an infinite operand may give an infinite result."""
+    calculate: Callable[..., Table] = algebra.apply if len(operands) == 1 else algebra.combine
+    if all(table.is_finite for table in operands):
+        return _finite(calculate(operation, *operands), span, scope)
+    return _defined(calculate(infinity.extended(operation), *operands), span, scope)
+
+
+def _finite(table: Table, span: Span, scope: Scope) -> Table:
+    if not table.is_finite:
         cases = table.cases(lambda values: ~np.isfinite(values))
-        raise scope.error(span, f"the result must be finite, but {cases}", "NaN and infinity are not allowed")
+        raise scope.error(span, f"the result must be finite, but {cases}")
+    return table
+
+
+def _defined(table: Table, span: Span, scope: Scope) -> Table:
+    if not table.is_relation and np.isnan(table.extent.floor):
+        hint = "inf - inf and inf / inf have no value, and finite numbers must give a finite one"
+        raise scope.error(span, f"the result must be a number, but {table.cases(np.isnan)}", hint)
     return table
 
 
 def number(node: Expression, scope: Scope, what: str) -> float:
-    table = evaluate(node, scope)
+    value = number_or_infinity(node, scope, what)
+    if np.isinf(value):
+        raise scope.error(node.span, f"{what} must be finite")
+    return value
+
+
+def number_or_infinity(node: Expression, scope: Scope, what: str) -> float:
+    table = evaluate_with_infinity(node, scope)
     if table.dims:
         raise scope.error(node.span, f"{what} must be one number, but this has the indices {signature(table.dims)}")
     return table.item()
@@ -105,24 +150,26 @@ def integer(node: Expression, scope: Scope, what: str) -> int:
 
 
 def _entrywise(call: Bound, scope: Scope) -> Table:
-    return algebra.apply(_ENTRYWISE[call.name], evaluate(call.given["x"], scope))
+    return _calculated(_ENTRYWISE[call.name], [evaluate_with_infinity(call.given["x"], scope)], call.node.span, scope)
 
 
 def _power(call: Bound, scope: Scope) -> Table:
-    return algebra.combine(np.power, evaluate(call.given["x"], scope), evaluate(call.given["p"], scope))
+    operands = [evaluate_with_infinity(call.given[key], scope) for key in ("x", "p")]
+    return _calculated(np.power, operands, call.node.span, scope)
 
 
 def _reduction(call: Bound, scope: Scope) -> Table:
-    table, over = evaluate(call.given["x"], scope), call.given.get("over")
+    table, over = evaluate_with_infinity(call.given["x"], scope), call.given.get("over")
     if "y" not in call.given:
         axes = range(len(table.dims)) if over is None else _axes_named(over, table, scope)
-        return algebra.reduce(_REDUCTIONS[call.name], table, axes)
+        checked = _finite if table.is_finite else _defined
+        return checked(algebra.reduce(_REDUCTIONS[call.name], table, axes), call.node.span, scope)
     if over is not None:
         raise scope.error(over.span, f"`{call.name}` takes a second argument or `over`, but not both")
     other = call.given["y"]
     if isinstance(other, tree.Name) and scope.is_set(other.value):
         raise scope.error(other.span, f"`{other.value}` is a set", f"to reduce over it, write over = {other.value}")
-    return algebra.combine(_REDUCTIONS[call.name], table, evaluate(other, scope))
+    return algebra.combine(_REDUCTIONS[call.name], table, evaluate_with_infinity(other, scope))
 
 
 def _axes_named(over: Expression, table: Table, scope: Scope) -> list[int]:
@@ -153,71 +200,70 @@ def _count(call: Bound, scope: Scope) -> Table:
 
 
 def _transpose(call: Bound, scope: Scope) -> Table:
-    return algebra.transpose(evaluate(call.given["w"], scope))
+    return algebra.transpose(evaluate_with_infinity(call.given["w"], scope))
 
 
-def _points(node: Expression, scope: Scope) -> tuple[Points, Any]:
-    """The points, and the set of their coordinates if they have one."""
+def _identity(call: Bound, scope: Scope) -> Table:
+    sets = []
+    for node in call.given["set"], call.given.get("other", call.given["set"]):
+        if not (isinstance(node, tree.Name) and scope.is_set(node.value)):
+            raise scope.error(node.span, "`identity` takes a set, or two names for one")
+        sets.append(scope.domain(node))
+    return algebra.identity(*sets)
+
+
+def _between_points(call: Bound, scope: Scope) -> Table:
+    """A table with a side for each of two arguments, but for one that is a single point."""
+    first = _coordinates(call.given["a"], scope)
+    is_same = call.given.get("b", call.given["a"]) == call.given["a"]
+    with scope.at(call.given.get("b", call.given["a"]).span):
+        points = paired(first, None if is_same else _coordinates(call.given["b"], scope))
+    return without_single_point(_MEASURES[call.name](call, *points, scope))
+
+
+def _coordinates(node: Expression, scope: Scope) -> Coordinates:
+    is_list = isinstance(node, tree.List)
     tables = [evaluate(item, scope) for item in (node.items if isinstance(node, tree.List) else [node])]
-    if not isinstance(node, tree.List) and len(tables[0].dims) == 2:
-        return Points(tables[0].dims[0], tables[0].matrix()), tables[0].dims[1]
-    dims = {table.dims for table in tables} - {()}
-    if len(dims) != 1 or len(index := dims.pop()) != 1:
-        found = ", ".join(signature(table.dims) for table in tables)
-        hint = "points are a param x[item, feature], or a list of params over one index such as [lat, lon]"
-        raise scope.error(node.span, f"these are not points: their indices are {found}", hint)
-    columns = [np.broadcast_to(table.dense(), len(index[0])) for table in tables]
-    return Points(index[0], np.column_stack(columns).astype(np.float64)), None
+    with scope.at(node.span):
+        return Coordinates(tables, is_list)
 
 
-def _both_points(call: Bound, scope: Scope) -> tuple[Points, Points]:
-    first, coordinates = _points(call.given["a"], scope)
-    if call.given.get("b", call.given["a"]) == call.given["a"]:
-        return first, first
-    second, others = _points(call.given["b"], scope)
-    span, widths = call.given["b"].span, (first.values.shape[1], second.values.shape[1])
-    if widths[0] != widths[1]:
-        raise scope.error(span, f"the first points have {widths[0]} coordinates, and these have {widths[1]}")
-    if coordinates is None or others is None or coordinates.labels is others.labels:
-        return first, second
-    if set(coordinates.labels) != set(others.labels):
-        raise scope.error(span, f"the first points have the coordinates `{coordinates.name}`, not `{others.name}`")
-    order = [others.ids[label] for label in coordinates.labels]
-    return first, dataclasses.replace(second, values=second.values[:, order])
+def _dot(call: Bound, first: Points, second: Points, scope: Scope) -> Table:
+    return _finite(geometry.dot(first, second), call.node.span, scope)
 
 
-def _distance(call: Bound, scope: Scope) -> Table:
-    return geometry.distance(*_both_points(call, scope), call.option("metric"))
+def _distance(call: Bound, first: Points, second: Points, scope: Scope) -> Table:
+    return _finite(geometry.distance(first, second, call.option("metric")), call.node.span, scope)
 
 
-def _near(call: Bound, scope: Scope) -> Table:
+def _near(call: Bound, first: Points, second: Points, scope: Scope) -> Table:
     radius = evaluate(call.given["radius"], scope)
     if negatives := radius.cases(lambda values: values < 0):
         raise scope.error(call.given["radius"].span, f"`radius` cannot be negative, but {negatives}")
-    close = geometry.distances_up_to(*_both_points(call, scope), call.option("metric"), radius.extent.ceiling)
+    close = geometry.distances_up_to(first, second, call.option("metric"), radius.extent.ceiling)
     return algebra.combine(np.less_equal, close, radius)
 
 
-def _similarity(call: Bound, scope: Scope) -> Table:
+def _similarity(call: Bound, first: Points, second: Points, scope: Scope) -> Table:
     metric, given = call.option("metric"), call.given
     scale = number(given["scale"], scope, "`scale`") if "scale" in given else 1.0
     if scale <= 0:
         raise scope.error(given["scale"].span, f"`scale` must be positive, but it is {scale:g}")
     if "neighbors" not in given:
-        return geometry.similarity(*_both_points(call, scope), metric, scale)
+        return _finite(geometry.similarity(first, second, metric, scale), call.node.span, scope)
     count = integer(given["neighbors"], scope, "`neighbors`")
     if count < 1:
         raise scope.error(given["neighbors"].span, f"`neighbors` must be at least 1, but it is {count}")
-    return geometry.neighbor_similarity(*_both_points(call, scope), metric, scale, count)
+    return _finite(geometry.neighbor_similarity(first, second, metric, scale, count), call.node.span, scope)
 
 
+_MEASURES = {"dot": _dot, "distance": _distance, "near": _near, "similarity": _similarity}
 _CALLS: dict[str, Callable[[Bound, Scope], Table]] = {
     **dict.fromkeys(_ENTRYWISE, _entrywise),
     **dict.fromkeys(_REDUCTIONS, _reduction),
     "pow": _power,
     "count": _count,
     "transpose": _transpose,
-    "distance": _distance,
-    "near": _near,
-    "similarity": _similarity,
+    "identity": _identity,
+    **dict.fromkeys(_MEASURES, _between_points),
 }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from masolang.compiler.expressions import number
+from masolang.compiler.expressions import number_or_infinity
 from masolang.compiler.scope import Scope
 from masolang.data.labels import label_of, normal
 from masolang.data.nested import PRESENT, Listed, read_nested
@@ -53,7 +53,7 @@ def _value(entry: tree.Entry, request: Request, scope: Scope, depth: int) -> Any
     if isinstance(node, tree.Braces):
         return _listed(node, request, scope, depth + 1)
     if not request.is_relation:
-        return node.value if isinstance(node, tree.Number) else number(node, scope, "a value in braces")
+        return node.value if isinstance(node, tree.Number) else number_or_infinity(node, scope, "a value in braces")
     is_whole_key = isinstance(key, tuple) and len(key) == sum(
         index.arity or 1 for index in request.indices[depth - 1 :]
     )

@@ -110,6 +110,8 @@ def _check_expression(root: Expression, scope: Scope, later: dict[str, Name]) ->
         match node := pending.pop():
             case Name() if node.value in scope.declarations:
                 scope.used.add(node.value)
+            case Name(value="inf") if "inf" not in later:
+                pass
             case Name() if node.value not in BUILTINS or node.value in later:
                 bare = (name for name, builtin in BUILTINS.items() if not builtin.parameters)
                 _report_unknown(node, scope, later, did_you_mean(node.value, [*bare, *scope.declarations]))

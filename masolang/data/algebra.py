@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from masolang import limits
+from masolang.data.members import find
 from masolang.data.sorting import distinct, run_starts, sort_with_order
 from masolang.data.table import (
     Axes,
@@ -174,9 +175,17 @@ def reduce(operation: np.ufunc, table: Table, axes: Sequence[int]) -> Table:
         values = operation.reduceat(table.values[order], starts)
         unlisted = width - np.diff(starts, append=len(ordered))
         if operation is np.add:
-            return compact(dims, ordered[starts], values + unlisted * table.fill, width * table.fill, False)
+            values = np.where(unlisted > 0, values + unlisted * table.fill, values)  # the fill may be infinite
+            return compact(dims, ordered[starts], values, width * table.fill if width else 0.0, False)
         values = np.where(unlisted > 0, operation(values, table.fill), values)
     return compact(dims, ordered[starts], values, table.fill, False)
+
+
+def identity(first: Domain, second: Domain) -> Table:
+    """The relation between each member of one set and the same member of another."""
+    places = find(first.labels, second)
+    shared = np.flatnonzero(places >= 0)
+    return Sparse((first, second), shared * len(second) + places[shared], np.ones(len(shared)), 0.0, True)
 
 
 def transpose(table: Table) -> Table:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from masolang.data import algebra
+from masolang.data.infinity import clause_for
 from masolang.data.keys import Keys
 from masolang.data.labels import Numbered, named
 from masolang.data.members import find, suggestion
@@ -28,6 +29,7 @@ from masolang.data.table import (
     signature,
     size_of,
 )
+from masolang.data.usage import Usage
 from masolang.errors import MasoError, counted, listing
 from masolang.ir import Domain, Floats, Ids
 
@@ -40,6 +42,7 @@ class Target:
     dims: Sequence[Domain]
     is_relation: bool
     default: float | None = None
+    usage: Callable[[], Usage] = lambda: Usage.UNKNOWN  # what the model does with it, asked only for advice
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -60,6 +63,7 @@ def build(reading: Reading, target: Target) -> Table:
     if reading.values is None:
         keys = distinct(keys)
         return compact(target.dims, keys, np.ones(len(keys)), 0.0, True)
+    _check_infinities(keys, reading, target)
     default = reading.implied_default if target.default is None else target.default
     keys, values = _settled(keys, reading.values, reading.places, target)
     return _filled(keys, values, 0.0 if target.is_relation else default, reading.places, target)
@@ -91,6 +95,35 @@ def _aside(places: Places, record: int, axis: int | None = None, count: float = 
     return f" ({place})" if place else ""
 
 
+def _check_infinities(keys: Ids, reading: Records, target: Target) -> None:
+    values = reading.values
+    assert values is not None
+    if len(bad := np.flatnonzero(np.isinf(values) & (values != (target.default or 0)))):
+        cases = (f"{target.cell(keys[at])} is {values[at]}{_aside(reading.places, int(at))}" for at in bad)
+        message = f"a value must be a finite number, but {listing(cases, len(bad))}"
+        raise reading.places.error(int(bad[0]), message, advice_on_infinity(values[bad[0]], target))
+
+
+def advice_on_infinity(value: float, target: Target) -> str:
+    if target.is_relation:
+        return "a relation takes 0 or 1"
+    if target.default is not None and np.isinf(target.default):
+        return f"`{clause_for(target.default)}` allows only that infinity: change the sign of the one or the other"
+    return f"if such an entry is forbidden, end the declaration with `{clause_for(value)}`"
+
+
+def _check_finite(table: Table, source: str, target: Target) -> None:
+    """Infinity is allowed only as the `default`."""
+    if table.is_finite:
+        return
+    if np.isnan(table.extent.floor):
+        hint = "NaN is not allowed; mask such entries, with np.ma.masked_invalid, and they take the `default`"
+        raise MasoError(f"{source}: a value must be a finite number, but {table.cases(np.isnan)}", hint)
+    if odd := [end for end in table.extent if np.isinf(end) and end != target.default]:
+        cases = table.cases(lambda values: values == odd[0])
+        raise MasoError(f"{source}: a value must be a finite number, but {cases}", advice_on_infinity(odd[0], target))
+
+
 def _settled(keys: Ids, values: Floats, places: Places, target: Target) -> tuple[Ids, Floats]:
     """The cells that have a value, sorted and each once."""
     blank = np.isnan(values)
@@ -119,8 +152,7 @@ def _filled(keys: Ids, values: Floats, default: float | None, places: Places, ta
         return Dense(target.dims, values.reshape(target.shape))
     if default is None:
         cases = listing(map(target.cell, absent_keys(keys, size)), size - len(keys))
-        hint = "give the missing values, or end the declaration with `default 0`"
-        raise places.error(-1, f"there is no value for {cases}, and no `default`", hint)
+        raise places.error(-1, f"there is no value for {cases}, and no `default`", target.usage().advice_on_missing)
     table = compact(target.dims, keys, values, default, target.is_relation)
     is_crowded = not target.is_relation and 2 * np.count_nonzero(values != default) > size
     return Dense(target.dims, table.dense()) if is_crowded else table
@@ -133,6 +165,9 @@ def _from_positions(reading: Positional, target: Target) -> Table:
         return build(Records(keys, np.asarray(array, np.float64), Places(reading.source)), target)
     if not array.shape:
         table: Table = scalar(array.item())
+    elif sparse.issparse(array) and target.default is not None and np.isinf(target.default):
+        _fitted(array, reading.source, target)  # only axes of length 1 may differ, and those move no cell
+        table = _from_stored(array, dims, target.default)
     elif sparse.issparse(array):
         table = _from_sparse(_fitted(array, reading.source, target), dims)
     else:
@@ -143,9 +178,7 @@ def _from_positions(reading: Positional, target: Target) -> Table:
         table = Dense(dims, array if array.ndim > 1 or array.dtype == bool else array.astype(np.float64))
     if target.is_relation and isinstance(table, Compressed) and np.all(table.values == 1):
         return table.as_relation()
-    if not table.is_relation and not table.extent.finite:
-        cases = table.cases(lambda values: ~np.isfinite(values))
-        raise MasoError(f"{reading.source}: NaN and infinity are not allowed, but {cases}")
+    _check_finite(table, reading.source, target)
     table = algebra.truth(table) if target.is_relation else table
     return table if table.dims or not dims else table.arranged(dims, [None] * len(dims))
 
@@ -188,14 +221,19 @@ def _fitted(array: Any, source: str, target: Target) -> Any:
     raise MasoError(f"{source} has shape {array.shape}, but {wanted}", hint)
 
 
+def _from_stored(array: Any, dims: Sequence[Domain], fill: float) -> Table:
+    """A sparse array's stored entries, its zeros included. Repeats add up, as they do in SciPy."""
+    cells = array.tocoo()
+    keys, order = sort_with_order(flatten(cells.coords, array.shape, cells.nnz))
+    starts = np.flatnonzero(run_starts(keys))
+    return compact(dims, keys[starts], np.add.reduceat(cells.data[order], starts, dtype=np.float64), fill, False)
+
+
 def _from_sparse(array: Any, dims: Sequence[Domain]) -> Table:
     if not sparse.issparse(array):
         return Dense(dims, array.astype(np.float64))
     if array.ndim != 2:
-        cells = array.tocoo().astype(np.float64)
-        keys, order = sort_with_order(flatten(cells.coords, array.shape, cells.nnz))
-        starts = np.flatnonzero(run_starts(keys))
-        return compact(dims, keys[starts], np.add.reduceat(cells.data[order], starts), 0.0, False)
+        return _from_stored(array, dims, 0.0)
     matrix = array.tocsr()
     if matrix.nnz and matrix.indices.view(f"u{matrix.indices.itemsize}").max() >= matrix.shape[1]:
         raise MasoError("the sparse matrix is damaged: it has a column outside its shape")

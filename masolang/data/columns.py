@@ -31,10 +31,10 @@ def tidied(keys: Keys) -> Keys:
     return keys.as_text() if labels == keys.labels else keys.as_text().relabelled(labels)
 
 
-def finite(values: Floats, blank: Any = False) -> Floats:
-    """The values, which must be finite wherever they are not blank."""
-    if len(bad := np.flatnonzero(~(np.isfinite(values) | blank))):
-        hint = "NaN and infinity are not allowed; drop such rows, and give a `default` for them"
+def without_nan(values: Floats, blank: Any = False) -> Floats:
+    """The values, which must be NaN just where they are blank. Whether they may be infinite is up to `default`."""
+    if len(bad := np.flatnonzero(np.isnan(values) & ~np.asarray(blank))):
+        hint = "NaN is not allowed; leave such entries out, or make them None, and they take the `default`"
         raise BadCells(bad, "is not a finite number", hint)
     return values
 
@@ -97,19 +97,19 @@ class CellColumn(Column):
         if kinds <= {str}:
             return parse_numbers(self.cells, dialect, note)
         if kinds <= {float, np.float64}:
-            return finite(np.array(self.cells, np.float64))
+            return without_nan(np.array(self.cells, np.float64))
         is_number = np.array([isinstance(cell, NUMBER_TYPES) for cell in self.cells])
         texts = [BLANK if isinstance(c, NUMBER_TYPES) or is_missing(c) else str(c) for c in self.cells]
         values = parse_numbers(texts, dialect, note)
         values[is_number] = [as_float(cell) for cell in self.cells if isinstance(cell, NUMBER_TYPES)]
-        return finite(values, ~is_number)
+        return without_nan(values, ~is_number)
 
 
 def as_float(number: Any) -> float:
     try:
         return float(number)
     except (OverflowError, ValueError):
-        return np.inf
+        return np.nan
 
 
 class ArrayColumn(Column):
@@ -128,7 +128,7 @@ class ArrayColumn(Column):
 
     def numbers(self, dialect: Dialect, note: Note) -> Floats:
         if self.array.dtype.kind in "biuf":
-            return finite(self.array.astype(np.float64))
+            return without_nan(self.array.astype(np.float64))
         return super().numbers(dialect, note)
 
 

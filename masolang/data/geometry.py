@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,27 +10,42 @@ from scipy import sparse
 
 from masolang import limits
 from masolang.data.neighbors import nearest_pairs, pairs_within, row_blocks
+from masolang.data.points import Points
 from masolang.data.sorting import sort_with_order
-from masolang.data.table import Dense, Sparse, Table, check_dense, compact, signature
+from masolang.data.table import Compressed, Dense, Sparse, Table, check_dense, compact, signature
 from masolang.errors import MasoError, listing, printable
-from masolang.ir import Domain, Floats, Ids
+from masolang.ir import Floats, Ids
 from masolang.ir.arrays import densify
 
 EARTH_RADIUS_KM = 6371.0088
+_SPARSE_BLOCK_GAIN = 8  # times as many rows in a block of sparse products as in a dense one
 _FEW_COORDINATES = 8  # up to here, a loop over the coordinates is as quick as a library call
 
 
-@dataclass(frozen=True, eq=False)
-class Points:
-    """One row of `values`, dense or CSR, for each member of `index`."""
+def dot(first: Points, second: Points) -> Table:
+    dims = first.index, second.index
+    if sparse.issparse(first.values) and sparse.issparse(second.values):
+        return _sparse_dot(first, second)
+    check_dense(dims, "use `similarity(..., neighbors = ...)`")
+    a, b = (each.values if sparse.issparse(each.values) else each.dense() for each in (first, second))
+    with np.errstate(all="ignore"):
+        table = Dense(dims, a @ (a if second is first else b).T)
+    table.semidefinite = second is first
+    return table
 
-    index: Domain
-    values: Any
 
-    def dense(self) -> Floats:
-        if sparse.issparse(self.values):
-            limits.DENSE_CELLS.check(int(np.prod(self.values.shape)), "the points", "use metric = cosine")
-        return np.asarray(densify(self.values), np.float64)
+def _sparse_dot(first: Points, second: Points) -> Table:
+    dims, columns = (first.index, second.index), second.values.T.tocsr()
+    blocks, total = [sparse.csr_array((0, len(second.index)))], 0
+    for block in row_blocks(len(first.index), len(second.index) // _SPARSE_BLOCK_GAIN):
+        blocks.append(first.values[block] @ columns)
+        total += blocks[-1].nnz
+        limits.SPARSE_ENTRIES.check(total, "`dot`, at the very least,", "use `similarity(..., neighbors = ...)`")
+    product = sparse.vstack(blocks, format="csr")
+    product.sort_indices()
+    table = Compressed(dims, product, False)
+    table.semidefinite = second is first
+    return table
 
 
 def distance(first: Points, second: Points, metric: str) -> Table:

@@ -63,7 +63,7 @@ def _adjacency(graph: Any, request: Request, name: str) -> Records:
         cases = (f"{named(label_of(edges[at]))} has {quoted(column.cell(at))}" for at in fault.positions)
         raise MasoError(f"{name}: an edge's weight {fault.cause}: {listing(cases, len(fault.positions))}") from None
     if request.is_relation:
-        values = np.nan_to_num(values).astype(bool).astype(np.float64)
+        values = np.where(np.isinf(values), values, np.nan_to_num(values) != 0)
     if not graph.is_directed():
         tails, heads, values = np.append(tails, heads), np.append(heads, tails), np.tile(values, 2)
     return Records([nodes.with_codes(tails), nodes.with_codes(heads)], values, Places(name), implied_default=0.0)

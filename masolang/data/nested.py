@@ -188,7 +188,7 @@ class _Walk:
             cases = (self._case(keys, at) for at in fault.positions)
             message = f"the value {fault.cause}: {listing(cases, len(fault.positions))}"
             raise self.places.error(fault.positions[0], message, fault.hint) from None
-        return np.where(np.isnan(values), np.nan, values != 0) if is_relation else values
+        return np.where(np.isfinite(values), values != 0, values) if is_relation else values
 
     def _case(self, keys: Sequence[Keys], record: int) -> str:
         members = ", ".join(show(each.labels[each.codes[record]]) for each in keys)

@@ -28,6 +28,7 @@ def _pattern(mark: str) -> re.Pattern[str]:
     return re.compile(rf"(?:(?:{grouped}|{lakhs}|\d+)(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
 
+_INFINITY = re.compile(r"\s*(?:([-−])|\+)?(?:(?:math\.)?inf|infinity|∞)\s*", re.IGNORECASE | re.ASCII)
 _PATTERNS = {mark: _pattern(mark) for mark in _OTHER_MARK}
 _UNGROUP = {mark: str.maketrans({**dict.fromkeys(_SPACES + other), mark: "."}) for mark, other in _OTHER_MARK.items()}
 
@@ -105,22 +106,31 @@ def parse_numbers(cells: Sequence[str], dialect: Dialect, note: Callable[[str], 
         with contextlib.suppress(ValueError):
             blanks = cells.count("")
             values = np.fromiter(map(float, [cell or "nan" for cell in cells] if blanks else cells), np.float64)
-            if np.count_nonzero(~np.isfinite(values)) == blanks:
+            are_spelled = all(_infinity(cells[at]) for at in np.flatnonzero(np.isinf(values)).tolist())  # not 1e999
+            if are_spelled and np.count_nonzero(np.isnan(values)) == blanks:
                 return values
     cells = list(map(trim, cells))
-    numerals = {at: _numeral(cell) for at, cell in enumerate(cells) if cell}
+    infinities = {at: infinity for at, cell in enumerate(cells) if (infinity := _infinity(cell))}
+    numerals = {at: _numeral(cell) for at, cell in enumerate(cells) if cell and at not in infinities}
     _check_readable(cells, numerals)
     mark = _decimal_mark(cells, numerals, dialect, note)
     values = np.full(len(cells), np.nan)
     values[list(numerals)] = [numeral.values[mark] for numeral in numerals.values()]
+    values[list(infinities)] = list(infinities.values())
     return values
+
+
+def _infinity(cell: str) -> float:
+    """The infinity that a cell spells out, or 0."""
+    match = _INFINITY.fullmatch(cell)
+    return 0.0 if match is None else -np.inf if match[1] else np.inf
 
 
 def _check_readable(cells: Sequence[str], numerals: dict[int, _Numeral]) -> None:
     if unread := [
         at for at, each in numerals.items() if not (each.values and np.isfinite([*each.values.values()]).all())
     ]:
-        hint = "NaN and infinity are not allowed; leave the cell blank for a missing value, which takes the `default`"
+        hint = "mend it, or leave the cell blank for a missing value, which takes the `default`"
         raise BadCells(unread, "is not a finite number", hint)
     currencies = [at for at, numeral in numerals.items() if numeral.unit]
     if others := [at for at in currencies if numerals[at].unit != numerals[currencies[0]].unit]:

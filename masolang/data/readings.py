@@ -8,8 +8,8 @@ from typing import Any
 
 from masolang.data.keys import Keys
 from masolang.errors import Diagnostic, MasoError
-from masolang.ir import Floats
-from masolang.syntax.tree import Expression
+from masolang.ir import Domain, Floats
+from masolang.syntax.tree import Expression, SetDeclaration, TableDeclaration, TableSource
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Index:
     size: int | None = None
     arity: int | None = None
     columns: tuple[str, ...] = ()  # those that its set was read from
+    domain: Domain | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,46 @@ class Request:
     name: str
     indices: tuple[Index, ...] = ()
     is_relation: bool = False
+    encoding: str | None = None
     sheet: str | None = None
+    headerless: bool = False
     columns: tuple[str, ...] | None = None
+    has_numbers_for_columns: bool = False  # the list is written like positions: (1, 2)
     wide: bool = False
+    wide_only: bool = False
+    wide_except: tuple[str, ...] = ()
     where: Expression | None = None
     overriding: bool = False  # the source is not the file that the clauses were written for
     scalar: Callable[[str], float | None] = lambda name: None
     notes: list[Diagnostic] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls,
+        declaration: SetDeclaration | TableDeclaration,
+        indices: tuple[Index, ...],
+        is_supplied: bool,
+        scalar: Callable[[str], float | None],
+    ) -> Request:
+        """`is_supplied` says that the caller gives the data, and `scalar` finds a param that `where` names."""
+        source = declaration.source
+        clauses = source if isinstance(source, TableSource) else TableSource(source.span)
+        return cls(
+            declaration.name.value,
+            indices,
+            is_relation=declaration.keyword == "relation",
+            encoding=clauses.encoding.value if clauses.encoding else None,
+            sheet=clauses.sheet.value if clauses.sheet else None,
+            headerless=clauses.headerless,
+            columns=tuple(column.value for column in clauses.columns) if clauses.columns else None,
+            has_numbers_for_columns=all(column.is_number for column in clauses.columns) if clauses.columns else False,
+            wide=clauses.wide,
+            wide_only=clauses.wide_only,
+            wide_except=tuple(column.value for column in clauses.wide_except),
+            where=clauses.where,
+            overriding=is_supplied and clauses.file is not None,
+            scalar=scalar,
+        )
 
     def note(self, message: str, hint: str | None = None) -> None:
         self.notes.append(Diagnostic(message, severity="warning", hint=hint))

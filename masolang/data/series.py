@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from masolang.data.columns import Column, Note, finite
+from masolang.data.columns import Column, Note, without_nan
 from masolang.data.keys import Keys, keys_of, keys_of_array
 from masolang.data.labels import BLANK, normal
 from masolang.data.numerals import AMBIGUOUS, Dialect
@@ -58,7 +58,9 @@ class SeriesColumn(Column):
         values = series.to_frame().lazy().cast(pl.Float64, strict=False).collect(engine="streaming").to_series()
         if values.null_count() > self.series.null_count():
             return super().numbers(dialect, note)
-        return finite(values.to_numpy(), values.is_null().to_numpy() if values.has_nulls() else False)
+        if series.dtype == pl.String and series.filter(values.is_infinite()).str.contains("[0-9]").any():
+            return super().numbers(dialect, note)  # an overflow, such as 1e999
+        return without_nan(values.to_numpy(), values.is_null().to_numpy() if values.has_nulls() else False)
 
 
 def _factorize(texts: pl.Series) -> tuple[Ids, Ids]:

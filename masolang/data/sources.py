@@ -117,7 +117,7 @@ def _sheet_in(data: Any, request: Request, name: str) -> Sheet | None:
 def _from_series(series: Any, request: Request, name: str) -> Reading:
     is_pandas = is_a(series, "pandas", "Series")
     if is_pandas and not is_default(series.index):
-        plain = dataclasses.replace(request, columns=None, where=None, wide=False)
+        plain = dataclasses.replace(request, columns=None, where=None, wide=False, headerless=False)
         if request.is_relation and len(request.indices) == series.index.nlevels + 1:  # a category for each member
             return _nested(Listed(series.index.tolist(), series.tolist(), []), request, name)
         if request.is_relation and series.dtype.kind not in "biuf":

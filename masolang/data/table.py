@@ -84,6 +84,10 @@ class Table:
     def indices(self) -> tuple[str, ...]:
         return tuple(dim.name for dim in self.dims)
 
+    @property
+    def is_finite(self) -> bool:
+        return self.is_relation or self.extent.finite
+
     def item(self) -> float:
         """The value of a scalar."""
         return float(self.dense().item())
@@ -97,6 +101,12 @@ class Table:
         table = self.sparse()
         kept = table.values != 0
         return unflatten(table.keys[kept], self.shape), table.values[kept]
+
+    def finite_entries(self) -> tuple[list[Ids], Floats]:
+        """The finite cells, zeros included, in row-major order: their ids on each index, and their values."""
+        values = self.dense().ravel()
+        keys = np.flatnonzero(np.isfinite(values))
+        return unflatten(keys, self.shape), values[keys].astype(np.float64, copy=False)
 
     def sparse(self) -> Sparse:
         """The same table as exceptions to 0."""
@@ -203,6 +213,12 @@ class Sparse(Table):
         values = np.full(self.size, self.fill)
         values[self.keys] = self.values
         return values.reshape(self.shape)
+
+    def finite_entries(self) -> tuple[list[Ids], Floats]:
+        if np.isfinite(self.fill):
+            return super().finite_entries()
+        kept = np.isfinite(self.values)
+        return unflatten(self.keys[kept], self.shape), self.values[kept]
 
     def sparse(self) -> Sparse:
         return self if self.fill == 0 else super().sparse()

@@ -10,13 +10,13 @@ from functools import cached_property
 from masolang.editor import vocabulary
 from masolang.editor.vocabulary import WORDS, Word
 from masolang.syntax import parse, tree
+from masolang.syntax.faults import CLAUSES
 from masolang.syntax.lexer import STATEMENT_WORDS
 from masolang.syntax.traversal import all_nodes
 from masolang.syntax.tree import Span, Token
 
 _SET_WORDS = ("ground", "agents", "set")
 _DECLARING_WORDS = (*_SET_WORDS, "param", "relation", "let", "oracle")
-_CLAUSES = ("from", "sheet", "wide", "where", "default")
 _MOST_QUOTED_LINES = 8
 _KINDS_AFTER: dict[str, tuple[str, ...]] = {
     "family": ("family", "matroid"),
@@ -81,7 +81,7 @@ class Document:
                 roles[node.function.span.start] = "call"
             elif isinstance(node, tree.Argument) and node.name:
                 roles[node.name.span.start] = "label"
-            elif isinstance(node, tree.Name | tree.Member | tree.String | tree.Broken):
+            elif isinstance(node, tree.Name | tree.Member | tree.String | tree.Column | tree.Broken):
                 role = "name" if isinstance(node, tree.Name | tree.Broken) else "label"
                 for token in self._between(node.span.start + isinstance(node, tree.Broken), node.span.end):
                     roles.setdefault(token.span.start, role)
@@ -111,7 +111,8 @@ class Document:
         if keyword in ("param", "relation") and opener == 2 and typed[2].text == "[":
             return [each for each in declared if each.keyword in _SET_WORDS]
         if keyword in _DECLARING_WORDS and not any(token.text in ("=", "default") for token in typed):
-            return [WORDS[word] for word in _CLAUSES] if opener is None else []
+            clauses = ("except", "only", "where", "default") if typed[-1].text == "wide" else CLAUSES
+            return [WORDS[word] for word in clauses] if opener is None else []
         words = vocabulary.names(*_KINDS_AFTER.get(keyword, ()))
         if opener is not None or not words:
             words += vocabulary.names("data", "option")

@@ -46,11 +46,15 @@ _KEYWORDS = (
     ("family FAMILY", "Constrains the union of the agents' sets."),
     ("capacity FAMILY", "Constrains every agent's own set, or with `for` some agents'."),
     ("for AGENT:", "Limits an `objective` or `capacity` to one agent, or to those in braces."),
-    ('from "FILE"', "Reads CSV, TSV, xlsx, Parquet, .npy or .npz, relative to the model's folder."),
+    ('from "FILE"', "Reads text, xlsx, Parquet, JSON, .mtx, .npy or .npz, relative to the model's folder."),
+    ('encoding "CODEC"', "The code page of a text file that is not UTF-8, such as cp1250."),
     ('sheet "NAME"', "The sheet of a workbook to read."),
+    ("headerless", "No row is a header. Columns are taken in order, or by a list of positions from 1."),
     ("wide", "The file's other headers are the members of the last index."),
+    ("except (COLUMN, ...)", "After `wide`, skips those columns."),
+    ("only", "After `wide`, reads just the columns named by the last index's members."),
     ("where CONDITION", "Keeps the rows of the file that match."),
-    ("default NUMBER", "The value of a missing entry. Sparse data with `default 0` stays sparse."),
+    ("default NUMBER", "The value of a missing entry. `default inf` forbids it, as a cost. Sparse data stays sparse."),
 )
 _OPTIONS = (
     ("euclidean", "Straight-line distance."),

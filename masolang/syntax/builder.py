@@ -98,24 +98,32 @@ class Builder(Transformer):
         return _Clause(_span(parts), tuple(map(name_of, parts[1:-1:2])))
 
     def columns(self, parts: list[Any]) -> _Clause:
-        return _Clause(_span(parts), tuple(map(_string, parts[1:-1:2])))
+        columns = (tree.Column(each.span, _string(each).value, each.type == "NUMBER") for each in parts[1:-1:2])
+        return _Clause(_span(parts), tuple(columns))
 
     def inline(self, parts: list[Any]) -> _Clause:
         return _Clause(_span(parts), parts[-1])
 
-    where = default = wide = inline
+    where = default = headerless = inline
+
+    def wide(self, parts: list[Any]) -> _Clause:
+        """Its value says whether `only` follows, and which columns `except` lists."""
+        return _Clause(_span(parts), (len(parts) == 2, parts[2].value if len(parts) == 3 else ()))
 
     def file(self, parts: list[Any]) -> _Clause:
         return _Clause(_span(parts), _string(parts[1]))
 
-    sheet = file
+    sheet = encoding = file
 
     def range(self, parts: list[Any]) -> tree.Range:
         return tree.Range(_span(parts[1:]), parts[1], parts[3])
 
     def table_source(self, parts: list[Any]) -> tree.TableSource:
-        file, sheet, columns, wide, where = map(_value, parts)
-        return tree.TableSource(_span(parts), file, sheet, columns, wide is not None, where)
+        file, encoding, sheet, headerless, columns, wide, where = map(_value, parts)
+        only, skipped = wide or (False, ())
+        return tree.TableSource(
+            _span(parts), file, encoding, sheet, headerless is not None, columns, wide is not None, only, skipped, where
+        )
 
     def sense(self, parts: list[Any]) -> tree.Sense:
         return tree.Sense(parts[0].span, parts[0].text)

@@ -11,9 +11,14 @@ from masolang.syntax.lexer import RESERVED_WORDS, STATEMENT_WORDS, keywords, spe
 from masolang.syntax.tree import Span, Token
 
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_CLAUSES = ("from", "sheet", "wide", "where", "default")
+CLAUSES = ("from", "encoding", "sheet", "headerless", "wide", "where", "default")
 _OPERATORS = {"PLUS", "MINUS", "STAR", "SLASH", "COMPARATOR", "AND", "OR"}
 _WORDS = {"NAME": "a name", "NUMBER": "a number", "STRING": "a quoted string", "_NL": "the end of the line"}
+_CONSTRAINT_WORDS = ("subject", "subject_to", "subjectto", "subto", "such", "st", "s", "constraint", "constraints")
+_CONSTRAINT_HINT = (
+    "start a constraint with `family` if it limits all that is chosen, "
+    "or with `capacity` if it limits each agent's own set"
+)
 _CHARACTER_HINTS = {
     "'“”„‘’«»": 'strings take straight double quotes: "like this"',
     "−–—": "write a minus as -",
@@ -49,6 +54,8 @@ def reserved(token: Token) -> SyntaxFault:
 
 def unexpected(token: Token, accepted: Collection[str], before: Sequence[Token]) -> SyntaxFault:
     """`accepted` has the terminals that could have come here, and `before` the statement so far."""
+    if not before and token.text.casefold() in _CONSTRAINT_WORDS:
+        return SyntaxFault(token.span, f"{quoted(token.text)} does not start a statement", _CONSTRAINT_HINT)
     if not before:
         hint = did_you_mean(token.text, STATEMENT_WORDS) or f"one starts with {alternatives(STATEMENT_WORDS)}"
         return SyntaxFault(token.span, f"{quoted(token.text)} does not start a statement", hint)
@@ -73,6 +80,8 @@ def _hint(token: Token, accepted: Collection[str], before: Sequence[Token]) -> s
     last, said = before[-1], [each.text for each in before]
     if token.type == "COMPARATOR" and any(each.type == "COMPARATOR" for each in before):
         return "comparisons don't chain: write `a < b and b < c`"
+    if token.text.casefold() in _CONSTRAINT_WORDS and "objective" in said and "_NL" in accepted:
+        return f"on a new line, {_CONSTRAINT_HINT}"
     if token.text == "=" and "where" in said:
         return "compare with `==`"
     if token.text == "*" and last.text == "*":
@@ -81,8 +90,14 @@ def _hint(token: Token, accepted: Collection[str], before: Sequence[Token]) -> s
         return "data is not subscripted: operations line up on the names of its indices"
     if last.text in ("maximize", "minimize") and len(before) == 1:
         return f"write `{last.text} objective ...`"
-    if token.text in _CLAUSES or (token.text == "(" and "from" in said):
-        return "clauses come in the order from, sheet, (columns), wide, where, default"
+    if last.text == "except" and "LPAR" in accepted:
+        return f"put the columns in parentheses: wide except ({token.text})"
+    if last.text == "encoding" and "STRING" in accepted:
+        return 'put its name in double quotes: encoding "cp1250"'
+    if token.text in ("only", "except") and "WIDE" in accepted:
+        return f"write `wide {token.text}`"
+    if token.text in CLAUSES or (token.text == "(" and "from" in said):
+        return "clauses come in the order from, encoding, sheet, headerless, (columns), wide, where, default"
     if last.text == "from":
         return "put the file's name in double quotes"
     if "RBRACE" in accepted and token.type in ("NAME", "NUMBER", "STRING", "MINUS"):

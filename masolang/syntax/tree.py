@@ -121,13 +121,25 @@ class Range(Node):
 
 
 @dataclass(frozen=True)
+class Column(Node):
+    """A column in a list: a header or, under `headerless`, a position."""
+
+    value: str
+    is_number: bool = False  # written as 2, and not as "2"
+
+
+@dataclass(frozen=True)
 class TableSource(Node):
     """The clauses that say how to read a table. With no `file`, they apply to one given from outside."""
 
     file: String | None = None
+    encoding: String | None = None
     sheet: String | None = None
-    columns: tuple[String, ...] | None = None
+    headerless: bool = False
+    columns: tuple[Column, ...] | None = None
     wide: bool = False
+    wide_only: bool = False
+    wide_except: tuple[Column, ...] = ()
     where: Expression | None = None
 
 

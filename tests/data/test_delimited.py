@@ -71,7 +71,7 @@ def test_a_spreadsheets_habits_change_nothing(saved, habit):
         ("item\tprice\na\t1.200\nb\t35", ["ambiguous"]),
         ("item;price\na;1,5\nb;2.5", ["decimal mark", "row 3"]),
         ("item,price\na,$1\nb,€2", ["same unit", "row 3"]),
-        ("item,price\n\na,1\nb,inf", ["row 4", "`price`", "for b", "finite"]),
+        ("item,price\n\na,1\nb,inf", ["row 4", "`price`", "price[b]", "finite", "default inf"]),
         ("item,price\na,1_0", ["1_0"]),
         ("item,price\n" + "".join(f"m{i},x\n" for i in range(9)), ["row 2", "5 more"]),
         ("item,price\na,1\nb,2\na,3", ["price[a]", "row 2", "row 4"]),
