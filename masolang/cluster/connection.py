@@ -8,6 +8,7 @@ import logging
 from collections.abc import Iterator
 from typing import Any
 
+import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security, comm
 
@@ -16,20 +17,22 @@ from masolang.errors import MasoError, quoted
 _PATIENCE = 7  # seconds
 _LOOPBACK = "127.0.0.1"
 _MOST_LOCAL_WORKERS = 8
+_HELD_SHARE = 0.15  # of a worker's memory for rows that wait for their round; the rest of them go to disk
 
 
 def local_cluster(workers: int | None = None, memory_limit: Any = "auto") -> Any:
     """Single-threaded worker processes. Everything listens on loopback only, and there is no dashboard."""
-    return LocalCluster(
-        n_workers=workers or min(CPU_COUNT, _MOST_LOCAL_WORKERS),
-        threads_per_worker=1,
-        processes=True,
-        memory_limit=memory_limit,
-        host=_LOOPBACK,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-        silence_logs=logging.CRITICAL,
-    )
+    with dask.config.set({"distributed.worker.memory.target": _HELD_SHARE}):
+        return LocalCluster(
+            n_workers=workers or min(CPU_COUNT, _MOST_LOCAL_WORKERS),
+            threads_per_worker=1,
+            processes=True,
+            memory_limit=memory_limit,
+            host=_LOOPBACK,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+            silence_logs=logging.CRITICAL,
+        )
 
 
 @contextlib.contextmanager

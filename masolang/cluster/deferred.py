@@ -28,10 +28,10 @@ def deferred(source: str, path: str | None, data: Any, folder: Path | None, alwa
     files = {file for name in layout.split if (file := layout.file(name)) and is_parquet(file)}
     if not files or not all(file.exists() for file in files):
         return None
-    from masolang.cluster.rows import SlicedTable
+    from masolang.data.parquet import ParquetTable
 
     try:
-        rows = sum(SlicedTable(file).height for file in files)
+        rows = sum(ParquetTable(file, file.name).height for file in files)
     except MasoError:  # the compiler says the same, and with the place
         return None
     return Deferred(layout, rows) if always or rows >= _MANY_ROWS else None

@@ -6,19 +6,33 @@ import contextlib
 import math
 import threading
 import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from masolang.cluster.deferred import Deferred
-from masolang.cluster.parts import Parts, census
-from masolang.cluster.rounds import Merged, greedy_factor, pick_among_picks, pick_in_part, report_on_part
+from masolang.cluster.graph import Graph, Key
+from masolang.cluster.layout import Layout
+from masolang.cluster.parts import Census, Parts, count_sheet, counted_declarations, merged_census, whole_sheet
+from masolang.cluster.rounds import (
+    Merged,
+    bound_from_reports,
+    greedy_factor,
+    pick_among_picks,
+    pick_in_part,
+    report_on_part,
+)
+from masolang.cluster.rows import Feed, feeds_of
+from masolang.cluster.shuffle import shuffled
 from masolang.cluster.splittable import Unsplittable, check_splittable
 from masolang.compiler import Compiled, compile_source
 from masolang.compiler.declarations import define
 from masolang.compiler.scope import Scope
 from masolang.data.library import Library
-from masolang.distributed.gain_bound import gathered_bound
 from masolang.distributed.splitting import Split, default_parts
 from masolang.explain.answer import Answer
 from masolang.planner.instance import Instance
@@ -32,66 +46,82 @@ from masolang.syntax.source import Source
 
 _NO_DATA = "ground element = {unread}\nmaximize objective modular(0)"
 
+Compute = Callable[[Graph, list[Key], Run], Iterator[Any]]  # starts the tasks, and gives these results in turn
 
-def solve_in_parts(model: Deferred, options: Options) -> Answer:
-    """Tasks go through `options.mapper`. The solution's own model has only the elements that the parts picked."""
+
+def solve_in_parts(model: Deferred, options: Options, compute: Compute) -> Answer:
+    """The answer's own instance has only the elements that the parts picked."""
     if options.method not in (None, NAME) or options.gap is not None or options.start is not None:
         raise Unsplittable("another method, a gap and a start each need the whole model")
     check_splittable(model.layout)
-    started, rounds, interrupted = time.monotonic(), _Rounds(model, options), False
+    started, count = time.monotonic(), options.parts or default_parts(model.rows)
     deadline, stop = started + (options.time_limit or math.inf), options.stop or threading.Event()
+    run = Run(np.random.default_rng(options.seed), deadline, stop=stop)
+    merged, bound, interrupted = None, None, False
     try:
         with contextlib.suppress(Interrupted):
-            rounds.run(Run(np.random.default_rng(options.seed), deadline, stop=stop, mapper=options.mapper))
+            run.check()
+            graph = Graph()
+            wanted = _rounds(graph, model.layout, Split.draw(count, run.rng), None if options.raw else options.seed)
+            results = compute(graph, wanted, run)
+            _announce(options, f"greedy on {count} parts")
+            merged = next(results)
+            model.report(merged.notes)
+            _announce(options, "gathering the bound")
+            bound = next(results)
     except KeyboardInterrupt:
         interrupted = True
-    picked, result = rounds.conclude()
-    result = replace(result, interrupted=interrupted)
+    picked, result = _concluded(model.layout, merged, bound, count)
     # As raw, since the picked elements alone would misprice the limits.
-    return Answer(picked, result, options.seed, time.monotonic() - started, raw=True)
+    return Answer(picked, replace(result, interrupted=interrupted), options.seed, time.monotonic() - started, raw=True)
 
 
-class _Rounds:
-    """Keeps what has been found, in case time runs out."""
+def _announce(options: Options, stage: str) -> None:
+    if options.watch:
+        options.watch(stage, None)  # type: ignore[arg-type]
 
-    def __init__(self, model: Deferred, options: Options) -> None:
-        self.layout, self.options, self.count = model.layout, options, options.parts or default_parts(model.rows)
-        self.merged: Merged | None = None
-        self.bound: float | None = None
 
-    def run(self, run: Run) -> None:
-        run.check()
-        split = Split.draw(self.count, run.rng)
-        self._announce("listing the targets")
-        parts = Parts(self.layout, census(self.layout, run))
-        self._announce(f"greedy on {self.count} parts")
-        answers = run.mapper(pick_in_part, parts, [(split, part) for part in range(self.count)], run)
-        filled = {part: answer for part, answer in enumerate(answers) if answer}
-        if not filled:
-            raise Unsplittable("the ground set is empty")
-        self._announce("greedy on the parts' picks")
-        item = list(filled.values()), None if self.options.raw else self.options.seed
-        [merged] = run.mapper(pick_among_picks, parts, [item], run)
-        self.merged = merged
-        self._announce("gathering the bound")
-        reports = run.mapper(report_on_part, parts, [(split, part, merged.greedy) for part in filled], run)
-        self.bound = gathered_bound(reports)
+def _rounds(graph: Graph, layout: Layout, split: Split, seed: int | None) -> list[Key]:
+    """One scan of the tables, a shuffle, and the three rounds. The results are the merged answer and the bound."""
+    shared, counted = graph.share(layout), counted_declarations(layout)
+    feeds, by_feed, counts = [], [], dict[str, list[Key]]()
+    for feed, slices in feeds_of(layout):
+        names = [name for name in counted if layout.file(name) == feed.path and name not in counts]
+        pieces, found = shuffled(graph, feed, slices, split, graph.add(counter, shared, feed=feed, names=names))
+        counts |= {name: [graph.item(each, place) for each in found] for place, name in enumerate(names)}
+        feeds.append(feed)
+        by_feed.append(pieces)
+    listed = [each for name in counted for each in counts.get(name) or [graph.add(count_whole, shared, name=name)]]
+    parts = graph.add(Parts, shared, graph.share(feeds), graph.add(merged_census, listed))
+    rows = [graph.add(list, list(pieces)) for pieces in zip(*by_feed, strict=True)]
+    picks = [graph.add(pick_in_part, parts, own, split=split, part=part) for part, own in enumerate(rows)]
+    second = graph.add(pick_among_picks, parts, picks, seed=seed)
+    greedy = graph.item(second, 1)
+    reports = [graph.add(report_on_part, parts, own, greedy, split=split, part=part) for part, own in enumerate(rows)]
+    return [graph.item(second, 0), graph.add(bound_from_reports, reports)]
 
-    def _announce(self, stage: str) -> None:
-        if self.options.watch:
-            self.options.watch(stage, None)  # type: ignore[arg-type]
 
-    def conclude(self) -> tuple[Instance, Result]:
-        layout, merged = self.layout, self.merged
-        if merged is None:
-            promise = Promise(NAME, None, None, "there is no answer")
-            return Instance(compile_source(_NO_DATA)), Result("unknown", None, None, None, promise, [])
-        scope = Scope(Source(layout.program.source, layout.path), layout.data, Library(layout.folder), define)
-        model = Instance(
-            Compiled(merged.problem, layout.program.source, layout.path, merged.sets, merged.tables, scope)
-        )
-        board = Board(model.lifted)
-        board.offer(merged.chosen)
-        board.prove(self.bound)
-        note = f"{NAME} ran on {self.count} parts, each read by a worker"
-        return model, conclude(board, Promise(NAME, halved(greedy_factor(merged.problem)), "route", note))
+def counter(layout: Layout, feed: Feed, names: Sequence[str]) -> Callable[[pl.DataFrame], list[Census]]:
+    return partial(_count_slice, layout, feed, names)
+
+
+def _count_slice(layout: Layout, feed: Feed, names: Sequence[str], frame: pl.DataFrame) -> list[Census]:
+    sheet = feed.sheet(frame)
+    return [count_sheet(layout, name, sheet) for name in names]
+
+
+def count_whole(layout: Layout, name: str) -> Census:
+    return count_sheet(layout, name, whole_sheet(layout, name))
+
+
+def _concluded(layout: Layout, merged: Merged | None, bound: float | None, count: int) -> tuple[Instance, Result]:
+    if merged is None:
+        promise = Promise(NAME, None, None, "there is no answer")
+        return Instance(compile_source(_NO_DATA)), Result("unknown", None, None, None, promise, [])
+    scope = Scope(Source(layout.program.source, layout.path), layout.data, Library(layout.folder), define)
+    picked = Instance(Compiled(merged.problem, layout.program.source, layout.path, merged.sets, merged.tables, scope))
+    board = Board(picked.lifted)
+    board.offer(merged.chosen, NAME)
+    board.prove(bound, "the marginal gains that the parts reported")
+    note = f"{NAME} ran on {count} parts, each read by a worker"
+    return picked, conclude(board, Promise(NAME, halved(greedy_factor(merged.problem)), "route", note))

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
 import uuid
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from functools import partial
 from typing import Any
 
 from distributed import Client, KilledWorker
 
+from masolang.cluster.graph import Graph, Key, same
 from masolang.errors import MasoError
 from masolang.runtime.mapping import Task
 from masolang.runtime.run import Run
@@ -43,22 +45,33 @@ class ClusterMapper:
         wait(futures, run)
         return list(map(outcome, futures))
 
+    def compute(self, graph: Graph, wanted: list[Key], run: Run) -> Iterator[Any]:
+        """Start the tasks, and give the wanted results in turn."""
+        with _large_graphs():
+            futures = self.client.get(graph.tasks, wanted, sync=False)
+        self._futures += futures
+        for future in futures:
+            wait([future], run)
+            yield outcome(future)
+
     def start(self, task: Task, shared: Any, items: Sequence[Any]) -> list[Any]:
         # Scattered data would be lost with its worker. The result of a task is made again.
         if self._shared is None or self._shared[0] is not shared:
-            self._shared = shared, self._submit("share", partial(_same, shared))
+            self._shared = shared, self._submit("share", partial(same, shared))
         return [self._submit(task.__name__, partial(_perform, task, item), self._shared[1]) for item in items]
 
     def _submit(self, name: str, call: partial[Any], *futures: Any) -> Any:
         key = f"{name.strip('_')}-{uuid.uuid4().hex}"
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
+        with _large_graphs():
             self._futures.append(self.client.submit(call, *futures, key=key))
         return self._futures[-1]
 
 
-def _same(shared: Any) -> Any:
-    return shared
+@contextlib.contextmanager
+def _large_graphs() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        yield
 
 
 def _perform(task: Task, item: Any, shared: Any) -> Any:

@@ -3,30 +3,35 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from masolang.cluster.layout import Layout
-from masolang.cluster.rows import SLICE_ROWS, Wanted, own_rows, slices
+from masolang.cluster.rows import Feed, ground_columns
 from masolang.cluster.splittable import Unsplittable
 from masolang.compiler import Compiled, compile_source
 from masolang.compiler.declarations import define
 from masolang.compiler.scope import Scope
 from masolang.data.keys import Keys
 from masolang.data.labels import Integers, Numbered, pick
+from masolang.data.library import Library
 from masolang.data.members import merged
+from masolang.data.sheet import Sheet
+from masolang.data.sources import open_source
 from masolang.data.tabular import read_members, read_records
 from masolang.distributed.splitting import domain_codes
-from masolang.ir import Domain, Label
-from masolang.runtime.run import Run
+from masolang.ir import Domain, Ids, Label, Mask
 from masolang.syntax import tree
 
 Labels = Sequence[Label]
-_CENSUS_SHARES = 8
+Census = Mapping[str, Labels]  # the members of the sets that every part needs in full, in order
+Wanted = Callable[[Ids], Mask]  # which of these members' codes to keep
+_RANGE_STRIDE = 500_000  # members of a range that are listed at once
 
 
 def _joined(*lists: Labels) -> Labels:
@@ -48,24 +53,29 @@ def _open_axes(layout: Layout, name: str) -> dict[int, str]:
     }
 
 
-def _count_share(layout: Layout, item: tuple[str, int], run: Run) -> dict[str, Labels]:
-    name, share = item
-    axes, found = _open_axes(layout, name), dict[str, Labels]()
-    for sheet in slices(layout, name, share, _CENSUS_SHARES):
-        request = layout.request(name)
-        keys = read_records(sheet, request).keys if request.indices else [read_members(sheet, request)]
-        for axis, each in axes.items():
-            found[each] = _joined(found.get(each, ()), keys[axis].labels)
+def whole_sheet(layout: Layout, name: str) -> Sheet:
+    file = layout.file(name)
+    assert file is not None
+    return open_source(Library(layout.folder), file, layout.request(name))[0]
+
+
+def counted_declarations(layout: Layout) -> list[str]:
+    """Those that give members to the sets that every part needs in full."""
+    return [name for name in layout.declarations if _open_axes(layout, name)]
+
+
+def count_sheet(layout: Layout, name: str, sheet: Sheet) -> Census:
+    """The members that some rows of one declaration mention."""
+    request, found = layout.request(name), dict[str, Labels]()
+    keys = read_records(sheet, request).keys if request.indices else [read_members(sheet, request)]
+    for axis, each in _open_axes(layout, name).items():
+        found[each] = _joined(found.get(each, ()), keys[axis].labels)
     return found
 
 
-def census(layout: Layout, run: Run) -> dict[str, Labels]:
-    """The members that split tables give to the sets that every part needs in full."""
-    names = [name for name in layout.declarations if _open_axes(layout, name)]
-    found = dict[str, Labels]()
-    for share in run.mapper(_count_share, layout, [(name, j) for name in names for j in range(_CENSUS_SHARES)], run):
-        found |= {each: _joined(found.get(each, ()), labels) for each, labels in share.items()}
-    return found
+def merged_census(counts: Sequence[Census]) -> Census:
+    names = dict.fromkeys(name for count in counts for name in count)
+    return {name: _joined(*(count.get(name, ()) for count in counts)) for name in names}
 
 
 class _NoElements(Exception):
@@ -75,12 +85,28 @@ class _NoElements(Exception):
 @dataclass(frozen=True, eq=False)
 class Parts:
     layout: Layout
-    census: Mapping[str, Labels]
+    feeds: Sequence[Feed]
+    census: Census
 
-    def compile(self, wanted: Wanted) -> Compiled | None:
-        """The model on the wanted elements, or None if there are none."""
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parts, (self.layout, self.feeds, self.census)
+
+    @cached_property
+    def _unshuffled(self) -> dict[str, tuple[Sheet, Ids]]:
+        """The tables with the ground index that are not Parquet, with each row's code. A worker reads each once."""
+        layout, found = self.layout, {}
+        for name in set(layout.split).difference(*(feed.declarations for feed in self.feeds)):
+            sheet = whole_sheet(layout, name)
+            keys = sheet.keys([sheet.columns[at] for at in ground_columns(sheet, layout.request(name), layout.ground)])
+            found[name] = sheet, domain_codes(Domain(name, keys.labels))[keys.codes]
+        return found
+
+    def compile(self, frames: Sequence[pl.DataFrame], wanted: Wanted) -> Compiled | None:
+        """The model on the wanted elements, or None if there are none. `frames` has their rows from each feed."""
         layout = self.layout
-        sheets = own_rows(layout, wanted)
+        sheets = {name: sheet.take(np.flatnonzero(wanted(codes))) for name, (sheet, codes) in self._unshuffled.items()}
+        for feed, frame in zip(self.feeds, frames, strict=True):
+            sheets |= dict.fromkeys(feed.declarations, feed.sheet(frame))
         data, defining = {**layout.data, **sheets}, partial(self._define, wanted)
         try:
             return compile_source(layout.source, path=layout.path, data=data, data_dir=layout.folder, define=defining)
@@ -113,7 +139,7 @@ class Parts:
 def _restricted(domain: Domain, wanted: Wanted) -> Domain:
     labels = domain.labels
     if isinstance(labels, Numbered) and isinstance(span := labels.values, range):  # too long to list, perhaps
-        pieces = (Numbered(span[first : first + SLICE_ROWS]).array for first in range(0, len(span), SLICE_ROWS))
+        pieces = (Numbered(span[first : first + _RANGE_STRIDE]).array for first in range(0, len(span), _RANGE_STRIDE))
         kept = Integers(
             np.concatenate([np.empty(0, np.int64), *(own[wanted(own.astype(np.uint64))] for own in pieces)])
         )

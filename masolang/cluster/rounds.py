@@ -6,13 +6,16 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from masolang.cluster.parts import Parts
+from masolang.cluster.rows import in_order, packed, unpacked
 from masolang.cluster.splittable import Unsplittable
 from masolang.data.members import find
 from masolang.data.table import Table
-from masolang.distributed.gain_bound import Report, report_gains
+from masolang.distributed.gain_bound import Report, gathered_bound, report_gains
 from masolang.distributed.splitting import Split, domain_codes
+from masolang.errors import Diagnostic
 from masolang.ir import Domain, Ids, Label, Problem
 from masolang.ir.lifted import Lifted
 from masolang.routes.distributed_greedy import best_of_rounds, greedy_among
@@ -20,6 +23,8 @@ from masolang.routes.maximizing import ONE_MINUS_1_OVER_E
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from masolang.search.improvement import improve
+
+Pieces = Sequence[Sequence[bytes]]  # a part's rows from each feed
 
 
 class Picks(NamedTuple):
@@ -42,53 +47,80 @@ def _codes(members: Sequence[Label]) -> Ids:
     return domain_codes(Domain("", members)) if len(members) else np.empty(0, np.uint64)
 
 
-def pick_in_part(parts: Parts, item: tuple[Split, int], run: Run) -> tuple[Picks, Label] | None:
-    """Greedy's picks, and one element to stand for the part if it picks none. None for an empty part."""
-    split, part = item
-    compiled = parts.compile(lambda codes: split.part_of(codes) == part)
+def _rows_of(parts: Parts, frames: Sequence[pl.DataFrame], codes: Ids) -> list[pl.DataFrame]:
+    """The rows of the elements with these codes."""
+    tables = zip(parts.feeds, frames, strict=True)
+    return [frame.filter(np.isin(feed.codes(frame), codes)) for feed, frame in tables]
+
+
+class Picked(NamedTuple):
+    """Greedy's picks in one part. `members` are those, or one element to stand for a part that picks none."""
+
+    picks: Picks
+    members: Sequence[Label]
+    rows: list[bytes]  # of the members, from each feed
+
+
+def pick_in_part(parts: Parts, pieces: Pieces, split: Split, part: int) -> Picked | None:
+    """None for an empty part."""
+    frames = list(map(unpacked, pieces))
+    compiled = parts.compile(frames, lambda codes: split.part_of(codes) == part)
     if compiled is None:
         return None
     lifted = Lifted(compiled.problem)
-    if not (lifted.monotone and lifted.nonnegative):
-        raise Unsplittable("the objective is not monotone")
-    picks = Picks.of(lifted, greedy_among(lifted, np.arange(lifted.size), run))
-    return picks, [*picks.members, compiled.problem.ground.labels[0]][0]
+    if not (lifted.monotone and lifted.nonnegative and lifted.submodular):
+        raise Unsplittable("the objective is not monotone submodular")
+    picks = Picks.of(lifted, greedy_among(lifted, np.arange(lifted.size), Run()))
+    members = picks.members or [compiled.problem.ground.labels[0]]
+    return Picked(picks, members, list(map(packed, _rows_of(parts, frames, _codes(members)))))
 
 
 class Merged(NamedTuple):
-    """The model on the picked elements, greedy's best answer in order, and that answer after local search."""
+    """The model on the picked elements, and greedy's best answer after local search."""
 
     problem: Problem
     sets: Mapping[str, Domain]
     tables: Mapping[str, Table]
-    greedy: Picks
+    notes: Sequence[Diagnostic]
     chosen: Ids
 
 
-def pick_among_picks(parts: Parts, item: tuple[list[tuple[Picks, Label]], int | None], run: Run) -> Merged:
-    """With a seed, local search follows."""
-    answers, seed = item
-    picked = _codes([member for picks, sample in answers for member in (sample, *picks.members)])
-    compiled = parts.compile(lambda codes: np.isin(codes, picked))
+def pick_among_picks(parts: Parts, answers: Sequence[Picked | None], seed: int | None) -> tuple[Merged, Picked]:
+    """The second round, and greedy's own best answer. With a seed, local search follows."""
+    filled = [answer for answer in answers if answer]
+    if not filled:
+        raise Unsplittable("the ground set is empty")
+    picked = _codes([member for answer in filled for member in answer.members])
+    frames = [in_order(unpacked(pieces)) for pieces in zip(*(answer.rows for answer in filled), strict=True)]
+    compiled = parts.compile(frames, lambda codes: np.isin(codes, picked))
     assert compiled is not None
     lifted = Lifted(compiled.problem)
-    best = best_of_rounds(lifted, [picks.pairs(lifted) for picks, _ in answers], run)
+    best = best_of_rounds(lifted, [answer.picks.pairs(lifted) for answer in filled], Run())
     board = Board(lifted)
     board.offer(best)
     if seed is not None:
         improve(board, Run(np.random.default_rng(seed)), guided=False)
     assert board.best is not None
-    return Merged(compiled.problem, compiled.sets, compiled.tables, Picks.of(lifted, best), board.best)
+    picks = Picks.of(lifted, best)
+    greedy = Picked(picks, picks.members, list(map(packed, _rows_of(parts, frames, _codes(picks.members)))))
+    return Merged(compiled.problem, compiled.sets, compiled.tables, compiled.notes, board.best), greedy
 
 
-def report_on_part(parts: Parts, item: tuple[Split, int, Picks], run: Run) -> list[Report]:
-    split, part, picks = item
-    picked = _codes(picks.members)
-    compiled = parts.compile(lambda codes: (split.part_of(codes) == part) | np.isin(codes, picked))
-    assert compiled is not None
+def report_on_part(parts: Parts, pieces: Pieces, greedy: Picked, split: Split, part: int) -> list[Report] | None:
+    """The part's gains beside greedy's answer. None if there is no element in either."""
+    picked = _codes(greedy.members)
+    from_others = _rows_of(parts, [unpacked([rows]) for rows in greedy.rows], picked[split.part_of(picked) != part])
+    frames = [unpacked([*own, packed(more)]) for own, more in zip(pieces, from_others, strict=True)]
+    compiled = parts.compile(frames, lambda codes: (split.part_of(codes) == part) | np.isin(codes, picked))
+    if compiled is None:
+        return None
     lifted = Lifted(compiled.problem)
     own = split.part_of(domain_codes(compiled.problem.ground)) == part
-    return report_gains(lifted, picks.pairs(lifted), np.flatnonzero(own[lifted.element]), run)
+    return report_gains(lifted, greedy.picks.pairs(lifted), np.flatnonzero(own[lifted.element]), Run())
+
+
+def bound_from_reports(reports: Sequence[list[Report] | None]) -> float:
+    return gathered_bound([report for report in reports if report])
 
 
 def greedy_factor(problem: Problem) -> float:

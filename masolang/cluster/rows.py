@@ -1,8 +1,10 @@
-"""Reading some of a table's rows. A Parquet table is scanned in slices, so it is never in memory whole."""
+"""The rows of the tables that have the ground index: cut into slices, and packed to travel between workers."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -11,103 +13,146 @@ import polars as pl
 
 from masolang.cluster.layout import Layout
 from masolang.data.labels import normal
-from masolang.data.library import Library
 from masolang.data.parquet import ParquetTable
-from masolang.data.parquet_parts import is_parquet
+from masolang.data.parquet_parts import Part, is_parquet
 from masolang.data.readings import Request
 from masolang.data.series import SeriesColumn
 from masolang.data.sheet import Sheet, header_text
-from masolang.data.sources import open_source
-from masolang.distributed.splitting import domain_codes, member_codes
+from masolang.data.tabular import wanted_headers
+from masolang.distributed.splitting import member_codes
 from masolang.errors import MasoError, printable
-from masolang.ir import Domain, Ids, Mask
+from masolang.ir import Ids
 
-Wanted = Callable[[Ids], Mask]  # which of these members' codes to keep
-SLICE_ROWS = 500_000
-
-
-class SlicedTable(ParquetTable):
-    """A Parquet table that is read a slice at a time."""
-
-    def __init__(self, path: Path) -> None:
-        if not path.exists():
-            raise MasoError(f"{printable(str(path))} does not exist", "every worker needs the files, at the same paths")
-        super().__init__(path, printable(path.name))
-
-    def _slice(self, columns: list[int], first: int) -> pl.DataFrame:
-        return self.collect(self.scan.select(pl.nth(columns)).slice(first, SLICE_ROWS))
-
-    def sheet(self, rows: Ids) -> Sheet:
-        """These ascending rows, under their own numbers. A column is read when it is first needed."""
-        columns = [SeriesColumn(partial(self._column, at, rows), True) for at in range(len(self.names))]
-        return Sheet(self.name, list(map(header_text, self.names)), columns, rows + 1, notes=tuple(self.notes))
-
-    def _column(self, at: int, rows: Ids) -> pl.Series:
-        firsts = np.arange(0, self.height, SLICE_ROWS)
-        groups = zip(firsts.tolist(), np.split(rows, np.searchsorted(rows, firsts[1:])), strict=False)
-        pieces = [
-            _detached(self._slice([at], first).to_series().gather(own - first)) for first, own in groups if len(own)
-        ]
-        return pl.concat(pieces, rechunk=True) if pieces else self.collect(self.scan.head(0)).to_series(at)
-
-    def rows_of(self, columns: list[int], wanted: Wanted) -> Ids:
-        """The rows whose member, spelled by these columns, is wanted."""
-        found = [np.empty(0, np.int64)]
-        for first in range(0, self.height, SLICE_ROWS):
-            members = self._slice(columns, first)
-            changes = members.select(pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))).to_series()
-            starts = np.union1d([0], changes.arg_true().to_numpy()) if 2 * changes.sum() < len(members) else None
-            if starts is None:
-                kept = wanted(member_codes(members.get_columns()))
-            else:  # an element's rows are often together, and then its code is worked out once
-                kept = np.repeat(
-                    wanted(member_codes(members[starts].get_columns())), np.diff(starts, append=len(members))
-                )
-            found.append(first + np.flatnonzero(kept))
-        return np.concatenate(found)
+SLICE_CELLS = 2_000_000  # rows times columns that one task reads
+_ROW = "row"  # a frame's column of row numbers. Its other columns are named by their positions in the table
 
 
-def _detached(piece: pl.Series) -> pl.Series:
-    """Gathered text points into its whole slice, and would keep that in memory."""
-    return piece + "" if piece.dtype == pl.String else piece
+@dataclass(frozen=True)
+class Slice:
+    """`count` rows of these files, after their first `skip`. The first of them is the table's row `first`, from 0."""
+
+    files: tuple[Part, ...]
+    skip: int
+    count: int
+    first: int
 
 
-def _whole_sheet(layout: Layout, name: str, file: Path) -> Sheet:
-    return open_source(Library(layout.folder), file, layout.request(name))[0]
+@dataclass(frozen=True, eq=False)
+class Feed:
+    """A Parquet table whose rows go to the parts by the element that `ground_columns` spell.
+
+    `declarations` read it, and between them need the `carried` columns.
+    """
+
+    path: Path
+    name: str
+    columns: Sequence[str]
+    notes: tuple[str, ...]
+    declarations: Sequence[str]
+    ground_columns: Sequence[int]
+    carried: Mapping[int, pl.DataType]
+
+    def read(self, piece: Slice) -> pl.DataFrame:
+        if not piece.files[0].path.exists():
+            missing = printable(str(piece.files[0].path))
+            raise MasoError(f"{missing} does not exist", "every worker needs the files, at the same paths")
+        table = ParquetTable(self.path, self.name, piece.files)
+        places = {name: place for place, name in enumerate(table.names)}  # files may order their columns differently
+        wanted = (pl.nth(places[self.columns[at]]).cast(kind).alias(str(at)) for at, kind in self.carried.items())
+        frame = table.collect(table.scan.select(wanted).slice(piece.skip, piece.count))
+        return frame.with_columns(pl.int_range(piece.first, piece.first + frame.height, dtype=pl.Int64).alias(_ROW))
+
+    def codes(self, frame: pl.DataFrame) -> Ids:
+        """The code of each row's element."""
+        members = frame.select(map(str, self.ground_columns))
+        changes = members.select(pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))).to_series()
+        if 2 * changes.sum() >= len(members):
+            return member_codes(members.get_columns())
+        # An element's rows are often together, and then its code is worked out once.
+        starts = np.union1d([0], changes.arg_true().to_numpy())
+        return np.repeat(member_codes(members[starts].get_columns()), np.diff(starts, append=len(members)))
+
+    def sheet(self, frame: pl.DataFrame) -> Sheet:
+        """The rows, under their own numbers."""
+        rows = frame[_ROW].to_numpy()
+        loaders = (
+            frame[str(at)].clone if at in self.carried else partial(self._left_behind, at, rows)
+            for at in range(len(self.columns))
+        )
+        columns = [SeriesColumn(load, True) for load in loaders]
+        return Sheet(self.name, list(map(header_text, self.columns)), columns, rows + 1, notes=self.notes)
+
+    def _left_behind(self, at: int, rows: Ids) -> pl.Series:
+        """A column that no declaration names, which only the wording of an error looks at."""
+        table = ParquetTable(self.path, self.name)
+        return table.collect(table.scan.select(pl.nth(at).gather(pl.Series(rows)))).to_series()
 
 
-def slices(layout: Layout, name: str, share: int, shares: int) -> Iterator[Sheet]:
-    """One of several consecutive shares of a declaration's rows, a slice at a time."""
-    file = layout.file(name)
-    assert file is not None
-    if not is_parquet(file):
-        yield from [_whole_sheet(layout, name, file)] if share == 0 else []
-        return
-    table = SlicedTable(file)
-    for first in np.array_split(np.arange(0, table.height, SLICE_ROWS), shares)[share].tolist():
-        yield table.sheet(np.arange(first, min(first + SLICE_ROWS, table.height)))
+def packed(frame: pl.DataFrame) -> bytes:
+    """As bytes, Dask knows the size of the rows, and so when to move them to disk."""
+    buffer = io.BytesIO()
+    frame.write_ipc(buffer, compression="lz4")
+    return buffer.getvalue()
 
 
-def own_rows(layout: Layout, wanted: Wanted) -> dict[str, Sheet]:
-    """For each split declaration, the rows of the wanted elements."""
-    sheets, scanned = {}, dict[tuple[Path, tuple[int, ...]], Sheet]()
-    for name in layout.split:
-        file = layout.file(name)
-        assert file is not None
-        table = SlicedTable(file) if is_parquet(file) else None
-        sheet = table.sheet(np.empty(0, np.int64)) if table else _whole_sheet(layout, name, file)
-        columns = _ground_columns(sheet, layout.request(name), layout.ground)
-        if table is None:
-            keys = sheet.keys([sheet.columns[at] for at in columns])
-            sheets[name] = sheet.take(np.flatnonzero(wanted(domain_codes(Domain(name, keys.labels)))[keys.codes]))
+def unpacked(pieces: Sequence[bytes]) -> pl.DataFrame:
+    return pl.concat([pl.read_ipc(piece) for piece in pieces], rechunk=True)
+
+
+def in_order(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.sort(_ROW)
+
+
+def feeds_of(layout: Layout) -> Iterator[tuple[Feed, list[Slice]]]:
+    """The Parquet tables with the ground index, each with its slices. Only the files' footers are read."""
+    for path in dict.fromkeys(map(layout.file, layout.split)):
+        if path is None or not is_parquet(path):
             continue
-        if (key := (file, tuple(columns))) not in scanned:
-            scanned[key] = table.sheet(table.rows_of(columns, wanted))
-        sheets[name] = scanned[key]
-    return sheets
+        table = ParquetTable(path, printable(path.name))
+        empty = [SeriesColumn(pl.Series, True) for _ in table.names]
+        headers = Sheet(table.name, list(map(header_text, table.names)), empty, np.empty(0, np.int64))
+        readers = [name for name in layout.declarations if layout.file(name) == path]
+        by_columns: dict[tuple[int, ...], list[str]] = {}
+        for name in (name for name in readers if name in layout.split):
+            columns = ground_columns(headers, layout.request(name), layout.ground)
+            by_columns.setdefault(tuple(columns), []).append(name)
+        kinds = table.scan.collect_schema().dtypes()
+        carried = {at: _plain(kinds[at]) for at in _named_columns(headers, list(map(layout.request, readers)))}
+        slices = _slices(table, max(SLICE_CELLS // max(len(carried), 1), 1))
+        for columns, names in by_columns.items():
+            yield Feed(path, table.name, table.names, tuple(table.notes), names, columns, carried), slices
 
 
-def _ground_columns(sheet: Sheet, request: Request, ground: str) -> list[int]:
+def _plain(kind: pl.DataType) -> pl.DataType:
+    """Each file may code its categories in its own way."""
+    return pl.String() if kind in (pl.Categorical, pl.Enum) else kind
+
+
+def _named_columns(headers: Sheet, requests: Sequence[Request]) -> list[int]:
+    if any(request.wide for request in requests):
+        return list(range(len(headers.headers)))
+    found = {headers.find(name) for request in requests for name in wanted_headers(request)}
+    return sorted(at for at in found if at is not None)
+
+
+def _slices(table: ParquetTable, most: int) -> list[Slice]:
+    """Runs of at most that many rows. Small files share a slice, and a large one is cut."""
+    slices: list[Slice] = []
+    first = 0
+    for file in table.parts:
+        height = ParquetTable(file.path, file.name).height
+        if slices and not slices[-1].skip and slices[-1].count + height <= most:
+            last = slices[-1]
+            slices[-1] = Slice((*last.files, file), 0, last.count + height, last.first)
+        else:
+            starts = range(0, max(height, 1), most)
+            slices += (Slice((file,), skip, min(most, height - skip), first + skip) for skip in starts)
+        first += height
+    return slices
+
+
+def ground_columns(sheet: Sheet, request: Request, ground: str) -> list[int]:
+    """The columns that spell a declaration's element."""
     names = request.columns or (ground,)
     if request.indices:
         axis = [index.name for index in request.indices].index(ground)

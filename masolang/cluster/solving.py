@@ -40,7 +40,7 @@ def solve_on_cluster(model: Instance, options: Options, client: Any) -> Answer:
         from masolang.cluster.in_parts import solve_in_parts
 
         try:
-            return solve_in_parts(model, replace(options, mapper=mapper))
+            return solve_in_parts(model, options, mapper.compute)
         except Unsplittable as refusal:
             solution = _solve_whole(model, options, mapper)
             solution.note += f"; the Parquet tables were read whole, because {refusal}"

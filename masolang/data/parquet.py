@@ -25,10 +25,11 @@ Schema = Mapping[str, pl.DataType]
 class ParquetTable:
     """A file or a folder of parts, as one lazy frame. Only the parts' footers are read here."""
 
-    def __init__(self, path: Path, name: str) -> None:
+    def __init__(self, path: Path, name: str, only: Sequence[Part] = ()) -> None:
+        """`only` names some of the parts, from an earlier listing."""
         check_polars(name)
         self.name = name
-        self.parts, self.notes = list_parts(path.absolute(), name)
+        self.parts, self.notes = (list(only), []) if only else list_parts(path.absolute(), name)
         schemas = [_schema(part) for part in self.parts]
         _check_alike(self.parts, schemas)
         self.names = list(_columns(self.parts[0], schemas[0]))

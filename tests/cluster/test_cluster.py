@@ -104,7 +104,7 @@ def test_losing_a_worker_changes_only_the_time(client, folder):
     def end_a_busy_worker():
         while not ended and not finished.wait(0.005):
             for address, keys in client.processing().items():
-                if not ended and any(str(key).startswith("pick_in_part") for key in keys):
+                if not ended and any("pick_in_part" in str(key) for key in keys):
                     os.kill(pids[address], signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
                     ended.append(address)
 
@@ -116,8 +116,8 @@ def test_losing_a_worker_changes_only_the_time(client, folder):
         finished.set()
         killer.join()
     assert ended and ended[0] not in client.nthreads()
-    assert "_compiled" not in vars(model)
-    assert answer(solution) == answer(model.solve(method="distributed-greedy", raw=True, parts=8))
+    assert "compiled" not in vars(model)
+    assert answer(solution) == answer(masolang.Model(model).solve(method="distributed-greedy", raw=True, parts=8))
 
 
 @pytest.mark.parametrize("listens", [False, True])

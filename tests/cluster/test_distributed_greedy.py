@@ -1,12 +1,14 @@
 """Distributed greedy with its parts run in turn, on models in memory and on Parquet tables. All data is synthetic."""
 
+import dask
 import numpy as np
 import polars as pl
 import pytest
 
 import masolang
-from masolang.cluster import rows
+from masolang.cluster import rows, shuffle
 from masolang.cluster.deferred import Deferred, deferred
+from masolang.cluster.graph import Graph
 from masolang.cluster.in_parts import solve_in_parts
 from masolang.cluster.splittable import Unsplittable
 from masolang.distributed.splitting import Split, domain_codes, member_codes
@@ -118,10 +120,14 @@ MODELS = {
 }
 
 
+def in_turn(graph, wanted, run):
+    return iter(dask.get(graph.tasks, wanted))
+
+
 def in_parts(text, folder, **options):
     model = deferred(text, None, None, folder, always=True)
-    solution = solve_in_parts(model, Options(**options))
-    assert "_compiled" not in vars(model)
+    solution = solve_in_parts(model, Options(**options), in_turn)
+    assert "compiled" not in vars(model)
     return solution
 
 
@@ -131,14 +137,44 @@ def as_sets(solution):
 
 @pytest.mark.parametrize("name", list(MODELS))
 def test_parts_read_from_parquet_agree_with_the_whole_model(name, folder, monkeypatch):
-    monkeypatch.setattr(rows, "SLICE_ROWS", 128)
+    monkeypatch.setattr(rows, "SLICE_CELLS", 400)
+    monkeypatch.setattr(shuffle, "MOST_PIECES", 2)
     whole, solution = masolang.compile(MODELS[name], data_dir=folder), in_parts(MODELS[name], folder, raw=True, parts=3)
     expected = whole.solve(method=METHOD, raw=True, parts=3)
     assert as_sets(solution) == as_sets(expected)
-    assert close(solution.value, whole.evaluate(solution).value)
+    assert close(solution.value, whole.evaluate(solution.assignment).value)
     assert close(solution.bound, expected.bound)
     assert solution.guarantee.factor <= expected.guarantee.factor
     assert solution.instance.lifted.n < whole._lifted.n
+
+
+@pytest.mark.parametrize("parts", [1, 5, 30])
+def test_each_row_is_read_once_and_reaches_its_part_in_order(folder, monkeypatch, parts):
+    monkeypatch.setattr(rows, "SLICE_CELLS", 150)
+    monkeypatch.setattr(shuffle, "MOST_PIECES", 5)
+    [(feed, slices)] = rows.feeds_of(deferred(MODELS["text members in a folder"], None, None, folder, True).layout)
+    split, table = Split(parts, 7), pl.read_parquet(folder / "shuffled.parquet" / "*.parquet")
+    graph = Graph()
+    wanted = shuffle.shuffled(graph, feed, slices, split, graph.share(len))
+    pieces, heights = dask.get(graph.tasks, list(wanted))
+    assert sum(heights) == len(table) and len(feed.carried) == 3
+    homes = split.part_of(member_codes([table["name"]]))
+    for part, own in enumerate(pieces):
+        sheet = feed.sheet(rows.unpacked(own))
+        assert (sheet.rows - 1).tolist() == np.flatnonzero(homes == part).tolist()
+        for name in ("amount", "site"):
+            assert sheet.columns[sheet.find(name)].series.to_list() == table.filter(homes == part)[name].to_list()
+
+
+def test_the_number_of_tasks_grows_with_the_rows_and_not_with_their_square(folder):
+    [(feed, slices)] = rows.feeds_of(deferred(MODELS["implicit sets"], None, None, folder, True).layout)
+
+    def tasks(parts):
+        graph = Graph()
+        shuffle.shuffled(graph, feed, slices[:1] * parts, Split(parts, 0), graph.share(len))
+        return len(graph.tasks)
+
+    assert tasks(200) <= 15 * tasks(20)
 
 
 def test_more_parts_than_elements_and_no_picks(folder):
