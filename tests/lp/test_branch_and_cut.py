@@ -7,11 +7,13 @@ import masolang
 from masolang.lp import program
 from masolang.lp.exact.branch_and_cut import branch_and_cut
 from masolang.lp.exact.feasibility import find_feasible
+from masolang.lp.exact.integer import search_with_highs
 from masolang.lp.exact.neighbourhoods import Neighbourhoods
+from masolang.lp.exact.region import Region
 from masolang.lp.highs import Highs
 from masolang.lp.solving import solve_relaxation
 from masolang.runtime import effort
-from masolang.runtime.board import Board, Guide
+from masolang.runtime.board import Board, Guide, RefutedBound
 from masolang.runtime.run import Run
 from tests.support import brute, models
 
@@ -127,6 +129,45 @@ def test_a_node_budget_gives_a_valid_bound_and_the_same_result_each_time():
     first, second, final = solved(lifted, nodes=40), solved(lifted, nodes=40), solved(lifted)
     assert not first.closed and (first.value, first.bound) == (second.value, second.bound)
     assert first.bound <= final.value == final.bound
+
+
+def test_no_bound_comes_from_completing_a_start():
+    """The start gives only x, and the binaries of the outer cap are left for HiGHS to find."""
+    rng, run = np.random.default_rng(2), Run()
+    data = {name: rng.integers(1, 40, (3, 9)) for name in "hqu"}
+    head = "agents w\nground s\nparam h[w, s]\nparam q[w, s]\nparam u[w, s]\nfamily all\n"
+    text = f"{head}minimize objective modular(h) + min(min(modular(q), 50) + min(modular(u), 60), 90)"
+    board, heard = Board(masolang.compile(text, data)._lifted), []
+    board.offer(board.lifted.pair(np.arange(9) % 3, np.arange(9)))
+    region, start = Region(board), board.value
+    with Highs(run) as highs:
+        found = search_with_highs(region, region.program(highs), start, {}, lambda bound, _: heard.append(-bound))
+    assert found.finished and board.value < start
+    assert max(heard) <= board.value and -found.bound == pytest.approx(board.value, abs=1)
+
+
+def test_a_refuted_guide_takes_what_rests_on_it_along():
+    lifted = assignment(5, 2, 8, tightness=1.0)
+    answers = sorted(brute.feasible_answers(lifted), key=lambda answer: answer[1])
+    board, (poor, value) = Board(lifted), answers[-1]
+    reduced = np.where(np.arange(lifted.size) == np.setdiff1d(answers[0][0], poor)[0], -1e6, 0.0)
+    board.offer(poor)
+    board.steer(Guide(np.zeros(lifted.size), reduced, value - 1, "a faulty bound"))
+    board.prove(value - 1, "a faulty bound")
+    with pytest.warns(RefutedBound):
+        solved(lifted, board)
+    assert board.value == answers[0][1] == board.bound
+
+
+def test_the_search_for_any_answer_gives_up_after_its_work(monkeypatch):
+    """Cornuéjols and Dawande's market split is out of reach for branching."""
+    sizes = np.random.default_rng(0).integers(0, 100, (30, 4))
+    text = "ground v\nset t\nparam s[v, t]\nparam half[t]\nparam rest[t]\nfamily cardinality(min = 15, max = 15)\n"
+    text += "family knapsack(s, half)\nfamily knapsack(100 - s, rest)\nminimize objective modular(1)"
+    half = sizes.sum(axis=0) // 2
+    monkeypatch.setattr(effort, "FEASIBILITY_WORK", 1e7)
+    lifted = masolang.compile(text, {"s": sizes, "half": half, "rest": 1500 - half})._lifted
+    assert find_feasible(lifted, Run()) == (None, False)
 
 
 def test_a_loose_gap_is_proven_and_true():

@@ -24,6 +24,13 @@ from masolang.runtime.run import Interrupted, Run
 
 _WORTH_A_RESTART = 0.7  # of the free pairs are left
 _MUCH_CLOSER = 0.3  # of the gap is left
+# HiGHS's inner searches and strong branching count as no nodes, yet can take longer than a whole budget of them.
+# One inner search is kept, since it is what finds the answers of a tight model.
+_LITTLE_UNCOUNTED_WORK = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
 _TOO_WIDE = "the objective's numbers are too far apart for double precision to tell the best answers from each other"
 
 
@@ -125,7 +132,7 @@ class _Search:
         size = max(abs(root.bound), abs(region.incumbent) if self.board.best is not None else 0.0)
         if suits_highs(program.formulation) and can_trust(program, size) and not self.wary:
             small = region.free <= effort.OWN_TREE_PAIRS and not program.heavy
-            if small and tree.explore(budget.nodes, effort.OWN_TREE_WORK):
+            if small and tree.explore(budget.nodes, min(effort.OWN_TREE_WORK, first_work + budget.work)):
                 return False
             if region.is_stale() or (small and budget.nodes <= effort.FEW_NODES):
                 return False
@@ -164,10 +171,13 @@ class _Search:
     def _with_highs(self, program: Program, root: Solved, size: float) -> bool | None:
         """Whether to start again. None if HiGHS ended without settling the matter, which leaves it to the tree."""
         region, budget, bound = self.region, self.budget, np.inf
-        per_node = effort.HIGHS_NODE_WORK + effort.HIGHS_NODE_WORK_PER_NONZERO * len(program.entries.row)
+        per_node = effort.HIGHS_NODE_WORK + len(program.entries.row) ** 2
         while True:
             watch = _Watch(self, min(root.bound, bound))
-            options = {"mip_max_nodes": int(min(budget.nodes, 1 + budget.work / per_node, 2**31 - 1))}
+            nodes = min(budget.nodes, effort.HIGHS_LEAST_NODES + budget.work / per_node, 2**31 - 1)
+            options = {"mip_max_nodes": int(nodes)}
+            if not budget.unlimited:
+                options |= _LITTLE_UNCOUNTED_WORK
             found = search_with_highs(region, program, size, options, watch)
             region.prove(found.bound)
             self.run.check()

@@ -5,7 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from masolang.ir import Ids, Sum
+import numpy as np
+from scipy import sparse
+
+from masolang.functions.modular import Modular
+from masolang.ir import Ids, PerAgent, Sum, Term
 from masolang.ir.lifted import Lifted
 from masolang.lp.exact.branch_and_cut import Budget, search_within
 from masolang.relaxations.formulate import size_of
@@ -19,11 +23,23 @@ def find_feasible(lifted: Lifted, run: Run) -> tuple[Ids | None, bool]:
 
     Where no deadline ends the search, a fixed amount of work does. A tiny model is always decided.
     """
-    bare = Lifted(replace(lifted.problem, objective=Sum(())), (lifted.agent, lifted.element))
-    board, budget = Board(bare), Budget()
-    board.prove(0.0, "an empty objective")
+    problem = replace(lifted.problem, maximize=False, objective=_room_taken(lifted))
+    bare = Lifted(problem, (lifted.agent, lifted.element))
+    board, budget = Board(bare, target_gap=1.0), Budget()
+    board.prove(0.0, "costs that are never negative")  # so that the first answer closes the board
     if run.deadline == math.inf and lifted.size > effort.TINY_PAIRS:
         work = effort.FEASIBILITY_WORK + effort.FEASIBILITY_WORK_PER_NONZERO * size_of(bare).nonzeros
         budget = Budget(work=work, nonzeros=effort.FEASIBILITY_NONZEROS)
     search_within(budget, board, run)
     return board.best, board.infeasible
+
+
+def _room_taken(lifted: Lifted) -> Sum:
+    """The share of the budgets that each pair uses up. Where they are tight, the answers lie near its minimum."""
+    taken = np.zeros(lifted.size)
+    for rows in lifted.rows:
+        budgets = np.isinf(rows.lower) & (rows.upper > 0)
+        if budgets.any() and rows.matrix.nnz and 0 <= rows.matrix.data.min() < rows.matrix.data.max():
+            taken += np.minimum((1 / rows.upper[budgets]) @ rows.matrix[budgets], 1)
+    weights = sparse.csr_array((taken, (lifted.agent, lifted.element)), (lifted.k, lifted.n))
+    return Sum((Term(Modular("modular", PerAgent(weights)), np.ones(lifted.k)),) if taken.any() else ())
