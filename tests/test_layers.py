@@ -10,7 +10,17 @@ import masolang
 PACKAGE = Path(masolang.__file__).parent
 LAYERS = [
     *["errors", "limits", "files", "frames", "resources", "syntax", "ir", "data", "kernels", "runtime"],
-    *["algorithms", "functions", "families", "compiler", "structure", "incremental", "combinatorial", "distributed"],
+    *[
+        "algorithms",
+        "calls",
+        "functions",
+        "families",
+        "compiler",
+        "structure",
+        "incremental",
+        "combinatorial",
+        "distributed",
+    ],
     *["relaxations", "lp", "multilinear", "bounds", "rounding", "search", "routes", "planner", "solver", "explain"],
     *["solution", "emit", "model", "cluster", "scripting", "sweep", "editor", "report", "notebook", "cli"],
 ]

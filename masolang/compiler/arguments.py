@@ -2,39 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-from masolang.compiler.builtins import BUILTINS, Builtin, Parameter
+from masolang.calls.builtin import Bound, Builtin, Parameter, word_of
+from masolang.compiler.builtins import BUILTINS
 from masolang.errors import alternatives, counted, did_you_mean
 from masolang.syntax.source import Source
-from masolang.syntax.tree import Argument, Boolean, Call, Expression, Name, String
+from masolang.syntax.tree import Argument, Call, Expression, Name
 
 _SYNONYMS = {"e": "x", "cap": "y"}  # as wrappers of an objective, sqrt(e) and min(e, cap)
-
-
-@dataclass(frozen=True)
-class Bound:
-    """A use of a built-in, with the expression given for each parameter."""
-
-    node: Call | Name
-    builtin: Builtin
-    given: dict[str, Expression]
-
-    @property
-    def name(self) -> str:
-        return self.builtin.name
-
-    def option(self, name: str) -> str:
-        return _word(self.given[name]) if name in self.given else self.builtin.parameters[name].options[0]
-
-    def flag(self, name: str) -> bool:
-        return self.option(name) == "true"
-
-
-def _word(node: Expression) -> str:
-    if isinstance(node, Boolean):
-        return str(node.value).lower()
-    return node.value if isinstance(node, Name | String) else ""
 
 
 def head(node: Expression) -> str | None:
@@ -52,9 +26,9 @@ def bind(node: Call | Name, source: Source) -> Bound:
         parameter = _parameter_for(argument, position, builtin, source)
         if parameter.name in given:
             raise source.error(argument.span, f"`{parameter.name}` is given twice")
-        if parameter.options and _word(argument.value) not in parameter.options:
+        if parameter.options and word_of(argument.value) not in parameter.options:
             message = f"`{parameter.name}` must be {alternatives(parameter.options)}"
-            raise source.error(argument.value.span, message, did_you_mean(_word(argument.value), parameter.options))
+            raise source.error(argument.value.span, message, did_you_mean(word_of(argument.value), parameter.options))
         given[parameter.name] = argument.value
     for parameter in builtin.parameters.values():
         if parameter.required and parameter.name not in given:

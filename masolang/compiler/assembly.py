@@ -9,17 +9,18 @@ from functools import partial
 import numpy as np
 
 from masolang import ir, limits
-from masolang.compiler.families import constraint, counts_copies
+from masolang.compiler.constraints import constraint, counts_copies
 from masolang.compiler.names import check_names
-from masolang.compiler.objective import Combiner
+from masolang.compiler.objective import objective_terms
 from masolang.compiler.scope import Scope
+from masolang.compiler.site import Site
 from masolang.data.labels import label_of
 from masolang.data.members import member_id
 from masolang.errors import Diagnostic, did_you_mean, quoted
 from masolang.syntax import tree
 from masolang.syntax.tree import Span, Statement
 
-_COUNTING = "cardinality, knapsack, and the uniform, partition and laminar matroids"
+_COUNTING = "cardinality, knapsack, quota, and the uniform, partition and laminar matroids"
 
 
 def assemble(statements: Sequence[Statement], scope: Scope) -> ir.Problem | None:
@@ -37,23 +38,44 @@ def assemble(statements: Sequence[Statement], scope: Scope) -> ir.Problem | None
     for name, declaration in scope.declarations.items():
         if name in scope.used or not isinstance(declaration, tree.Oracle):
             scope.attempt(declaration.span, partial(scope.value, name))
-    objectives = [scope.attempt(s.span, partial(_terms, s, scope)) for s in sound if isinstance(s, tree.Objective)]
-    limited = [
-        (statement, scope.attempt(statement.span, partial(_constraint, statement, scope)))
-        for statement in sound
-        if isinstance(statement, tree.Constraint)
-    ]
-    copies = _merged_copies(limited, scope)
+    senses = {each.word for each in statements if isinstance(each, tree.Sense)}
+    better = {"maximize": 1, "minimize": -1}[next(iter(senses))] if len(senses) == 1 else None
+    stated = [each for each in sound if isinstance(each, tree.Objective | tree.Constraint)]
+    outcomes = [scope.statement(each, partial(_build, each, scope, better)) for each in stated]
+    built = [each for each in outcomes if each is not None]
+    copies = _merged_copies(built, scope)
     if scope.errors:
         return None
+    scope.cautions = [warning for each in built for warning in each.warnings]
+    written = [each.result for each in built if isinstance(each.result, ir.Constraint)]
     return ir.Problem(
-        maximize=any(isinstance(each, tree.Sense) and each.word == "maximize" for each in statements),
+        maximize=better == 1,
         agents=scope.agents,
         ground=scope.ground,
-        objective=ir.Sum(tuple(term for terms in objectives for term in terms or ())),
-        constraints=tuple(each for _, each in limited if isinstance(each, ir.Constraint)),
+        objective=ir.Sum.joined(each.result for each in built if isinstance(each.result, ir.Sum)),
+        constraints=(*written, *(constraint for each in built for constraint in each.implied)),
         copies=copies,
     )
+
+
+@dataclasses.dataclass(frozen=True)
+class _Built:
+    statement: tree.Objective | tree.Constraint
+    result: ir.Sum | ir.Constraint | ir.Copies
+    implied: list[ir.Constraint]
+    warnings: list[Diagnostic]
+
+
+def _build(statement: tree.Objective | tree.Constraint, scope: Scope, better: int | None) -> _Built:
+    keyword = statement.keyword if isinstance(statement, tree.Constraint) else "objective"
+    if statement.agents is not None and keyword in ("family", "total"):
+        subject = "constrains the union of all agents' sets" if keyword == "family" else "adds up all agents' terms"
+        hint = "write `capacity for ...` to constrain an agent's own set, or `for each INDEX:` to repeat a comparison"
+        raise scope.error(statement.agents[0].span, f"`{keyword}` {subject}, so it takes no `for AGENT:`", hint)
+    site = Site(scope, keyword, _audience(statement.agents, scope), statement.agents is not None)
+    if isinstance(statement, tree.Constraint):
+        return _Built(statement, constraint(statement, site), site.implied, site.warnings)
+    return _Built(statement, ir.Sum.of(objective_terms(statement.value, site, better)), site.implied, site.warnings)
 
 
 def _check_outline(statements: Sequence[Statement], scope: Scope) -> None:
@@ -100,26 +122,15 @@ def _audience(members: Sequence[tree.Member] | None, scope: Scope) -> ir.Mask:
     return audience
 
 
-def _terms(statement: tree.Objective, scope: Scope) -> list[ir.Term]:
-    return Combiner(scope, _audience(statement.agents, scope), statement.agents is not None).terms(statement.value)
-
-
-def _constraint(statement: tree.Constraint, scope: Scope) -> ir.Constraint | ir.Copies:
-    if statement.keyword == "capacity":
-        return constraint(statement.value, scope, _audience(statement.agents, scope))
-    if statement.agents is not None:
-        message = "`family` constrains the union of all agents' sets, so it takes no `for`"
-        raise scope.error(statement.agents[0].span, message, "write `capacity for ...` to constrain an agent's own set")
-    return constraint(statement.value, scope, None)
-
-
-def _merged_copies(limited: Sequence[tuple[tree.Constraint, object]], scope: Scope) -> ir.Copies | None:
-    every = [each for _, each in limited if isinstance(each, ir.Copies)]
+def _merged_copies(built: Sequence[_Built], scope: Scope) -> ir.Copies | None:
+    every = [each.result for each in built if isinstance(each.result, ir.Copies)]
     if not every:
         return None
-    for statement, each in limited:
-        if isinstance(each, ir.Constraint) and each.agents is None and not counts_copies(each.family):
-            hint = "copies(min = 1, ...) places every element, and `capacity` takes any family"
-            scope.report(statement.value.span, f"beside `copies`, `family` accepts only {_COUNTING}", hint)
+    for each in built:
+        if not isinstance(each.statement, tree.Constraint) or not isinstance(each.result, ir.Constraint):
+            continue
+        if each.statement.keyword == "family" and not counts_copies(each.statement, each.result):
+            hint = "copies(min = 1, ...) places every element, `total` compares terms, and `capacity` takes any family"
+            scope.report(each.statement.value.span, f"beside `copies`, `family` accepts only {_COUNTING}", hint)
     least, most = np.max([each.least for each in every], axis=0), np.min([each.most for each in every], axis=0)
     return dataclasses.replace(every[0], least=least, most=most)

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from masolang.compiler.arguments import Bound, bind, head
+from masolang.calls.builtin import Bound
+from masolang.compiler.arguments import bind, head
 from masolang.compiler.builtins import BUILTINS
 from masolang.compiler.scope import Scope
 from masolang.data import algebra, geometry, infinity
@@ -48,7 +49,7 @@ FINITE_HINT = (
     "or cap it, as in min(km, 100)"
 )
 _BELONGS = {
-    "function": "is a set function, which belongs in an `objective`",
+    "function": "is a set function, which belongs in an `objective` or a comparison",
     "family": "is a family, which belongs after `family` or `capacity`",
     "matroid": "is a matroid, which belongs in matroid(...), bases(...) or rank(...)",
     "data": "is a function, and needs its arguments",

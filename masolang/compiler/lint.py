@@ -9,11 +9,6 @@ import numpy as np
 from masolang import ir
 from masolang.compiler.scope import Scope
 from masolang.errors import Diagnostic, printable
-from masolang.families.cardinality import Cardinality
-from masolang.families.independent import Independent
-from masolang.families.knapsack import Knapsack
-from masolang.families.matroids.uniform import Uniform
-from masolang.families.membership import Allow
 from masolang.ir.arrays import NO_IDS
 from masolang.syntax import tree
 from masolang.syntax.tree import Span
@@ -27,6 +22,7 @@ def likely_mistakes(problem: ir.Problem, scope: Scope, statements: Sequence[tree
     }
     found = [
         *scope.notes,
+        *scope.cautions,
         *_unused(scope),
         *_idle_constraints(problem, scope, spans),
         *_untakeable(problem, scope),
@@ -42,58 +38,55 @@ def _unused(scope: Scope) -> Iterator[Diagnostic]:
             yield scope.source.warning(declaration.name.span, f"`{name}` is unused: nothing in the model refers to it")
 
 
-def _agents_of(constraint: ir.Constraint) -> list[int]:
-    return [0] if constraint.agents is None else np.flatnonzero(constraint.agents).tolist()
-
-
 def _idle_constraints(problem: ir.Problem, scope: Scope, spans: Mapping[tuple[int, int], Span]) -> Iterator[Diagnostic]:
     for constraint in problem.constraints:
-        if reason := _why_idle(constraint, problem):
+        if (
+            not constraint.implied
+            and constraint.scope is not ir.Scope.TOTAL
+            and (reason := _why_idle(constraint, problem))
+        ):
             span = spans[constraint.origin.line, constraint.origin.column]
             yield scope.source.warning(span, f"this constraint can never bind: {reason}")
 
 
 def _why_idle(constraint: ir.Constraint, problem: ir.Problem) -> str | None:
     family, everything = constraint.family, np.arange(problem.n)
-    if problem.copies is not None and constraint.agents is None:
+    if problem.copies is not None and constraint.scope is ir.Scope.UNION:
         everything = np.repeat(everything, problem.copies.most)
-    is_quick = family.linear or isinstance(family, ir.Covering)
-    if is_quick and family.downward_closed and all(family.contains(a, everything) for a in _agents_of(constraint)):
+    if family.linear and family.downward_closed and all(family.contains(a, everything) for a in constraint.owners):
         return f"it holds even with all {problem.n:,} elements taken"
-    if is_quick and family.upward_closed and all(family.contains(a, NO_IDS) for a in _agents_of(constraint)):
+    if family.upward_closed and all(family.contains(agent, NO_IDS) for agent in constraint.owners):
         return "it holds even with nothing taken"
     own = _size_limit(constraint)
     if own is None or not family.downward_closed:
         return None
     for other in problem.constraints:
         limit = _size_limit(other)
-        if limit is None or (other.agents is None) == (constraint.agents is None):
+        if limit is None or other.scope is constraint.scope:
             continue
-        if other.agents is None and limit[0] <= own.min():
+        if other.scope is ir.Scope.UNION and limit[0] <= own.min():
             return f"line {other.origin.line} allows only {limit[0]:g} elements in all"
-        if other.agents is not None and other.agents.all() and limit.sum() < own[0]:
+        if other.scope is ir.Scope.AGENT and len(limit) == problem.k and limit.sum() < own[0]:
             return f"line {other.origin.line} lets the agents take only {limit.sum():g} elements in all"
     return None
 
 
 def _size_limit(constraint: ir.Constraint) -> ir.Floats | None:
     """The most elements that a plain count allows, for each agent that it applies to."""
-    family = constraint.family
-    limit = family.most if isinstance(family, Cardinality) else None
-    if isinstance(family, Independent) and isinstance(family.matroid, Uniform):
-        limit = family.matroid.limit
-    return None if limit is None else np.array([limit.of(agent)[0] for agent in _agents_of(constraint)])
+    limit = constraint.family.size_limit
+    return None if limit is None else np.array([limit.of(agent)[0] for agent in constraint.owners])
 
 
 def _untakeable(problem: ir.Problem, scope: Scope) -> Iterator[Diagnostic]:
     shared = np.ones(problem.n, bool) if problem.copies is None else problem.copies.most > 0
     for constraint in problem.constraints:
-        if constraint.agents is None:
-            shared &= _may_take(constraint.family, 0)
+        if constraint.scope is ir.Scope.UNION:
+            shared &= constraint.family.may_take(0)
+    capacities = [each for each in problem.constraints if each.scope is ir.Scope.AGENT]
     takeable = np.zeros(problem.n, bool)
     for agent in range(problem.k):
-        own = (each for each in problem.constraints if each.agents is not None and each.agents[agent])
-        takeable |= np.logical_and.reduce([shared, *(_may_take(each.family, agent) for each in own)])
+        own = (each.family.may_take(agent) for each in capacities if each.holds_for(agent))
+        takeable |= np.logical_and.reduce([shared, *own])
         if np.array_equal(takeable, shared):
             break
     if len(barred := np.flatnonzero(~takeable)):
@@ -101,21 +94,8 @@ def _untakeable(problem: ir.Problem, scope: Scope) -> Iterator[Diagnostic]:
         yield scope.source.warning(scope.declarations[problem.ground.name].span, message)
 
 
-def _may_take(family: ir.Family, agent: int) -> ir.Mask:
-    """The elements that do not break the family's upper limits on their own."""
-    if isinstance(family, Allow):
-        return family.members.of(agent) != 0
-    fits = np.ones(len(family.ground), bool)
-    if isinstance(family, Knapsack | Cardinality | Independent):
-        for rows in family.rows:
-            block = rows.matrix.csr if rows.matrix.shared else ir.Incidence(rows.matrix.of(agent), len(fits)).csr
-            too_large = np.flatnonzero(block.data > rows.ceiling(rows.upper.of(agent))[block.indices])
-            fits[np.searchsorted(block.indptr, too_large, "right") - 1] = False
-    return fits
-
-
 def _idle_agents(problem: ir.Problem, scope: Scope) -> Iterator[Diagnostic]:
-    idle = np.flatnonzero(np.all([term.scale == 0 for term in problem.objective.terms], axis=0))
+    idle = np.flatnonzero(np.all([term.scale == 0 for term in problem.objective.stated.terms], axis=0))
     if len(idle) and "agents" in scope.roles:
         message = f"no objective counts for {printable(problem.agents.list(idle))}, so whatever goes there is worth 0"
         yield scope.source.warning(scope.declarations[problem.agents.name].span, message)
@@ -125,7 +105,7 @@ def _nothing_to_choose(problem: ir.Problem, scope: Scope, statements: Sequence[t
     must_take = problem.copies is not None and problem.copies.least.any()
     if problem.maximize or must_take or not all(each.family.downward_closed for each in problem.constraints):
         return
-    if np.all(problem.objective.shape.monotone):
+    if problem.objective.stated.shape.holds("monotone"):
         span = next(each.span for each in statements if isinstance(each, tree.Sense))
         hint = "say what must be taken, as with `family all` or hitting_set(...)"
         yield scope.source.warning(span, "taking nothing is optimal: it is allowed, and nothing lowers the cost", hint)

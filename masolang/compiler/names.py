@@ -12,8 +12,7 @@ from masolang.syntax import tree
 from masolang.syntax.lexer import STATEMENT_WORDS
 from masolang.syntax.tree import Expression, Name, Statement
 
-_NOT_DECLARING = ("maximize", "minimize", "objective", "family", "capacity")
-_MEMBER_PARAMETERS = ("source", "target")
+_NOT_DECLARING = ("maximize", "minimize", "objective", "family", "capacity", "total")
 
 
 def check_names(statements: Sequence[Statement], scope: Scope) -> list[Statement]:
@@ -60,7 +59,9 @@ def _declare(statement: Statement, name: Name, scope: Scope) -> bool:
 
 
 def _expressions(statement: Statement) -> Iterator[Expression]:
-    if isinstance(statement, tree.Let | tree.Objective | tree.Constraint):
+    if isinstance(statement, tree.Constraint):
+        yield from (*statement.each, statement.value)
+    elif isinstance(statement, tree.Let | tree.Objective):
         yield statement.value
     elif isinstance(statement, tree.SetDeclaration | tree.TableDeclaration):
         source = statement.source
@@ -138,4 +139,6 @@ def _checked_arguments(call: tree.Call, scope: Scope) -> list[Expression]:
         scope.errors += fault.diagnostics
         return []
     parameters = bound.builtin.parameters
-    return [node for key, node in bound.given.items() if not parameters[key].options and key not in _MEMBER_PARAMETERS]
+    return [
+        node for key, node in bound.given.items() if not parameters[key].options and key not in bound.builtin.members
+    ]

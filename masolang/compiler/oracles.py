@@ -19,7 +19,7 @@ from masolang.functions.oracle import OracleFunction
 from masolang.syntax.tree import Name
 
 
-def set_function(name: Name, scope: Scope, audience: ir.Mask) -> OracleFunction:
+def set_function(name: Name, scope: Scope, audience: ir.Mask | None) -> OracleFunction:
     return OracleFunction(name.value, _oracles(name, ir.SetFunction, scope, audience))
 
 

@@ -14,7 +14,7 @@ from masolang.errors import Diagnostic, MasoError
 from masolang.ir import CachedOracle, Domain, Origin
 from masolang.syntax.builder import SyntaxFault
 from masolang.syntax.source import Source
-from masolang.syntax.tree import Broken, Declaration, Name, Oracle, SetDeclaration, Span
+from masolang.syntax.tree import Broken, Declaration, Name, Node, Oracle, SetDeclaration, Span
 
 T = TypeVar("T")
 SOLE_AGENT = Domain("agent", ["agent"])
@@ -68,6 +68,7 @@ class Scope:
         self.faulty: set[str] = set()
         self.used: set[str] = set()
         self.errors: list[Diagnostic] = []
+        self.cautions: list[Diagnostic] = []  # warnings from building the statements
         self.define = define
         self._results: dict[tuple[str, str], _Result] = {}
         self._running: list[_Result] = []
@@ -113,13 +114,7 @@ class Scope:
         declaration = self.declarations[name]
         if name in self.faulty:
             raise Skipped
-        result = self._results.get((aspect, name))
-        if result is None:
-            result = self._results[aspect, name] = _Result(rests_on={name})
-            self._running.append(result)
-            result.value = self.attempt(declaration.span, step)
-            result.state = "failed" if result.value is None else "done"
-            self._running.pop()
+        result = self._result((aspect, name), declaration.span, step)
         if result.state == "running":
             hint = "give the sets that it needs a source of their own"
             raise self.error(declaration.span, f"`{name}` cannot be worked out, because it depends on itself", hint)
@@ -128,6 +123,20 @@ class Scope:
         if self._running:
             self._running[-1].rests_on |= result.rests_on
         return result.value
+
+    def statement(self, statement: Node, step: Callable[[], T]) -> T | None:
+        """What an objective or a constraint comes to, or None once its errors are recorded."""
+        return self._result(("statement", f"at {statement.span.start}"), statement.span, step).value
+
+    def _result(self, key: tuple[str, str], span: Span, step: Callable[[], Any]) -> _Result:
+        result = self._results.get(key)
+        if result is None:
+            result = self._results[key] = _Result(rests_on={key[1]})
+            self._running.append(result)
+            result.value = self.attempt(span, step)
+            result.state = "failed" if result.value is None else "done"
+            self._running.pop()
+        return result
 
     def value(self, name: str) -> Any:
         declaration = self.declarations[name]

@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.families.independent import Independent
 from masolang.families.independent_set import IndependentSet
 from masolang.families.matching import Matching
@@ -79,3 +81,16 @@ class Bases(Family):
             if self.system.contains(agent, np.append(members, element)):
                 return [f"the set is not maximal: {self.ground.show(element)} can be added"]
         return []
+
+
+@builtin("family", "bases(matroid)", "S is a maximal set of a matroid, or of a p-system such as `matching`")
+def bases(operands: Operands) -> Family:
+    node = operands.call.given["matroid"]
+    system = operands.context.system(node)
+    if system is None and (call := operands.context.bound(node)) and call.builtin.is_system:
+        system = operands.inner(call)
+    if system is None:
+        others = ", or matching, independent_set(conflict) or an oracle"
+        system = Independent("matroid", operands.ground, operands.matroid("matroid", others))
+    assert isinstance(system, Packing)
+    return Bases("bases", operands.ground, system, len(operands.agents) if operands.per_agent else 1)

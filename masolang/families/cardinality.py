@@ -7,7 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from masolang.ir.arrays import PerAgent
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
+from masolang.ir.arrays import Mask, PerAgent
 from masolang.ir.family import Family, row_blocker
 from masolang.ir.rows import Rows
 
@@ -16,6 +18,9 @@ from masolang.ir.rows import Rows
 class Cardinality(Family):
     least: PerAgent  # of width 1
     most: PerAgent  # of width 1; infinite if not given
+
+    def may_take(self, agent: int) -> Mask:
+        return self.rows[0].fits_alone(agent)
 
     @cached_property
     def rows(self) -> tuple[Rows, ...]:
@@ -39,3 +44,9 @@ class Cardinality(Family):
 
     def blocker(self, agent: int) -> int:
         return row_blocker(self.rows[0], agent)
+
+
+@builtin("family", "cardinality(*, min = 0, max?)", "min ≤ |S| ≤ max", "a matroid if min = 0", counts_copies=True)
+def cardinality(operands: Operands) -> Family:
+    operands.counts("min", "max")
+    return Cardinality("cardinality", operands.ground, operands.scalars("min"), operands.scalars("max"))

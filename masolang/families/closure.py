@@ -7,6 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.calls.builtin import builtin
+from masolang.calls.edges import directed_edges, undirected_edges
+from masolang.calls.operands import Operands
 from masolang.families.pair_rows import pair_rows
 from masolang.ir.arrays import Ids, Incidence, mask_of
 from masolang.ir.family import Family
@@ -32,3 +35,20 @@ class Closure(Family):
         if self.proper and len(members) in (0, n):
             found.append("the set must be neither empty nor everything")
         return found
+
+
+@builtin(
+    "family",
+    "closure(needs, proper = false)",
+    "u in S and needs[u, v] imply v in S; `proper` also rules out ∅ and V",
+    "a ring family; a crossing family if proper",
+)
+def closure(operands: Operands) -> Family:
+    needs = directed_edges(operands, "needs", as_relation=True)
+    return Closure("closure", operands.ground, needs, operands.call.flag("proper"))
+
+
+@builtin("family", "together(pairs)", "S holds both or neither of each pair", "a ring family")
+def together(operands: Operands) -> Family:
+    operands.texts["needs"] = operands.texts["pairs"]
+    return Closure("closure", operands.ground, undirected_edges(operands, "pairs", as_relation=True))

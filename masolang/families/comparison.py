@@ -86,11 +86,21 @@ class Comparison(Family):
         if self.loads is None:
             return ()
         limits, own = self.slice_limits, self.left.indices[self.audience is not None :]
+        # An agent that the comparison is not for takes the limits of one that it is for, so that all may share them.
+        sources = (
+            [0]
+            if self.audience is None
+            else np.where(self.audience, np.arange(len(self.audience)), self.audience.argmax())
+        )
         lower, upper, inner, outer = (
-            values.reshape(-1, self.width)
+            values.reshape(-1, self.width)[sources]
             for values in (limits.lower, limits.upper, limits.tolerance.inner, limits.tolerance.outer)
         )
-        tolerance = Tolerance(inner.min(axis=0), outer.max(axis=0))
+        relative = 0.0 if self._whole else 2 * RELATIVE_SLACK
+        following = relative * np.abs(np.where(np.isfinite(lower), lower, upper))
+        tolerance = Tolerance(
+            np.maximum(inner - following, 0).min(axis=0), np.maximum(outer - following, 0).max(axis=0), relative
+        )
         return (Rows(self.loads, _shared(lower), _shared(upper), product_of(own) if own else None, "sum", tolerance),)
 
     @cached_property

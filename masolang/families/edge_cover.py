@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Incidence
-from masolang.ir.family import Covering
+from masolang.ir.family import Covering, Family
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
 
@@ -19,3 +21,8 @@ class EdgeCover(Covering):
     def rows(self) -> tuple[Rows, ...]:
         touches = Incidence(self.graph.ends.csr.sign(), self.graph.size)
         return (Rows.between(touches, lower=1, index=self.graph.nodes, noun="degree"),)
+
+
+@builtin("family", "edge_cover", "every node is on an edge in S", "upward closed")
+def edge_cover(operands: Operands) -> Family:
+    return EdgeCover("edge_cover", operands.ground, operands.graph)

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Incidence, PerAgent
 from masolang.ir.domain import Domain
-from masolang.ir.family import Covering
+from masolang.ir.family import Covering, Family
 from masolang.ir.rows import Rows
 
 
@@ -20,3 +22,11 @@ class HittingSet(Covering):
     @cached_property
     def rows(self) -> tuple[Rows, ...]:
         return (Rows.between(self.member, lower=self.demand, index=self.targets),)
+
+
+@builtin("family", "hitting_set(member, demand = 1)", "S has at least demand[t] members of every t", "upward closed")
+def hitting_set(operands: Operands) -> Family:
+    operands.counts("demand")
+    targets = operands.target("member", "demand")
+    members = operands.incidence("member", targets, as_relation=True)
+    return HittingSet("hitting_set", operands.ground, members, operands.by_target("demand", targets), targets)

@@ -7,8 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from masolang.ir.arrays import Ids, PerAgent
-from masolang.ir.family import Packing
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
+from masolang.families.matroids.graphic import Graphic
+from masolang.ir.arrays import Ids, Mask, PerAgent
+from masolang.ir.family import Family, Packing
 from masolang.ir.matroid import Builder, Matroid
 from masolang.ir.rows import Rows
 
@@ -18,6 +21,9 @@ class Independent(Packing):
     """`matroid(...)`, and `forest`."""
 
     matroid: Matroid
+
+    def may_take(self, agent: int) -> Mask:
+        return self.rows[0].fits_alone(agent) if self.rows else super().may_take(agent)
 
     @cached_property
     def rows(self) -> tuple[Rows, ...]:
@@ -45,3 +51,18 @@ class Independent(Packing):
         dependent = np.setdiff1d(members, self.matroid.basis(agent, members))
         fault = {"graphic": "closes a cycle", "transversal": "cannot be matched"}.get(self.matroid.name, "is dependent")
         return [f"beside the others, each of these {fault}: {self.ground.list(dependent)}"]
+
+
+@builtin("family", "matroid(matroid)", "S is independent", "a matroid", counts_copies=True, is_system=True)
+def matroid(operands: Operands) -> Family:
+    node = operands.call.given["matroid"]
+    if (system := operands.context.system(node)) is None:
+        return Independent("matroid", operands.ground, operands.matroid("matroid"))
+    if any(system.p(agent) != 1 for agent in range(len(operands.agents))):
+        raise operands.context.error(node.span, f"`{system.name}` is declared with p above 1, so it is not a matroid")
+    return system
+
+
+@builtin("family", "forest", "the edges in S hold no cycle", "a matroid", is_system=True)
+def forest(operands: Operands) -> Family:
+    return Independent("forest", operands.ground, Graphic("graphic", operands.n, operands.graph))

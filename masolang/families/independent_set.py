@@ -7,9 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.calls.builtin import builtin
+from masolang.calls.edges import undirected_edges
+from masolang.calls.operands import Operands
 from masolang.families.pair_rows import pair_rows
 from masolang.ir.arrays import Incidence
-from masolang.ir.family import Packing
+from masolang.ir.family import Family, Packing
 from masolang.ir.rows import Rows
 
 
@@ -23,3 +26,20 @@ class IndependentSet(Packing):
 
     def p(self, agent: int) -> float:
         return int(np.diff(self.conflict.of(agent).indptr).max(initial=1))
+
+
+@builtin(
+    "family",
+    "independent_set(conflict)",
+    "S holds no pair of conflict[v, v]",
+    "a p-system, for the largest degree p",
+    is_system=True,
+)
+def independent_set(operands: Operands) -> Family:
+    return IndependentSet("independent_set", operands.ground, undirected_edges(operands, "conflict", as_relation=True))
+
+
+@builtin("family", "apart(pairs)", "S holds at most one of each pair", "the same as `independent_set`", is_system=True)
+def apart(operands: Operands) -> Family:
+    operands.texts["conflict"] = operands.texts["pairs"]
+    return IndependentSet("independent_set", operands.ground, undirected_edges(operands, "pairs", as_relation=True))

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from masolang.ir.family import Packing
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
+from masolang.ir.family import Family, Packing
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
 
@@ -20,3 +22,8 @@ class Matching(Packing):
 
     def p(self, agent: int) -> float:
         return 2
+
+
+@builtin("family", "matching", "no two edges in S share a node", "a 2-system", is_system=True)
+def matching(operands: Operands) -> Family:
+    return Matching("matching", operands.ground, operands.graph)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from masolang.ir.arrays import Ids, PerAgent, mask_of
-from masolang.ir.family import Covering, Packing
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
+from masolang.ir.arrays import Ids, Mask, PerAgent, mask_of
+from masolang.ir.family import Covering, Family, Packing
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +19,9 @@ class Allow(Packing):
     @property
     def allowed(self) -> PerAgent:
         return self.members
+
+    def may_take(self, agent: int) -> Mask:
+        return self.members.of(agent) != 0
 
     def violations(self, agent: int, members: Ids) -> list[str]:
         barred = members[self.members.of(agent)[members] == 0]
@@ -39,3 +44,18 @@ class Require(Covering):
     def violations(self, agent: int, members: Ids) -> list[str]:
         missing = np.flatnonzero((self.members.of(agent) != 0) & ~mask_of(members, len(self.ground)))
         return [f"missing: {self.ground.list(missing)}"] if len(missing) else []
+
+
+@builtin("family", "all", "S = V", "upward closed")
+def everything(operands: Operands) -> Family:
+    return Require("all", operands.ground, PerAgent.constant(1, operands.n))
+
+
+@builtin("family", "allow(r)", "S ⊆ r", "downward closed; r is a relation or a list such as {a, b}")
+def allow(operands: Operands) -> Family:
+    return Allow("allow", operands.ground, operands.elements("r"))
+
+
+@builtin("family", "require(r)", "S ⊇ r", "upward closed; r is a relation or a list such as {a, b}")
+def require(operands: Operands) -> Family:
+    return Require("require", operands.ground, operands.elements("r"))

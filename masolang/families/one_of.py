@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, Incidence, densify
 from masolang.ir.domain import Domain
 from masolang.ir.family import Family
@@ -26,3 +28,9 @@ class OneOf(Family):
     def violations(self, agent: int, members: Ids) -> list[str]:
         sizes, shared = (self.option.totals(agent, part) for part in (np.arange(len(self.ground)), members))
         return [] if np.any((sizes == len(members)) & (shared == sizes)) else ["the set is none of the options"]
+
+
+@builtin("family", "one_of(option)", "S is one of the sets listed by option[v, t]")
+def one_of(operands: Operands) -> Family:
+    options = operands.target("option")
+    return OneOf("one_of", operands.ground, operands.incidence("option", options, as_relation=True), options)

@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, PerAgent, mask_of
 from masolang.ir.family import Family
 from masolang.ir.graph import Graph
@@ -45,3 +47,14 @@ class Path(Family):
             return [f"the edges do not lead from {ends[0]} to {ends[1]}"]
         stray = ["some edges lie off the path"] if reached.sum() != len(members) + 1 else []
         return super().violations(agent, members) or stray
+
+
+@builtin(
+    "family",
+    "path(source, target, directed = false)",
+    "S is exactly a simple path from source to target",
+    members=("source", "target"),
+)
+def path(operands: Operands) -> Family:
+    source, target = operands.node("source"), operands.node("target")
+    return Path("path", operands.ground, operands.graph, source, target, operands.call.flag("directed"))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.ir.family import Family
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
@@ -21,3 +23,8 @@ class PerfectMatching(Family):
     def blocker(self, agent: int) -> int:
         # Some perfect matching meets a minimal blocker only once.
         return max(1, self.graph.size - max(self.graph.order // 2 - 1, 0))
+
+
+@builtin("family", "perfect_matching", "every node is on exactly one edge in S")
+def perfect_matching(operands: Operands) -> Family:
+    return PerfectMatching("perfect_matching", operands.ground, operands.graph)

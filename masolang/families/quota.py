@@ -7,10 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from masolang.ir.arrays import Incidence, PerAgent
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import NO_TARGET, Operands
+from masolang.families.cardinality import Cardinality
+from masolang.families.hitting_set import HittingSet
+from masolang.families.independent import Independent
+from masolang.families.knapsack import Knapsack
+from masolang.families.matroids.laminar import Laminar, overlap
+from masolang.ir.arrays import Incidence, Mask, PerAgent
 from masolang.ir.domain import Domain
 from masolang.ir.family import Family
 from masolang.ir.rows import Rows
+from masolang.ir.scope import Scope
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +27,9 @@ class Quota(Family):
     least: PerAgent
     most: PerAgent  # infinite if not given
     groups: Domain
+
+    def may_take(self, agent: int) -> Mask:
+        return self.rows[0].fits_alone(agent)
 
     @cached_property
     def rows(self) -> tuple[Rows, ...]:
@@ -32,3 +43,43 @@ class Quota(Family):
     @property
     def upward_closed(self) -> bool:
         return bool(np.all(np.isinf(self.most.dense)))
+
+
+def counting(
+    ground: Domain, group: Incidence, least: PerAgent, most: PerAgent, groups: Domain | None, scope: Scope
+) -> Family:
+    """The family with between `least` and `most` members of each group."""
+    n, index = len(ground), groups or NO_TARGET
+    if group.width == 1 and group.entries == group.values.shape[0] and scope is not Scope.TOTAL:
+        return Cardinality("cardinality", ground, least, most)
+    if np.isinf(most.dense).all():
+        return HittingSet("hitting_set", ground, group, least, index)
+    if least.dense.any():
+        return Quota("quota", ground, group, least, most, index)
+    if scope is not Scope.TOTAL and np.all(np.diff(group.values.indptr) <= 1):
+        return Independent("matroid", ground, Laminar("partition", n, group, most, index))
+    if scope is not Scope.TOTAL and overlap(group) is None:
+        return Independent("matroid", ground, Laminar("laminar", n, group, most, index))
+    return Knapsack("knapsack", ground, group, most, groups)
+
+
+@builtin(
+    "family",
+    "quota(group, *, min = 0, max?)",
+    "S has between min[t] and max[t] members of every group t",
+    "groups may overlap",
+    counts_copies=True,
+)
+def quota(operands: Operands) -> Family:
+    operands.counts("min", "max")
+    groups = operands.target("group", "min", "max")
+    least, most = (operands.by_target(key, groups) for key in ("min", "max"))
+    member = operands.incidence("group", groups, as_relation=True)
+    text = operands.texts
+    text |= {
+        "member": text["group"],
+        "size": text["group"],
+        "demand": text.get("min", "0"),
+        "limit": text.get("max", ""),
+    }
+    return counting(operands.ground, member, least, most, groups, Scope.AGENT if operands.per_agent else Scope.UNION)

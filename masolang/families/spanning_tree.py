@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.families.independent import Independent
 from masolang.families.matroids.graphic import Graphic
 from masolang.ir.arrays import Ids
@@ -42,3 +44,8 @@ class SpanningTree(Family):
         if parts > 1:
             return [f"the edges leave the graph in {parts} parts"]
         return ["the edges hold a cycle"] if len(members) >= self.graph.order else []
+
+
+@builtin("family", "spanning_tree", "the edges in S are a tree on all the nodes", "the bases of a matroid")
+def spanning_tree(operands: Operands) -> Family:
+    return SpanningTree("spanning_tree", operands.ground, operands.graph)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, mask_of
-from masolang.ir.family import Covering
+from masolang.ir.family import Covering, Family
 from masolang.ir.graph import Graph
 
 
@@ -30,3 +32,15 @@ class StCut(Covering):
         if self.graph.reachable(left, self.source, self.directed)[self.target]:
             return [f"a path from {self.graph.nodes.show(self.source)} to {self.graph.nodes.show(self.target)} is left"]
         return []
+
+
+@builtin(
+    "family",
+    "st_cut(source, target, directed = false)",
+    "removing S leaves no path from source to target",
+    "upward closed",
+    members=("source", "target"),
+)
+def st_cut(operands: Operands) -> Family:
+    source, target = operands.node("source"), operands.node("target")
+    return StCut("st_cut", operands.ground, operands.graph, source, target, operands.call.flag("directed"))

@@ -8,9 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from masolang.calls.builtin import builtin
+from masolang.calls.edges import undirected_edges
+from masolang.calls.operands import Operands
 from masolang.families.pair_rows import pair_rows
 from masolang.ir.arrays import Incidence, PerAgent
-from masolang.ir.family import Covering
+from masolang.ir.family import Covering, Family
 from masolang.ir.rows import Rows
 
 
@@ -26,3 +29,9 @@ class VertexCover(Covering):
             return (edges,)
         itself = Incidence(sparse.eye_array(n, format="csr"), n)
         return edges, Rows.between(itself, lower=PerAgent(np.where(loops, 1.0, -np.inf)), index=self.ground)
+
+
+@builtin("family", "vertex_cover(edge)", "S touches every pair of edge[v, v]", "upward closed")
+def vertex_cover(operands: Operands) -> Family:
+    edges = undirected_edges(operands, "edge", as_relation=True, keep_loops=True)
+    return VertexCover("vertex_cover", operands.ground, edges)

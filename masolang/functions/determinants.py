@@ -8,6 +8,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from masolang.algorithms.cholesky import LEAST_EXCESS, GrowingCholesky
+from masolang.calls.builtin import builtin
+from masolang.calls.kernels import checked_kernel
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, mask_of
 from masolang.ir.function import Function
 from masolang.ir.shape import MONOTONE_SUBMODULAR, SYMMETRIC_SUBMODULAR, Shape
@@ -100,3 +103,24 @@ class MutualInformation(Determinant):
         if 2 * len(members) > self.kernel.n:
             members = np.flatnonzero(~mask_of(members, self.kernel.n))
         return super().value(agent, members)
+
+
+@builtin(
+    "function",
+    "log_det(kernel, ridge = 1)",
+    "ln det(I + K_S / ridge)",
+    "monotone, submodular; K is positive semidefinite",
+)
+def log_det(operands: Operands) -> Function:
+    operands.require("ridge", "must be positive", lambda values: values <= 0)
+    return LogDet("log_det", checked_kernel(operands, definite=False), operands.scalars("ridge"))
+
+
+@builtin(
+    "function",
+    "mutual_information(kernel)",
+    "½ (ln det K_S + ln det K_(V∖S) − ln det K)",
+    "symmetric, submodular; K is positive definite",
+)
+def mutual_information(operands: Operands) -> Function:
+    return MutualInformation("mutual_information", checked_kernel(operands, definite=True))

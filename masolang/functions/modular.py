@@ -8,6 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
+from masolang.data.table import Table, scalar
 from masolang.ir.arrays import Floats, Ids, Mask, PerAgent, is_whole
 from masolang.ir.clipping import clipped_matrix
 from masolang.ir.function import Function
@@ -49,3 +52,30 @@ class Modular(Function):
 
     def value(self, agent: int, members: Ids) -> float:
         return float(self.weight.of(agent)[members].sum())
+
+
+def _weights(operands: Operands) -> Table:
+    return operands.table("w")
+
+
+def unit_weights(operands: Operands) -> Table:
+    operands.texts["w"] = "1"
+    return scalar(1.0)
+
+
+@builtin(
+    "function",
+    "modular(w)",
+    "Σ_v w[v]",
+    "modular; w may have any sign, and an infinite w[v] forbids v",
+    element_weights=_weights,
+    forbidding={"w": (np.inf, -np.inf)},
+)
+def modular(operands: Operands) -> Function:
+    return Modular("modular", operands.by_element("w"))
+
+
+@builtin("function", "size()", "|S|", "modular", element_weights=unit_weights)
+def size(operands: Operands) -> Function:
+    operands.texts["w"] = "1"
+    return Modular("modular", PerAgent.constant(1, operands.n))

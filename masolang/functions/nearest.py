@@ -8,11 +8,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from masolang.calls.builtin import Targets, builtin
+from masolang.calls.operands import Operands
 from masolang.functions.constant import Constant
 from masolang.functions.maxima import SumOfMaxima
 from masolang.functions.targets import OverTargets
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, owner_of
+from masolang.ir.domain import subset_of
 from masolang.ir.function import Function
+from masolang.ir.rows import Rows
 from masolang.ir.shape import Shape
 from masolang.ir.sums import Term
 
@@ -76,6 +80,24 @@ class Nearest(OverTargets):
         saved = Incidence(blocks[0] if len(blocks) == 1 else stack(blocks), matrix.n)
         return Savings("facility_location", saved, self.weight, self.targets, self)
 
+    def finite_if(self, k: int, n: int) -> Rows | None:
+        """Each target with no `otherwise` needs a member that can serve it."""
+        needed, costs = np.isinf(self.otherwise.dense), self.matrix.values
+        if not needed.any():
+            return None
+        if sparse.issparse(costs):
+            serves = sparse.csr_array((np.ones(costs.nnz), costs.indices, costs.indptr), shape=costs.shape)
+            open_to_all = np.bincount(costs.indices, minlength=costs.shape[1]) == costs.shape[0]
+        else:
+            serves = np.isfinite(costs)
+            open_to_all = serves.all(axis=0)
+        if not (kept := needed.any(axis=0) & ~open_to_all).any():
+            return Rows.size(n, lower=PerAgent(needed.any(axis=1, keepdims=True).astype(np.float64)))
+        columns = np.flatnonzero(kept if len(needed) == 1 else needed.any(axis=0))
+        members = Incidence(sparse.csr_array(serves[:, columns], dtype=np.float64), n)
+        demand = PerAgent(needed[:, columns].astype(np.float64))
+        return Rows.between(members, lower=demand, index=subset_of(self.targets, columns))
+
     def expanded(self, term: Term) -> tuple[Term, ...]:
         """Each target pays its ceiling, less the most that a member saves it: facility location, subtracted."""
         paid = (self.weight.dense * self.ceiling.dense).sum(axis=1, keepdims=True)
@@ -105,3 +127,20 @@ def _saved(costs: sparse.csr_array | Floats, ceiling: Floats) -> sparse.csr_arra
     saved.data = np.maximum(ceiling[saved.indices] - saved.data, 0.0)
     saved.eliminate_zeros()
     return saved
+
+
+@builtin(
+    "function",
+    "nearest(cost, weight = 1, otherwise?)",
+    "Σ_t weight[t] · min(otherwise[t], min_v cost[v,t])",
+    "decreasing, supermodular; with no `otherwise`, every t must have a member of finite cost",
+    targets=Targets("cost", ("otherwise",), pays_if_absent=True),
+    joins=True,
+    unbounded=("cost", "otherwise"),
+)
+def nearest(operands: Operands) -> Function:
+    operands.nonnegative("cost", "weight", "otherwise")
+    targets = operands.target("cost", "weight", "otherwise")
+    weight, otherwise = (operands.by_target(key, targets) for key in ("weight", "otherwise"))
+    operands.texts["sim"] = "saving"
+    return Nearest("nearest", operands.costs("cost", targets), weight, targets, otherwise)

@@ -7,6 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Floats, Ids
 from masolang.ir.function import Function
 from masolang.ir.matroid import Matroid
@@ -55,3 +57,8 @@ class _RankTracker(Tracker):
             self._take = self.matroid.builder(self.agent)
             self._basis = set(filter(self._take, self.members))
         return float(len(self._basis))
+
+
+@builtin("function", "rank(matroid)", "the size of the largest independent subset of S", "monotone, submodular")
+def rank(operands: Operands) -> Function:
+    return Rank("rank", operands.matroid("matroid"))

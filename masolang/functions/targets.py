@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent
-from masolang.ir.domain import Domain
+from masolang.ir.domain import Domain, subset_of
 from masolang.ir.function import Function
 
 
@@ -62,3 +63,17 @@ class OverTargets(Function):
         if np.array_equal(amounts, entries.data):
             return function
         return replace(function, matrix=Incidence(sparse.csr_array((amounts, entries.coords), entries.shape), n))
+
+
+def target_data(operands: Operands, key: str, as_relation: bool = False) -> tuple[Incidence, PerAgent, Domain]:
+    """The matrix, the weights and the targets that all coverage-like functions have."""
+    targets = operands.call.builtin.targets
+    by_target = [*(targets.others if targets else ()), "weight"]
+    operands.nonnegative(key, *by_target)
+    index = operands.target(key, *by_target)
+    matrix, weight = operands.incidence(key, index, as_relation), operands.by_target("weight", index)
+    if not operands.context.members or len(by_target) > 1 or (weight.dense != 0).any(axis=0).all():
+        return matrix, weight, index
+    # Built once for each member of an index, it keeps only the targets that count for that member.
+    kept = np.flatnonzero(weight.dense.any(axis=0) | (np.arange(len(index)) == 0))
+    return Incidence(matrix.values[:, kept], matrix.n), PerAgent(weight.dense[:, kept]), subset_of(index, kept)

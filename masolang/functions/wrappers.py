@@ -90,3 +90,10 @@ class _WrapperTracker(Tracker):
         for _, part in self.parts:
             part.toggle(element)
         return float(self.curve(self._inside(), self.parameter))
+
+
+CURVES = {"sqrt": Curve.SQRT, "log1p": Curve.LOG1P, "pow": Curve.POW, "min": Curve.MIN}
+
+
+def wrap(name: str, inner: Sum, parameter: PerAgent, n: int) -> Function:
+    return Concave(name, inner, CURVES[name], parameter)

@@ -63,6 +63,24 @@ class _Combinations(Sequence[Label]):
         return tuple(reversed(parts))
 
 
+class _Picked(Sequence[Label]):
+    def __init__(self, labels: Sequence[Label], positions: Any) -> None:
+        self.labels, self.positions = labels, positions
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return [self.labels[position] for position in self.positions[place].tolist()]
+        return self.labels[int(self.positions[place])]
+
+
+def subset_of(whole: Domain, positions: Any) -> Domain:
+    """A new set of the members at these ascending positions."""
+    return Domain(whole.name, whole.labels if len(positions) == len(whole) else _Picked(whole.labels, positions))
+
+
 def product_of(factors: Sequence[Domain]) -> Domain:
     """The set of all combinations of the factors' members."""
     if len(factors) == 1:

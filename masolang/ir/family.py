@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from masolang.ir.arrays import Ids, PerAgent, Sets
+from masolang.ir.arrays import Ids, Mask, PerAgent, Sets
 from masolang.ir.domain import Domain
 from masolang.ir.matroid import Builder
 from masolang.ir.rows import Rows
@@ -70,6 +70,10 @@ class Family:
     def maximal(self) -> bool:
         """Whether its members are the maximal sets of `packing`."""
         return False
+
+    def may_take(self, agent: int) -> Mask:
+        """False for elements that are plainly in no feasible set, as one that breaks a limit on its own."""
+        return np.ones(len(self.ground), bool)
 
     def p(self, agent: int) -> float | None:
         """A p for which this is a p-system. 1 means a matroid."""

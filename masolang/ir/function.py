@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent
+from masolang.ir.rows import Rows
 from masolang.ir.shape import Shape
 from masolang.ir.tracker import Tracker
 
@@ -62,6 +63,10 @@ class Function:
     def expanded(self, term: Term) -> tuple[Term, ...]:
         """A term of this function in core forms, which are finite everywhere and equal to it on every feasible set."""
         return (term,)
+
+    def finite_if(self, k: int, n: int) -> Rows | None:
+        """Demands on 0/1 rows that a set meets exactly if the function is finite on it. None if it always is."""
+        return None
 
     def negated(self, agents: Mask) -> Function | None:
         """The function with its sign turned for these agents, if its form can hold that."""

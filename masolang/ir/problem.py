@@ -33,6 +33,10 @@ class Constraint:
     def __post_init__(self) -> None:
         assert isinstance(self.scope, Scope) and (self.agents is not None) == (self.scope is Scope.AGENT)
 
+    def holds_for(self, agent: int) -> bool:
+        """Whether it is a capacity of this agent."""
+        return self.agents is not None and bool(self.agents[agent])
+
     @property
     def owners(self) -> list[int]:
         """The agent to name in each question to the family: those marked, or 0 where there is one set to test."""
@@ -89,14 +93,22 @@ class Problem:
         yield from self._sharing_violations(np.bincount(taken, minlength=self.n))
         union = taken if self.copies else np.unique(taken)
         for constraint in self.constraints:
-            family, place = constraint.family, str(constraint.origin) + (" is infinite" if constraint.implied else "")
-            if constraint.scope is Scope.AGENT:
-                for agent, reason in family.own_violations(constraint.owners, sets):
-                    yield f"{place}, for {self.agents.show(agent)}: {reason}"
-            elif constraint.scope is Scope.UNION:
-                yield from (f"{place}: {reason}" for reason in family.violations(0, union))
+            members = taken if constraint.scope is Scope.TOTAL else union
+            broken = self._broken(constraint, constraint.family, sets, agents, members)
+            if constraint.stated is not None and (found := list(broken)):  # say it in the terms that were written
+                yield from list(self._broken(constraint, constraint.stated, sets, agents, members)) or found
             else:
-                yield from (f"{place}: {reason}" for reason in family.total_violations(agents, taken))
+                yield from broken
+
+    def _broken(self, constraint: Constraint, family: Family, sets: Sets, agents: Ids, members: Ids) -> Iterator[str]:
+        place = str(constraint.origin) + (" is infinite" if constraint.implied else "")
+        if constraint.scope is Scope.AGENT:
+            for agent, reason in family.own_violations(constraint.owners, sets):
+                yield f"{place}, for {self.agents.show(agent)}: {reason}"
+        elif constraint.scope is Scope.UNION:
+            yield from (f"{place}: {reason}" for reason in family.violations(0, members))
+        else:
+            yield from (f"{place}: {reason}" for reason in family.total_violations(agents, members))
 
     def _sharing_violations(self, takers: Ids) -> Iterator[str]:
         if self.copies is None:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, owner_of
+from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent, mask_of, owner_of
 from masolang.ir.domain import Domain
 
 RELATIVE_SLACK = 1e-9  # share of an upper limit by which a sum of fractions may pass it
@@ -23,9 +23,11 @@ class Tolerance:
 
     inner: Floats
     outer: Floats
+    relative: float = 0.0  # share of the limit that is added to both, where limits differ by agent
 
-    def slack(self, index: Ids | slice, share: float) -> Floats:
-        return share * (self.outer if share > 1 else self.inner)[index]
+    def slack(self, index: Ids | slice, share: float, limit: Floats | float = 0.0) -> Floats:
+        following = self.relative * np.where(np.isfinite(limit), np.abs(limit), 0.0)
+        return share * (following + (self.outer if share > 1 else self.inner)[index])
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,7 @@ class Rows:
         A search takes a `share` of the slack below 1, and a bound one above 1, so that the order of a sum can't matter.
         """
         if self.tolerance is not None:
-            return upper + self.tolerance.slack(index, share)
+            return upper + self.tolerance.slack(index, share, upper)
         slack = RELATIVE_SLACK * np.abs(upper)
         if np.any((slack > _WHOLE_SLACK) & np.isfinite(slack)):
             exact = (upper == np.rint(upper)) & (np.abs(upper) < self._exact_up_to[index])
@@ -75,7 +77,7 @@ class Rows:
 
     def floor(self, lower: Floats, index: Ids | slice = slice(None), share: float = 1.0) -> Floats:
         """The least loads that meet the limits `lower`, in the manner of `ceiling`."""
-        return lower if self.tolerance is None else lower - self.tolerance.slack(index, share)
+        return lower if self.tolerance is None else lower - self.tolerance.slack(index, share, lower)
 
     @cached_property
     def _exact_up_to(self) -> Floats:
@@ -83,6 +85,12 @@ class Rows:
         columns, values, width = self.matrix.csr.indices, self.matrix.csr.data, self.matrix.width
         fractional = np.bincount(columns, values != np.rint(values), width) > 0
         return np.where(fractional, 0, EXACT_BELOW + np.bincount(columns, np.minimum(values, 0), width))
+
+    def fits_alone(self, agent: int) -> Mask:
+        """The elements that break no upper limit on their own."""
+        block = self.matrix.csr if self.matrix.shared else Incidence(self.matrix.of(agent), self.matrix.n).csr
+        too_large = np.flatnonzero(block.data > self.ceiling(self.upper.of(agent))[block.indices])
+        return ~mask_of(np.searchsorted(block.indptr, too_large, "right") - 1, self.matrix.n)
 
     def violations(self, agents: Ids | int, members: Ids) -> list[str]:
         """The broken rows of one agent's set, or of a set of pairs, in words."""

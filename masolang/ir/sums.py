@@ -46,6 +46,8 @@ class Term:
 
     def joint_value(self, agents: Ids, members: Ids) -> float:
         """The value at these (agent, element) pairs, of a term that counts once."""
+        if not self.scale[0]:
+            return 0.0
         if self.scope is Scope.UNION:
             return float(self.scale[0] * self.function.value(0, np.unique(members)))
         return float(self.scale[0] * self.function.joint_value(agents, members))
@@ -63,6 +65,13 @@ class Sum:
         """The sum of terms in any form."""
         stated = tuple(stated)
         core = tuple(each for term in stated for each in term.expanded())
+        return cls(core, None if core == stated else stated)
+
+    @classmethod
+    def joined(cls, parts: Iterable[Sum]) -> Sum:
+        parts = tuple(parts)
+        core = tuple(term for part in parts for term in part.terms)
+        stated = tuple(term for part in parts for term in part.stated.terms)
         return cls(core, None if core == stated else stated)
 
     @property

@@ -132,7 +132,10 @@ class Builder(Transformer):
         return tree.Objective(_span(parts), _value(parts[1]), parts[2])
 
     def constraint(self, parts: list[Any]) -> tree.Constraint:
-        return tree.Constraint(_span(parts), parts[0].text, _value(parts[1]), parts[2])
+        return tree.Constraint(_span(parts), parts[0].text, _value(parts[1]), _value(parts[2]) or (), parts[3])
+
+    def repetition(self, parts: list[Any]) -> _Clause:
+        return _Clause(_span(parts), tuple(map(name_of, parts[2::2])))
 
     def audience(self, parts: list[Any]) -> _Clause:
         agents = parts[1]

@@ -14,7 +14,7 @@ from masolang.syntax.tree import Span, Token
 
 STATEMENT_WORDS = (
     *("ground", "agents", "set", "param", "relation", "let", "oracle"),
-    *("maximize", "minimize", "objective", "family", "capacity"),
+    *("maximize", "minimize", "objective", "family", "capacity", "total"),
 )
 RESERVED_WORDS = ("true", "false", "and", "or", "not")
 

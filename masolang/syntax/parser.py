@@ -125,8 +125,12 @@ class _StatementReader:
             return token
         expected = self._parser.choices()
         if keyword in expected:
-            is_operand = token.text == "for" and self.code[self.position + 1].text in ("*", "/", "+", "\n")
-            return token if is_operand else token._replace(type=keyword)
+            following = self.code[self.position + 1]
+            is_operand = token.text == "for" and (
+                following.text in ("*", "/", "+", "\n") or following.type == "COMPARATOR"
+            )
+            is_agent = token.text == "each" and following.type != "NAME"
+            return token if is_operand or is_agent else token._replace(type=keyword)
         is_member_or_column = self._open and "STRING" in expected and "LSQB" not in expected
         if token.text in RESERVED_WORDS and "NAME" in expected and not is_member_or_column:
             raise faults.reserved(token)

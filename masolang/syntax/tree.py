@@ -183,8 +183,9 @@ class Objective(Node):
 
 @dataclass(frozen=True)
 class Constraint(Node):
-    keyword: str  # family or capacity
+    keyword: str  # family, capacity or total
     agents: tuple[Member, ...] | None
+    each: tuple[Name, ...]  # the indices after `for each`
     value: Expression
 
 

@@ -4,8 +4,6 @@ import math
 import numpy as np
 import pytest
 
-from masolang.compiler import families, functions
-from masolang.compiler.builtins import BUILTINS
 from masolang.errors import MasoError
 from tests.support.compiling import compiled, refusal, value
 
@@ -29,6 +27,9 @@ maximize
     [
         ("modular(w)", 7),
         ("modular(fee)", 7),
+        ("modular(w) - coverage(covers)", 4),
+        ("(fee - 3) * cut(link)", -5),
+        ("redundancy(link) + dispersion(link) + size() - used()", 7),
         ("fixed_cost(fee) * 2 / 4", 2.5),
         ("coverage(covers, worth)", 50),
         ("coverage(covers, weight = worth * fee)", 120),
@@ -63,9 +64,6 @@ def test_values(objective, expected):
 @pytest.mark.parametrize(
     ("statement", "blamed", "words"),
     [
-        ("objective modular(w) - coverage(covers)", "coverage(covers)", "not submodular"),
-        ("objective (fee - 3) * cut(link)", "cut(link)", "negative factor for ann"),
-        ("objective redundancy(link)", "redundancy(link)", "only be subtracted"),
         ("objective modular(w) * cut(link)", "modular(w) * cut(link)", "product"),
         ("objective w * cut(link)", "w", "[agent] param"),
         ("objective cut(link) / (fee - 2)", "(fee - 2)", "division by zero"),
@@ -75,7 +73,7 @@ def test_values(objective, expected):
         ("objective pow(modular(w), 2)", "2", "0 < p ≤ 1"),
         ("objective min(modular(w), -1)", "-1", "negative"),
         ("objective min(modular(w), modular(1))", "min(modular(w), modular(1))", "minimum of two"),
-        ("objective exp(modular(w))", "exp(modular(w))", "not submodular"),
+        ("objective exp(modular(w))", "exp(modular(w))", "cannot wrap"),
         ("objective joint(modular(w))", "modular(w)", "coverage-like"),
         ("objective joint(coverage(covers, fee))", "coverage(covers, fee)", "`weight` cannot have the agents' index"),
         ("objective fee * joint(coverage(covers))", "joint(coverage(covers))", "scalar"),
@@ -205,8 +203,3 @@ def test_a_singular_kernel_passes_and_a_slightly_indefinite_one_fails(kind):
     assert "semidefinite" in refusal(source, k=gram - np.eye(300, dtype=kind) / 100)
     gram[290, 3] += 0.01
     assert "[3, 290]" in refusal(source, k=gram)
-
-
-def test_every_function_and_family_in_the_table_has_a_builder():
-    built = {*functions.BUILDERS, *families._BUILDERS, "joint", "matroid", "bases", "copies"}
-    assert built == {name for name, builtin in BUILTINS.items() if builtin.kind in ("function", "family")}

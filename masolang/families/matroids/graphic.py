@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, Mask
 from masolang.ir.graph import Graph
 from masolang.ir.matroid import Builder, Matroid
@@ -64,3 +66,8 @@ class Graphic(Matroid):
                     tree[node], first[node] = root, clock
                     stack += [~node, *neighbours.pop(node)]
         return tree, first, last
+
+
+@builtin("matroid", "graphic", "the edges in S are a forest")
+def graphic(operands: Operands) -> Matroid:
+    return Graphic("graphic", operands.n, operands.graph)

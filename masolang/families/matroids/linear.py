@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from masolang.algorithms.echelon import Array, Span, prepare
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, Incidence, Mask, densify
 from masolang.ir.domain import Domain
 from masolang.ir.matroid import Builder, Matroid
@@ -42,3 +44,9 @@ class Linear(Matroid):
         circuit = np.zeros((len(outside), len(inside)), bool)
         free, circuit[:, taken] = span.circuits(vectors[outside])
         return free, circuit
+
+
+@builtin("matroid", "linear(vectors)", "the rows of vectors[v, t] in S are linearly independent")
+def linear(operands: Operands) -> Matroid:
+    coordinates = operands.target("vectors")
+    return Linear("linear", operands.n, operands.incidence("vectors", coordinates), coordinates)

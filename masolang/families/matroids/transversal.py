@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from scipy import sparse
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, Incidence, Mask
 from masolang.ir.domain import Domain
 from masolang.ir.matroid import Builder, Matroid
@@ -54,3 +56,9 @@ class Transversal(Matroid):
             reached = reached | frontier
         circuit = reached[:, slot_of]
         return reached.sum(axis=1) > circuit.sum(axis=1), circuit
+
+
+@builtin("matroid", "transversal(fits)", "the elements of S can be matched to distinct t")
+def transversal(operands: Operands) -> Matroid:
+    slots = operands.target("fits")
+    return Transversal("transversal", operands.n, operands.incidence("fits", slots, as_relation=True), slots)

@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, PerAgent
 from masolang.ir.matroid import Builder, Matroid, counting_builder
 from masolang.ir.rows import Rows
@@ -29,3 +31,9 @@ class Uniform(Matroid):
 
     def basis(self, agent: int, order: Ids) -> Ids:
         return np.asarray(order[: int(self.limit.of(agent)[0])], np.int64)
+
+
+@builtin("matroid", "uniform(r)", "|S| ≤ r")
+def uniform(operands: Operands) -> Matroid:
+    operands.counts("r")
+    return Uniform("uniform", operands.n, operands.scalars("r"))

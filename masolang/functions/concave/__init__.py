@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from masolang.functions.targets import OverTargets
+from masolang.calls.builtin import Targets, builtin
+from masolang.calls.operands import Operands
+from masolang.functions.targets import OverTargets, target_data
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, owner_of
 from masolang.ir.curves import CERTAIN, Curve
 from masolang.ir.domain import Domain
+from masolang.ir.function import Function
 from masolang.ir.shape import MONOTONE_SUBMODULAR, SYMMETRIC_SUBMODULAR, Shape
 
 
@@ -72,3 +75,54 @@ class SumOfConcave(OverTargets):
         from masolang.functions.concave.kernel import lower
 
         return lower(self.matrix, self.weight, self.curve, self.parameter, k, pooled)
+
+
+@builtin(
+    "function",
+    "probabilistic_coverage(p, weight = 1)",
+    "Σ_t weight[t] · (1 − Π_v (1 − p[v,t]))",
+    "monotone, submodular",
+    targets=Targets("p"),
+    joins=True,
+)
+def probabilistic_coverage(operands: Operands) -> Function:
+    operands.probabilities("p")
+    return SumOfConcave.probabilistic(*target_data(operands, "p"))
+
+
+@builtin(
+    "function",
+    "saturated_coverage(amount, cap, weight = 1)",
+    "Σ_t weight[t] · min(cap[t], Σ_v amount[v,t])",
+    "monotone, submodular",
+    targets=Targets("amount", ("cap",)),
+    joins=True,
+)
+def saturated_coverage(operands: Operands) -> Function:
+    amount, weight, targets = target_data(operands, "amount")
+    return SumOfConcave(operands.name, amount, weight, targets, Curve.MIN, operands.by_target("cap", targets))
+
+
+@builtin(
+    "function",
+    "features(amount, concave = sqrt | log1p, weight = 1)",
+    "Σ_t weight[t] · concave(Σ_v amount[v,t])",
+    "monotone, submodular",
+    targets=Targets("amount"),
+    joins=True,
+)
+def features(operands: Operands) -> Function:
+    amount, weight, targets = target_data(operands, "amount")
+    curve = Curve[operands.call.option("concave").upper()]
+    return SumOfConcave("features", amount, weight, targets, curve, PerAgent.constant(0, len(targets)))
+
+
+@builtin(
+    "function",
+    "hypergraph_cut(member, weight = 1)",
+    "Σ weight[t] over the t with members in and outside S",
+    "symmetric, submodular",
+    targets=Targets("member"),
+)
+def hypergraph_cut(operands: Operands) -> Function:
+    return SumOfConcave.hypergraph_cut(*target_data(operands, "member", as_relation=True))

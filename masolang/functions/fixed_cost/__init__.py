@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from masolang.calls.builtin import builtin
+from masolang.calls.operands import Operands
+from masolang.functions.modular import unit_weights
 from masolang.ir.arrays import Floats, Ids, PerAgent, is_whole
 from masolang.ir.clipping import clipped_matrix
 from masolang.ir.function import Function
@@ -47,3 +50,15 @@ class FixedCost(Function):
         from masolang.functions.fixed_cost.kernel import lower
 
         return lower(self.cost, k)
+
+
+@builtin("function", "fixed_cost(c)", "c if S is not empty, else 0", "monotone, submodular")
+def fixed_cost(operands: Operands) -> Function:
+    operands.nonnegative("c")
+    return FixedCost("fixed_cost", operands.scalars("c"))
+
+
+@builtin("function", "used()", "1 if S is not empty, else 0", "monotone, submodular", element_weights=unit_weights)
+def used(operands: Operands) -> Function:
+    operands.texts["c"] = "1"
+    return FixedCost("fixed_cost", PerAgent.constant(1))

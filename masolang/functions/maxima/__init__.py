@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from masolang.functions.targets import OverTargets
+from masolang.calls.builtin import Targets, builtin
+from masolang.calls.operands import Operands
+from masolang.functions.targets import OverTargets, target_data
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole
+from masolang.ir.function import Function
 from masolang.ir.shape import MONOTONE_SUBMODULAR, Shape
 
 
@@ -41,3 +44,36 @@ class SumOfMaxima(OverTargets):
         from masolang.functions.maxima.kernel import lower
 
         return lower(self.matrix, self.weight, k, pooled, all_ones=self.name == "coverage")
+
+
+_FARTHEST = (
+    "minimizing `facility_location` charges each target for the farthest member that is chosen, not for the nearest",
+    "for the distance to the nearest one, as in p-median, write nearest(...)",
+)
+
+
+@builtin(
+    "function",
+    "coverage(covers, weight = 1)",
+    "Σ_t weight[t] · [some v covers t]",
+    "monotone, submodular",
+    targets=Targets("covers"),
+    joins=True,
+)
+def coverage(operands: Operands) -> Function:
+    return SumOfMaxima("coverage", *target_data(operands, "covers", as_relation=True))
+
+
+@builtin(
+    "function",
+    "facility_location(sim, weight = 1)",
+    "Σ_t weight[t] · max_v sim[v,t], or 0 if S is empty",
+    "monotone, submodular",
+    targets=Targets("sim"),
+    joins=True,
+    if_minimized=_FARTHEST,
+)
+def facility_location(operands: Operands) -> Function:
+    if operands.table("sim").extent.ceiling == 0:
+        operands.nonnegative("sim", hint="for distances, write `minimize objective nearest(...)` with no minus sign")
+    return SumOfMaxima("facility_location", *target_data(operands, "sim"))

@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from masolang.calls.builtin import builtin
+from masolang.calls.edges import directed_edges, undirected_edges
+from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, Incidence, PerAgent, is_whole, mask_of
 from masolang.ir.clipping import clipped_matrix
 from masolang.ir.function import Function
@@ -73,3 +76,31 @@ class Pairwise(Function):
         from masolang.functions.pairwise.kernel import lower
 
         return lower(self.weights, self.linear, self.is_cut, self.directed, k, pooled)
+
+
+@builtin(
+    "function",
+    "cut(w, directed = false)",
+    "Σ w over the pairs with exactly one end in S; if directed, Σ w[u,v] with u in S and v outside",
+    "submodular; symmetric unless directed",
+)
+def cut(operands: Operands) -> Function:
+    directed = operands.call.flag("directed")
+    return Pairwise("cut", (directed_edges if directed else undirected_edges)(operands, "w"), directed)
+
+
+@builtin("function", "redundancy(sim)", "Σ sim over the pairs inside S", "monotone, supermodular", sign=-1)
+def redundancy(operands: Operands) -> Function:
+    return Pairwise("redundancy", undirected_edges(operands, "sim"))
+
+
+@builtin(
+    "function",
+    "dispersion(d)",
+    "Σ d over the pairs inside S",
+    "monotone, supermodular; the same as `redundancy`",
+    sign=-1,
+)
+def dispersion(operands: Operands) -> Function:
+    operands.texts["sim"] = operands.texts["d"]
+    return Pairwise("redundancy", undirected_edges(operands, "d"))

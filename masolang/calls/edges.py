@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from masolang.compiler.operands import Operands
+from masolang.calls.operands import Operands
 from masolang.data.table import Table, cell_name
 from masolang.errors import listing
 from masolang.ir import Floats, Incidence
@@ -48,7 +48,7 @@ def rounding_of(values: Floats) -> float:
 
 def _edges(operands: Operands, key: str, table: Table, keep_loops: bool) -> sparse.csr_array:
     """CSR blocks with no stored zeros."""
-    with operands.scope.at(operands.span(key)):
+    with operands.at(key):
         matrix = table.sparse().matrix()
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
     kept = (matrix.data != 0) & (keep_loops | (rows % operands.n != matrix.indices))

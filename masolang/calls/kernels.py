@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from masolang.compiler.operands import Operands
-from masolang.compiler.pairs import rounding_of
+from masolang.calls.edges import rounding_of
+from masolang.calls.operands import Operands
 from masolang.errors import MasoError, printable
 from masolang.ir import Floats, Incidence
 
@@ -21,10 +21,10 @@ _TILE = 128  # rows and columns compared at once, which keeps the transposed rea
 _DEFINITE_HINT = "add a little to its diagonal; a clipped cosine similarity may fail this, and metric = rbf does not"
 
 
-def kernel(operands: Operands, definite: bool) -> Incidence:
+def checked_kernel(operands: Operands, definite: bool) -> Incidence:
     """The dense kernel, which must be symmetric and positive semidefinite, or definite."""
     table, n = operands.pairs("kernel"), operands.n
-    with operands.scope.at(operands.span("kernel")):
+    with operands.at("kernel"):
         values = table.dense()
     if values.dtype.kind != "f" or not (values.flags.c_contiguous or values.flags.f_contiguous):
         values = np.ascontiguousarray(values, np.float64)
