@@ -60,7 +60,8 @@ class Feed:
         places = {name: place for place, name in enumerate(table.names)}  # files may order their columns differently
         wanted = (pl.nth(places[self.columns[at]]).cast(kind).alias(str(at)) for at, kind in self.carried.items())
         frame = table.collect(table.scan.select(wanted).slice(piece.skip, piece.count))
-        return frame.with_columns(pl.int_range(piece.first, piece.first + frame.height, dtype=pl.Int64).alias(_ROW))
+        frame = frame.with_columns(pl.int_range(piece.first, piece.first + frame.height, dtype=pl.Int64).alias(_ROW))
+        return pl.DataFrame([each.shrink_dtype() if each.dtype.is_signed_integer() else each for each in frame])
 
     def codes(self, frame: pl.DataFrame) -> Ids:
         """The code of each row's element."""
@@ -74,7 +75,7 @@ class Feed:
 
     def sheet(self, frame: pl.DataFrame) -> Sheet:
         """The rows, under their own numbers."""
-        rows = frame[_ROW].to_numpy()
+        rows = frame[_ROW].to_numpy().astype(np.int64)
         loaders = (
             frame[str(at)].clone if at in self.carried else partial(self._left_behind, at, rows)
             for at in range(len(self.columns))
@@ -91,12 +92,12 @@ class Feed:
 def packed(frame: pl.DataFrame) -> bytes:
     """As bytes, Dask knows the size of the rows, and so when to move them to disk."""
     buffer = io.BytesIO()
-    frame.write_ipc(buffer, compression="lz4")
+    frame.write_ipc(buffer, compression="lz4" if pl.String in frame.dtypes else "uncompressed")
     return buffer.getvalue()
 
 
 def unpacked(pieces: Sequence[bytes]) -> pl.DataFrame:
-    return pl.concat([pl.read_ipc(piece) for piece in pieces], rechunk=True)
+    return pl.concat([pl.read_ipc(piece) for piece in pieces], how="vertical_relaxed", rechunk=True)
 
 
 def in_order(frame: pl.DataFrame) -> pl.DataFrame:

@@ -12,15 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from masolang.families.cardinality import Cardinality
-from masolang.families.independent import Independent
 from masolang.incremental.state import State
-from masolang.ir import Constraint, Floats, Ids, Rows
+from masolang.ir import Constraint, Floats, Ids, Rows, Scope
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
 _PREFIXES = 4  # T is also each quarter of greedy's way to it, which often bounds better
-_ROUNDING_ERROR = 1e-10
+_LEADERS = 4  # times as many gains as can count, which are tried first
+_ROUNDING_ERROR = 1e-10  # of a value or a gain, as a share of the value with that gain
 
 
 class Contenders(NamedTuple):
@@ -33,6 +32,13 @@ class Contenders(NamedTuple):
     def best(self, total: float) -> Contenders:
         """Those that count, if no more than `total` do."""
         order = np.flatnonzero(self.gain > 0)
+        if 0 < _LEADERS * total < len(order):  # the largest few are usually enough, and spare a long sort
+            least = np.partition(self.gain[order], -int(_LEADERS * total))[-int(_LEADERS * total)]
+            if len((found := self._best_of(order[self.gain[order] >= least], total)).gain) == total:
+                return found
+        return self._best_of(order, total)
+
+    def _best_of(self, order: Ids, total: float) -> Contenders:
         order = order[np.lexsort((-self.gain[order], self.group[order]))]
         groups = self.group[order]
         order = order[np.arange(len(order)) - np.searchsorted(groups, groups) < self.limit[order]]
@@ -51,27 +57,29 @@ class Report(NamedTuple):
 
 def _counts(lifted: Lifted) -> Iterator[tuple[Constraint, Rows]]:
     for constraint in lifted.constraints:
-        if isinstance(constraint.family, Cardinality | Independent):
+        if all(constraint.family.p(agent) == 1 for agent in constraint.owners):  # a matroid's rows only count
             yield from ((constraint, rows) for rows in constraint.family.rows)
 
 
 def _total_limit(lifted: Lifted) -> float:
     """Unlike `lifted.room`, it does not depend on which elements this part has."""
     total, each = math.inf, np.full(lifted.k, math.inf)
-    for constraint, rows in _counts(lifted):
-        if rows.index is None and constraint.agents is None:
-            total = min(total, rows.upper.dense[0, 0])
-        elif rows.index is None and constraint.agents is not None:
-            each = np.where(constraint.agents, np.minimum(each, rows.upper.dense[:, 0]), each)
+    for constraint in lifted.constraints:
+        if (most := constraint.family.size_limit) is None:
+            continue
+        if constraint.scope is Scope.AGENT:
+            each = np.where(constraint.agents, np.minimum(each, most.dense[:, 0]), each)
+        else:
+            total = min(total, most.dense[0, 0])
     return float(min(total, each.sum()))
 
 
 def _groupings(lifted: Lifted) -> Iterator[tuple[Ids, Floats]]:
     """Each pair's group and that group's limit. A pair in nested groups counts in the first."""
     for constraint, rows in _counts(lifted):
-        matrix = lifted.spread(rows.matrix, apart=constraint.agents is not None).sorted_indices()
+        matrix = lifted.spread(rows.matrix, apart=constraint.scope is Scope.AGENT).sorted_indices()
         bound = np.diff(matrix.indptr) > 0
-        if constraint.agents is not None:
+        if constraint.scope is Scope.AGENT:
             bound &= constraint.agents[lifted.agent]
         group, limit = np.full(lifted.size, -1), np.full(lifted.size, np.inf)
         group[bound] = matrix.indices[matrix.indptr[:-1][bound]]
@@ -95,12 +103,13 @@ def report_gains(lifted: Lifted, picks: Ids, own: Ids, run: Run) -> list[Report]
     for more in (picks[:0], *np.array_split(picks, _PREFIXES)):
         run.check()
         state.toggle(more)
-        gains = state.changes(own)
+        value, gains = lifted.value(state.chosen), state.changes(own)
+        gains = np.where(gains > 0, gains + _ROUNDING_ERROR * (value + gains), 0.0)
         # An element's pairs are all in one part, so its limit on takers is settled here.
         taken = Contenders(gains, elements, lifted.most[elements]).best(total).gain
         relaxed = [Contenders(taken, np.full(len(taken), -1), np.full(len(taken), np.inf))]
         relaxed += (Contenders(gains, *grouping) for grouping in groupings)
-        reports.append(Report(lifted.value(state.chosen), total, [_packed(each, total) for each in relaxed]))
+        reports.append(Report(value, total, [_packed(each, total) for each in relaxed]))
     return reports
 
 
