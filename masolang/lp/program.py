@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
 from masolang.algorithms.roundoff import allowance
 from masolang.ir import Floats, Mask
@@ -31,6 +30,10 @@ _DATA_OPERATIONS = 8  # that may have gone into a coefficient before it came her
 _SUM_OPERATIONS = 24  # in the longest chain of a pairwise sum, counting two for one
 _RESOLUTION = 1e-9  # of the least that a change of one column can be worth
 _IDLE_SOLVES, _SPARE_CUTS = 12, 60  # cuts that have had no multiplier for this long leave, once they are this many
+_FIRST_ORDER_TOLERANCE = 1e-5  # relative, on the rows and on the gap
+_FIRST_ORDER_WORK = 5  # of an iteration, for each entry, row and column
+_FIRST_ORDER_SHARE = 0.5  # of the time left, so that an unfinished point is still of use
+_LEAST_ITERATIONS = 400  # of the first-order method
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
@@ -102,12 +105,6 @@ class Program:
         costs, unit = np.clip(self._costs / self._cost_unit, -_LARGEST_COST, _LARGEST_COST), self.scaling.unit
         self.highs.call("load", costs, self.lower / unit, self.upper / unit, rows)
         self._loaded, self._warm, self._isolated = True, False, self.highs.isolated
-        if self._likely is not None and self.heavy and self._wide:
-            first = np.append(self._likely, np.ones(len(costs) - len(self._likely), bool)) | (self.lower != 0)
-            row_lower, row_upper, start, index, value = rows
-            matrix = sparse.csr_array((value, index, np.append(start, len(value))), (len(start), len(costs))).tocsc()
-            columns = row_lower, row_upper, matrix.indptr, matrix.indices.astype(np.int32), matrix.data
-            self.highs.call("sift", costs, self.lower / unit, self.upper / unit, columns, first)
 
     @property
     def _live(self) -> bool:
@@ -173,6 +170,28 @@ class Program:
         plain = np.maximum(self.gain * self.lower, self.gain * self.upper).sum()
         return solved if solved.bound <= plain else self._proof("optimal", point, np.zeros(height))
 
+    def estimate(self, work: float) -> Solved | None:
+        """A near optimum by a first-order method, which may break rows a little. None if it finds none.
+
+        On a large program this takes a small share of the time of an exact solve, and its bound is as well proven.
+        """
+        if not self._live:
+            self._load()
+        per_iteration = _FIRST_ORDER_WORK * (len(self.entries.row) + len(self.gain) + len(self.row_upper))
+        options = {
+            "solver": "pdlp",
+            "presolve": "off",
+            "kkt_tolerance": _FIRST_ORDER_TOLERANCE,
+            "pdlp_iteration_limit": int(min(max(work / per_iteration, _LEAST_ITERATIONS), 2**31 - 1)),
+            "time_limit": max(_FIRST_ORDER_SHARE * self.highs.run.remaining, 1e-3),
+        }
+        status, point, multipliers, iterations = self.highs.call("solve_once", options)
+        self.work += iterations * per_iteration
+        if status not in ("optimal", "stopped") or not np.isfinite(np.append(point, multipliers)).all():
+            return None
+        point = np.clip(point * self.scaling.unit, self.lower, self.upper)
+        return self._proof("stopped", point, -multipliers / self._row_unit * self._cost_unit)
+
     def _ask(self) -> tuple[str, Floats, Floats]:
         if not self._live:
             self._load()
@@ -184,6 +203,9 @@ class Program:
             "presolve": "on" if self.heavy else "off",
             "simplex_iteration_limit": 2**31 - 1 if self._isolated else _IN_PROCESS_ITERATIONS,
         }
+        if not self._warm and self._likely is not None and self.heavy and self._wide:
+            auxiliary = np.ones(len(self.gain) - len(self._likely), bool)
+            self.highs.call("sift", np.append(self._likely, auxiliary) | (self.lower != 0))
         self._warm, status, spent = True, "stopped", 0
         while status == "stopped" and spent < 100 * (height + len(self.gain) + 100):
             self.highs.run.check()

@@ -23,7 +23,7 @@ class Relaxed:
     """`bound` is proven by multipliers, whatever the status. It is infinite if nothing is known, or if infeasible.
 
     If "optimal", `x` obeys every row and cut, and `value`, the objective there, is within 1e-7 of `bound`.
-    If "stopped", it is the best point so far, and may break cuts of the family.
+    If "stopped", it is the best point so far, and may break cuts of the family, or rows by a little.
     `reduced` is by pair, as in a Guide. `duals` is by row of `formulation`: the optimum's slope in that row's limit.
     """
 
@@ -37,14 +37,19 @@ class Relaxed:
 
 
 def solve_relaxation(lifted: Lifted, run: Run, work: float = effort.RELAXATION_WORK) -> Relaxed:
-    """Cutting planes give up, as "stopped", when the run stops or after about `work` elementary operations."""
+    """Cutting planes give up, as "stopped", when the run stops or after about `work` elementary operations.
+
+    A large program that needs no cuts is solved nearly, by a first-order method, and counts as "stopped" too.
+    """
     last: Solved | None = None
     formulation, sign, size = None, lifted.sign, lifted.size
     with contextlib.suppress(Interrupted), Highs(run) as highs:
         formulation = formulate(lifted, run=run)
         program = Program(formulation, highs)
         required = [separator for separator in formulation.separators if separator.required]
-        for solved in cutting_planes(program, required, run, steady=True):
+        if program.heavy and not required:
+            last = program.estimate(effort.FIRST_ORDER_WORK)
+        for solved in cutting_planes(program, required, run, steady=True) if last is None else ():
             if last is None or solved.bound <= last.bound or solved.status == "optimal":
                 last = solved
             if required and program.work > work:

@@ -84,12 +84,16 @@ class Session:
     def set_bounds(self, columns: Any, lower: Any, upper: Any) -> None:
         self.highs.changeColsBounds(len(columns), columns, lower, upper)
 
-    def sift(self, cost: Any, lower: Any, upper: Any, columns: tuple[Any, ...], first: Any) -> None:
+    def sift(self, first: Any) -> None:
         """Find a basis for the loaded program, which is wide, from the columns marked `first` and those that price in.
 
-        The others, whose lower bounds are 0, rest there. `columns` is (row lower, row upper, start, index, value).
+        The others, whose lower bounds are 0, rest there.
         """
-        row_lower, row_upper, start, index, value = columns
+        self.highs.ensureColwise()
+        loaded = self.highs.getLp()
+        cost, lower, upper = np.array([loaded.col_cost_, loaded.col_lower_, loaded.col_upper_])
+        row_lower, row_upper, matrix = np.array(loaded.row_lower_), np.array(loaded.row_upper_), loaded.a_matrix_
+        start, index, value = np.array(matrix.start_), np.array(matrix.index_, np.int32), np.array(matrix.value_)
         highs, height, sizes = highspy.Highs(), len(row_lower), np.diff(start)
         _configure(highs, {**self.options, "presolve": "off", "solver": "simplex"})
         highs.addRows(height, row_lower, row_upper, 0, np.zeros(height, np.int32), index[:0], value[:0])
@@ -126,6 +130,16 @@ class Session:
             _configure(highs, {"solver": "simplex"})
             multipliers = np.array(highs.getDualRay()[2])
         return status, point, multipliers, iterations
+
+    def solve_once(self, options: dict[str, Any]) -> tuple[str, Any, Any, int]:
+        """As `solve_linear`, by the first-order method. The kept program's options, basis and clock are left alone."""
+        highs = highspy.Highs()
+        _configure(highs, {**self.options, **options})
+        highs.passModel(self.highs.getLp())
+        highs.run()
+        solution, iterations = highs.getSolution(), _count(highs, "pdlp_iteration_count")
+        status = _WORDS.get(highs.getModelStatus(), "stopped") if solution.dual_valid else "failed"
+        return status, np.array(solution.col_value), np.array(solution.row_dual), iterations
 
     def _completed(self, model: tuple[Any, ...], first: Any) -> Any:
         """All the columns of an answer, from its first ones. None if they are not found.

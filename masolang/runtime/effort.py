@@ -24,6 +24,7 @@ MEDIUM_NONZEROS = 60_000  # nor on a formulation larger than this
 
 # Linear and integer programs
 RELAXATION_WORK = 1e10  # of the cutting planes that solve a route's relaxation
+FIRST_ORDER_WORK = 5e9  # of the first-order method that solves a large one nearly
 MOST_NONZEROS = 20_000_000  # in a formulation that branch-and-cut builds
 NONZEROS_BUILT_PER_SECOND = 300_000  # and for each second that a time limit leaves
 NONZEROS_SOLVED_PER_SECOND = 25_000  # past this the root is out of reach, and neighbourhoods get the time
