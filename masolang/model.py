@@ -51,19 +51,49 @@ class Model:
         client: Any = None,
         parts: int | None = None,
         effort: str = "normal",
+        max_changes: int | None = None,
     ) -> Solution:
         """A feasible answer with a proven bound.
 
         With neither `gap` nor `time_limit` the effort is fixed, and a seed always gives the same answer. `method`
         forces a route, and `raw` returns its one run as it is. `start` is an earlier answer, repaired if it no
-        longer fits. `client` is a dask.distributed client, and `parts` the number of parts or seeds to spread over
-        it. `effort="quick"` stops at the first answer and a cheap bound. Ctrl-C returns the best answer so far.
+        longer fits, and `max_changes` is the most pairs that may be added to it or dropped from it. `client` is a
+        dask.distributed client, and `parts` the number of parts or seeds to spread over it. `effort="quick"` stops
+        at the first answer and a cheap bound. Ctrl-C returns the best answer so far.
         """
-        from masolang.cluster.solving import solve_anywhere
+        from masolang.questions.restart import solve_from
 
-        sets = None if start is None else self._instance.sets(_members(start))
+        options = Options(gap, time_limit, seed, method, raw, threads, parts=parts, effort=effort)
+        members = None if start is None else _members(start)
+        return Solution(solve_from(self._instance, options, members, max_changes, client))
+
+    def alternatives(
+        self,
+        count: int,
+        distance: int = 1,
+        *,
+        gap: float | None = None,
+        time_limit: float | None = None,
+        seed: int = 0,
+        method: str | None = None,
+        raw: bool = False,
+        threads: int | None = None,
+        start: Solution | Mapping[Any, Any] | FilePath | None = None,
+        client: Any = None,
+        parts: int | None = None,
+        effort: str = "normal",
+    ) -> list[Solution]:
+        """Up to `count` answers, best first, each at least `distance` pairs from those before it.
+
+        Swapping two identical agents makes no distance. With `gap=0` each answer is the best such, and its bound
+        always speaks of the answers that keep that distance. The time limit is for them all.
+        """
+        from masolang.questions.alternatives import alternatives
+
+        sets = None if start is None else self._instance.surviving_sets(_members(start))[0]
         options = Options(gap, time_limit, seed, method, raw, threads, sets, parts=parts, effort=effort)
-        return Solution(solve_anywhere(self._instance, options, client))
+        found = alternatives(self._instance, count, distance, options, client)
+        return [Solution(each) for each in found if each.sets is not None]
 
     def evaluate(self, assignment: Solution | Mapping[Any, Any] | FilePath) -> Evaluation:
         """The value of an assignment and the constraints that it breaks. An agent left out gets nothing."""

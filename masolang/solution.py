@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from masolang.errors import MasoError
 from masolang.frames import pandas_frame, polars_frame
+from masolang.solver.options import Options
 
 if TYPE_CHECKING:
     from masolang.explain.answer import Answer
     from masolang.explain.binding import Binding
+    from masolang.explain.changes import Change
     from masolang.explain.conflict import Conflict
+    from masolang.explain.ranking import Pick
+    from masolang.questions.why import Verdict
 
 
 class Solution:
@@ -44,6 +50,62 @@ class Solution:
         """Why the model is infeasible, if it is."""
         return self._answer.conflict
 
+    @property
+    def changes(self) -> list[Change] | None:
+        """The pairs added and dropped since the start, as (action, agent, element). None if there was no start."""
+        return self._answer.changes
+
+    @property
+    def dropped(self) -> list[str]:
+        """The agents and elements of the start that the data no longer has."""
+        return self._answer.dropped
+
+    def ranking(self) -> list[Pick]:
+        """The answer's pairs as (agent, element, gain). Each is the best of the rest to add to those before it.
+
+        A gain is the change in the objective. While that is infinite, as the distance to no site is, it counts as 0.
+        """
+        ranking = self._answer.ranking
+        return [] if ranking is None else ranking.picks(self._answer.instance.problem)
+
+    def why_not(
+        self,
+        element: Any,
+        agent: Any = None,
+        *,
+        gap: float | None = None,
+        time_limit: float | None = None,
+        seed: int = 0,
+        method: str | None = None,
+        threads: int | None = None,
+        effort: str = "normal",
+    ) -> Why:
+        """What it would cost to give the element to the agent, or to any. The options are those of `solve`."""
+        return self._ask(element, agent, True, Options(gap, time_limit, seed, method, threads=threads, effort=effort))
+
+    def why(
+        self,
+        element: Any,
+        agent: Any = None,
+        *,
+        gap: float | None = None,
+        time_limit: float | None = None,
+        seed: int = 0,
+        method: str | None = None,
+        threads: int | None = None,
+        effort: str = "normal",
+    ) -> Why:
+        """What it would cost to keep the element from the agent, or from all. The options are those of `solve`."""
+        return self._ask(element, agent, False, Options(gap, time_limit, seed, method, threads=threads, effort=effort))
+
+    def _ask(self, element: Any, agent: Any, taken: bool, options: Options) -> Why:
+        from masolang.questions.why import ask_why
+
+        answer = self._answer
+        if answer.sets is None:
+            raise MasoError(f"there is no answer to ask about: the status is {answer.status}")
+        return Why(ask_why(answer.instance, answer.sets, element, agent, replace(options, bound=answer.bound), taken))
+
     def to_dict(self) -> dict[str, Any]:
         return self._answer.to_dict()
 
@@ -63,6 +125,29 @@ class Solution:
         from masolang.report.display import solution_html
 
         return solution_html(self._answer)
+
+
+class Why:
+    """What one forced choice costs. `solution` answers the model with that choice forced.
+
+    `loss` is how much worse it is than the answer asked about, and no answer with the choice loses less than
+    `least_loss`. If the constraints forbid the choice, both are None and `conflict` names them.
+    """
+
+    def __init__(self, verdict: Verdict) -> None:
+        self._verdict = verdict
+        self.solution = Solution(verdict.forced)
+        self.loss, self.least_loss, self.changes = verdict.loss, verdict.least_loss, verdict.changes
+
+    @property
+    def conflict(self) -> Conflict | None:
+        return self.solution.conflict
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._verdict.to_dict()
+
+    def __repr__(self) -> str:
+        return str(self._verdict)
 
 
 def answer_of(solution: Solution) -> Answer:

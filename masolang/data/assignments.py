@@ -27,7 +27,7 @@ from masolang.data.sheet import Sheet
 from masolang.data.tabular import CellPlaces, refuse_blanks
 from masolang.errors import MasoError, counted, listing, printable, quoted
 from masolang.files import read_text
-from masolang.ir import NO_IDS, Domain, Ids, Problem
+from masolang.ir import NO_IDS, Domain, Ids, Label, Mask, Problem
 
 _SHAPE = 'an assignment maps each agent to a list of members, such as {"north": ["s1", "s4"]}'
 _PLAIN_NUMBER = re.compile(r"0|[1-9][0-9]{0,10}")  # a spreadsheet shows and saves these as they are
@@ -39,8 +39,13 @@ _REINTERPRETED = re.compile(
 _HIDDEN_FORMULA = re.compile(r';(?=[\s"\\]*[=+\-@])')  # a cell of its own where `;` is the separator
 
 
-def resolve_assignment(assignment: Mapping[Any, Any], problem: Problem, source: str = "") -> list[Ids]:
-    """Each agent's ground ids, sorted. An agent that is left out gets nothing."""
+def resolve_assignment(
+    assignment: Mapping[Any, Any], problem: Problem, source: str = "", dropped: list[str] | None = None
+) -> list[Ids]:
+    """Each agent's ground ids, sorted. An agent that is left out gets nothing.
+
+    A name that the problem does not have is an error, unless there is a list `dropped` to add it to.
+    """
     places = Places(source)
     if not isinstance(assignment, Mapping):
         raise places.error(0, f"{_SHAPE}, so it cannot be a {type(assignment).__name__}")
@@ -49,31 +54,54 @@ def resolve_assignment(assignment: Mapping[Any, Any], problem: Problem, source: 
         where = Places(f"{source}, agent {quoted(agent)}" if source else f"agent {quoted(agent)}")
         if isinstance(members, str | bytes) or not isinstance(members, Iterable):
             raise where.error(0, f"expected a list of members, not {quoted(repr(members))}", _SHAPE)
-        owner = _agent_id(agent, problem.agents, places)
-        sets[owner] = np.union1d(sets[owner], member_ids(keys_of(in_order(members)), problem.ground, where, 0))
+        keys = keys_of(in_order(members))
+        if dropped is not None:
+            if not _known_rows(keys_of([_agent_label(agent, problem.agents)]), problem.agents, dropped).all():
+                continue
+            keys = keys.take(np.flatnonzero(_known_rows(keys, problem.ground, dropped)))
+        owner = agent_id(agent, problem.agents, source)
+        sets[owner] = np.union1d(sets[owner], member_ids(keys, problem.ground, where, 0))
     return sets
 
 
-def _agent_id(agent: Any, agents: Domain, places: Places) -> int:
+def _known_rows(keys: Keys, domain: Domain, dropped: list[str]) -> Mask:
+    known = find(keys.labels, domain) >= 0
+    dropped += [f"{domain.name} {named(keys.labels[code])}" for code in np.flatnonzero(~known).tolist()]
+    return known[keys.codes]
+
+
+def _agent_label(agent: Any, agents: Domain) -> Label:
     label = label_of(agent)
     if arity(agents) != 1:  # JSON has only text for keys
-        label = next((each for each in agents.labels if show(each) == label), label)
+        return next((each for each in agents.labels if show(each) == label), label)
+    return label
+
+
+def element_id(element: Any, ground: Domain) -> int:
+    """A member with several parts may be given as a tuple, or as the text `(a, b)` or `a,b`."""
+    if isinstance(element, str) and arity(ground) != 1:
+        element = tuple(part.strip() for part in element.removeprefix("(").removesuffix(")").split(","))
+    return member_id(label_of(element), ground)
+
+
+def agent_id(agent: Any, agents: Domain, source: str = "") -> int:
+    label = _agent_label(agent, agents)
     try:
         return member_id(label, agents)
     except MasoError as fault:
         hint = fault.diagnostics[0].hint or f"the agents are {printable(agents.list(range(len(agents))))}"
-        raise places.error(0, f"{named(label)} is not an agent", hint) from None
+        raise Places(source).error(0, f"{named(label)} is not an agent", hint) from None
 
 
-def read_assignment(path: str | os.PathLike[str], problem: Problem) -> list[Ids]:
+def read_assignment(path: str | os.PathLike[str], problem: Problem, dropped: list[str] | None = None) -> list[Ids]:
     """The assignment in a JSON file, a whole solution or just the mapping, or in a table of agents and members."""
     path, name = Path(path), printable(os.fspath(path))
     if path.suffix.lower() == ".json":
-        return resolve_assignment(_read_json(path, name), problem, name)
+        return resolve_assignment(_read_json(path, name), problem, name, dropped)
     book = open_file(path, name)
     if not isinstance(book, Book):
         raise MasoError(f"{name} is an array, but a solution is a .json or .csv file")
-    return _read_table(book.sheet([*_headers(problem.agents), *_headers(problem.ground)]), problem)
+    return _read_table(book.sheet([*_headers(problem.agents), *_headers(problem.ground)]), problem, dropped)
 
 
 def _read_json(path: Path, name: str) -> Any:
@@ -100,16 +128,20 @@ def _headers(domain: Domain) -> list[str]:
     return [domain.name] if parts == 1 else [f"{domain.name}_{part + 1}" for part in range(parts)]
 
 
-def _read_table(sheet: Sheet, problem: Problem) -> list[Ids]:
+def _read_table(sheet: Sheet, problem: Problem, dropped: list[str] | None) -> list[Ids]:
     agents, members = _solution_columns(sheet, problem)
     blank = np.array([column.keys.rows_with(BLANK) for column in (*agents, *members)])
     if len(idle := np.flatnonzero(blank[len(agents) :].all(axis=0))):  # an agent listed with nothing
-        return _read_table(sheet.take(np.setdiff1d(np.arange(len(sheet.rows)), idle)), problem)
+        return _read_table(sheet.take(np.setdiff1d(np.arange(len(sheet.rows)), idle)), problem, dropped)
     refuse_blanks(sheet, [*agents, *members], blank, "fill it in")
     owners = (
         _unescaped(agents, problem.agents) if agents else Keys(np.zeros(len(sheet.rows), int), problem.agents.labels)
     )
-    records = Records([owners, _unescaped(members, problem.ground)], None, CellPlaces(sheet, [agents, members], []))
+    elements = _unescaped(members, problem.ground)
+    if dropped is not None:
+        known = _known_rows(owners, problem.agents, dropped) & _known_rows(elements, problem.ground, dropped)
+        owners, elements = owners.take(np.flatnonzero(known)), elements.take(np.flatnonzero(known))
+    records = Records([owners, elements], None, CellPlaces(sheet, [agents, members], []))
     taken = build(records, Target("assignment", [problem.agents, problem.ground], True)).matrix()
     return np.split(taken.indices.astype(np.int64), taken.indptr[1:-1])
 

@@ -8,8 +8,10 @@ from functools import cached_property
 from typing import Any
 
 from masolang.explain.binding import Binding, binding_constraints
+from masolang.explain.changes import Change, changes_as_json, changes_between
 from masolang.explain.conflict import Conflict, explain_infeasibility
-from masolang.ir import Ids
+from masolang.explain.ranking import Ranking, rank
+from masolang.ir import Ids, Sets
 from masolang.planner.instance import Instance
 from masolang.planner.plan import make_plan
 from masolang.runtime.run import Run
@@ -43,6 +45,18 @@ class Answer:
         self.seed = int(seed)
         self.seconds = {"compile": instance.seconds, "solve": seconds}
         self.oracle_calls = instance.oracle_calls()
+        self.start: Sets | None = None  # the answer that `changes` counts from
+        self.dropped: list[str] = []  # the names in the start that the data no longer has
+
+    @cached_property
+    def ranking(self) -> Ranking | None:
+        return None if self.result.chosen is None else rank(self.instance.lifted, self.result.chosen)
+
+    @property
+    def changes(self) -> list[Change] | None:
+        if self.start is None or self.sets is None:
+            return None
+        return changes_between(self.instance.problem, self.start, self.sets)
 
     @cached_property
     def assignment(self) -> dict[Any, list[Any]] | None:
@@ -105,7 +119,12 @@ class Answer:
             "interrupted": self.interrupted,
             "seed": self.seed,
             "seconds": dict(self.seconds),
-        }
+        } | self._since_start()
+
+    def _since_start(self) -> dict[str, Any]:
+        if self.start is None or self.sets is None:
+            return {}
+        return {"changes": changes_as_json(self.instance.problem, self.start, self.sets), "dropped": self.dropped}
 
     def columns(self) -> dict[str, list[Any]]:
         """One row for each (agent, element), in columns named after the two sets."""

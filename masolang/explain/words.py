@@ -16,7 +16,7 @@ def shortened(text: str) -> str:
 
 
 def cited(origin: Origin) -> str:
-    return f"`{printable(shortened(origin.text))}` (line {origin.line})"
+    return f"`{printable(shortened(origin.text))}`{lines_cited([origin.line])}"
 
 
 def lines_cited(lines: Ids | list[int]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -29,7 +29,7 @@ class Comparison(Family):
     operator: str  # <=, >= or ==
     right: Slices
     audience: Mask | None = None
-    loads: Incidence | None = None
+    loads: Incidence | None = field(default=None, compare=False)  # it follows from the sides
 
     @property
     def width(self) -> int:

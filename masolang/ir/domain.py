@@ -98,4 +98,4 @@ class Origin:
     arguments: Mapping[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return f"`{self.text}` (line {self.line})"
+        return f"`{self.text}` (line {self.line})" if self.line else f"`{self.text}`"

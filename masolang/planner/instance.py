@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from masolang.errors import Diagnostic
 from masolang.families.bases import Bases
 from masolang.families.oracle import OracleFamily
 from masolang.functions.oracle import OracleFunction
-from masolang.ir import Problem, Sets
+from masolang.ir import Constraint, Problem, Sets
 from masolang.ir.lifted import Lifted
 from masolang.planner.plan import Plan, Survey, make_plan
 
@@ -68,13 +68,25 @@ class Instance:
     def plan(self, method: str | None = None) -> Plan:
         return make_plan(self.survey, method)
 
-    def sets(self, assignment: Mapping[Any, Any] | FilePath) -> Sets:
+    def constrained(self, *constraints: Constraint) -> Instance:
+        problem = replace(self.problem, constraints=(*self.problem.constraints, *constraints))
+        return Instance(replace(self.compiled, problem=problem), self.seconds)
+
+    def sets(self, assignment: Mapping[Any, Any] | FilePath, dropped: list[str] | None = None) -> Sets:
         """Each agent's element ids, from a mapping of members or a file."""
         from masolang.data.assignments import read_assignment, resolve_assignment
 
         if isinstance(assignment, str | os.PathLike):
-            return read_assignment(Path(assignment), self.problem)
-        return resolve_assignment(assignment, self.problem)
+            return read_assignment(Path(assignment), self.problem, dropped)
+        return resolve_assignment(assignment, self.problem, dropped=dropped)
+
+    def surviving_sets(self, assignment: Mapping[Any, Any] | FilePath) -> tuple[Sets, list[str]]:
+        """What is left of an earlier answer, and the names in it that the data no longer has."""
+        dropped: list[str] = []
+        sets = self.sets(assignment, dropped)
+        if dropped and not any(map(len, sets)):
+            self.sets(assignment)  # nothing in it is known, so it belongs to another model: this raises
+        return sets, list(dict.fromkeys(dropped))
 
     def evaluate(self, assignment: Mapping[Any, Any] | FilePath) -> Evaluation:
         problem, sets = self.problem, self.sets(assignment)

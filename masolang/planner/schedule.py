@@ -42,6 +42,7 @@ class Request:
     raw: bool = False
     quick: bool = False
     has_start: bool = False
+    follow_up: bool = False
     open_ended: bool = False
     timed: bool = False
     threads: int = 1
@@ -67,7 +68,8 @@ def make_schedule(lifted: Lifted, first: tuple[Route, Offer] | None, request: Re
         return Schedule(route, (*opening, Stage.FIND_FEASIBLE))
     opening = (*opening, Stage.CAP)
     keep = (Stage.KEEP_FACTOR,) if promises else ()
-    fixed = (Stage.SHORT_SEARCH, Stage.BOUND, Stage.FIND_FEASIBLE, Stage.GUIDED_SEARCH)
+    warm_up = () if request.follow_up else (Stage.SHORT_SEARCH,)
+    fixed = (*warm_up, Stage.BOUND, Stage.FIND_FEASIBLE, Stage.GUIDED_SEARCH)
     if not request.open_ended:
         branching = (Stage.BRANCH_IF_NEAR,) if lifted.size <= effort.MEDIUM_PAIRS else ()
         return Schedule(route, (*opening, *fixed, Stage.CAP, *branching, *keep))
@@ -85,15 +87,20 @@ def make_schedule(lifted: Lifted, first: tuple[Route, Offer] | None, request: Re
 def _opening(first: tuple[Route, Offer] | None, request: Request) -> tuple[Stage, ...]:
     """A route that a limit could cut short comes after a first answer and a first bound."""
     start = (Stage.START,) if request.has_start else ()
+    if request.follow_up and not (first and _is_exact(first[1])):
+        return (*start, Stage.FALL_BACK, Stage.FIRST_BOUND)
     if first is None:
         return (*start, Stage.CONSTRUCT, Stage.FIRST_BOUND)
     route, offer = first
     if route.constructs:
         return (*start, Stage.ROUTE, Stage.FALL_BACK, Stage.FIRST_BOUND)
-    exact = offer.guarantee is not None and offer.guarantee.factor == 1
-    if request.timed or not (exact or offer.work <= effort.CHEAP_ROUTE_WORK):
+    if request.timed or not (_is_exact(offer) or offer.work <= effort.CHEAP_ROUTE_WORK):
         return (*start, Stage.CONSTRUCT, Stage.FIRST_BOUND, Stage.ROUTE)
     return (*start, Stage.ROUTE, Stage.CONSTRUCT, Stage.FIRST_BOUND)
+
+
+def _is_exact(offer: Offer) -> bool:
+    return offer.guarantee is not None and offer.guarantee.factor == 1
 
 
 def describe_schedule(lifted: Lifted, schedule: Schedule, method: str) -> list[str]:

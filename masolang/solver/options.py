@@ -35,6 +35,8 @@ class Options:
     mapper: Mapper = in_turn
     stop: threading.Event | None = None  # once set, the solve returns its best answer so far
     effort: str = "normal"
+    follow_up: bool = False  # the start has been searched from already, in a model that differs little
+    bound: float | None = None  # proven for a model that has all of this one's answers
 
     def __post_init__(self) -> None:
         _demand("effort", self.effort, str, lambda name: name in ("quick", "normal"), '"quick" or "normal"')
@@ -42,14 +44,17 @@ class Options:
             raise MasoError('`effort="quick"` does no search, so it cannot promise a `gap`', "leave out one of them")
         _demand("gap", self.gap, Real, lambda gap: 0 <= gap <= 1, "a number from 0 to 1, such as 0.01 for 1%")
         _demand("time_limit", self.time_limit, Real, lambda limit: 0 < limit < math.inf, "a positive number of seconds")
-        _demand("seed", self.seed, Integral, lambda seed: seed >= 0, "a whole number, 0 or more")
+        demand_count("seed", self.seed, least=0)
         _demand("parts", self.parts, Integral, lambda parts: 1 <= parts <= 10**6, "a whole number from 1 to a million")
-        _demand("threads", self.threads, Integral, lambda threads: threads >= 1, "a whole number, 1 or more")
+        demand_count("threads", self.threads, least=1)
 
     @property
     def open_ended(self) -> bool:
         """Whether to go on past the fixed effort of a plain solve."""
         return self.gap is not None or self.time_limit is not None
+
+    def deadline(self, started: float) -> float:
+        return started + (self.time_limit or math.inf)
 
     @property
     def request(self) -> Request:
@@ -57,6 +62,7 @@ class Options:
             raw=self.raw,
             quick=self.effort == "quick",
             has_start=self.start is not None,
+            follow_up=self.follow_up,
             open_ended=self.open_ended,
             timed=self.time_limit is not None,
             threads=self.thread_count,
@@ -66,6 +72,10 @@ class Options:
     def thread_count(self) -> int:
         usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         return int(self.threads or min(usable, 8))
+
+
+def demand_count(name: str, value: Any, least: int) -> None:
+    _demand(name, value, Integral, lambda count: count >= least, f"a whole number, {least} or more")
 
 
 def _demand(name: str, value: Any, kind: type, test: Callable[[Any], bool], wanted: str) -> None:

@@ -43,6 +43,7 @@ class Solver:
 
     def run(self, run: Run) -> None:
         schedule = self.schedule
+        self.board.prove(self.options.bound, "the bound of the model without this restriction")
         self._run_stages(schedule.stages, run)
         if schedule.searching and not (self.board.closed or self._handed_over or run.stopped):
             jobs = [partial(self._run_stages, stages) for stages in (schedule.proving, schedule.searching)]

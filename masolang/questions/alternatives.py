@@ -1,0 +1,97 @@
+"""Several good answers that really differ."""
+
+from __future__ import annotations
+
+import itertools
+import time
+from dataclasses import replace
+from typing import Any
+
+from masolang.cluster.solving import solve_anywhere
+from masolang.explain.answer import Answer
+from masolang.ir import Constraint, Sets
+from masolang.ir.symmetry import identical_agents
+from masolang.planner.instance import Instance
+from masolang.rewrites.distance import away_from, distance, nearest_renaming, with_fewer_renamings
+from masolang.runtime.board import OPTIMAL_GAP, relative_gap
+from masolang.solver.options import Options, demand_count
+
+_MOST_RENAMINGS = 40  # that a solve with no gap to reach bars, one at a time, before it gives up on an answer
+_SHORTEST_LIMIT = 1e-3  # seconds
+
+
+def alternatives(instance: Instance, count: int, apart: int, options: Options, client: Any = None) -> list[Answer]:
+    """Up to `count` answers, best first, each at least `apart` pairs from the others. A time limit is for them all.
+
+    If there is no answer at all, the list holds the solve that says so.
+    """
+    demand_count("count", count, least=1)
+    demand_count("distance", apart, least=1)
+    search = _Search(instance, apart, options, client)
+    found = [search.solve(instance, options, count)]
+    while len(found) < count and found[-1].sets is not None and not found[-1].interrupted:
+        if (another := search.away_from(found, count - len(found))) is None:
+            break
+        found.append(another)
+    return _best_first(found)
+
+
+class _Search:
+    def __init__(self, instance: Instance, apart: int, options: Options, client: Any) -> None:
+        self.instance, self.apart, self.options, self.client = instance, apart, options, client
+        self.deadline = options.deadline(time.monotonic())
+        self.classes = identical_agents(instance.problem)
+        self.constraints: list[Constraint] = []
+
+    def solve(self, instance: Instance, options: Options, wanted: int) -> Answer:
+        if options.time_limit is not None:
+            options = replace(options, time_limit=max((self.deadline - time.monotonic()) / wanted, _SHORTEST_LIMIT))
+        return solve_anywhere(instance, options, self.client)
+
+    def away_from(self, found: list[Answer], wanted: int) -> Answer | None:
+        """An earlier answer's renamings are too many to list, so each is barred only when a solve comes near it."""
+        lifted, earlier = self.instance.lifted, [each.sets for each in found if each.sets is not None]
+        start, bound = earlier[-1], found[-1].bound
+        if len(found) == 1:
+            self.constraints, start = with_fewer_renamings(lifted, start, self.classes)
+        near = [start]
+        for _ in range(_MOST_RENAMINGS) if self.options.gap is None else itertools.count():
+            if time.monotonic() >= self.deadline:
+                break
+            self.constraints += [away_from(lifted, sets, self.apart) for sets in near]
+            options = replace(self.options, start=start, bound=bound, follow_up=True)
+            trial = self.solve(self.instance.constrained(*self.constraints), options, wanted)
+            if trial.sets is None:
+                break
+            if not (near := self._too_near(earlier, trial.sets)):
+                return trial
+            if trial.interrupted:
+                break
+            bound = trial.bound
+        return None
+
+    def _too_near(self, earlier: list[Sets], sets: Sets) -> list[Sets]:
+        renamed = (nearest_renaming(each, sets, self.classes, self.instance.problem.n) for each in earlier)
+        return [each for each in renamed if distance(each, sets) < self.apart]
+
+
+def _best_first(found: list[Answer]) -> list[Answer]:
+    """Search may find a better answer late. Each place then takes its bound from a solve that excluded no later one."""
+    sign = found[0].instance.lifted.sign
+    order = sorted(range(len(found)), key=lambda step: -sign * (found[step].value or 0.0))
+    placed: list[Answer] = []
+    for place, step in enumerate(order):
+        own, widest = found[step], found[min(order[place:])]
+        if own is not widest and own.sets is not None and own.value is not None:
+            optimal = widest.bound is not None and relative_gap(own.value, widest.bound) <= OPTIMAL_GAP
+            result = replace(
+                widest.result,
+                status="optimal" if optimal else "feasible",
+                chosen=widest.instance.lifted.chosen(own.sets),
+                value=own.value,
+                found_by=own.found_by,
+            )
+            own = Answer(widest.instance, result, own.seed, own.seconds["solve"], own.raw)
+        own.start = placed[0].sets if placed else None
+        placed.append(own)
+    return placed
