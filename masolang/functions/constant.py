@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from masolang.ir.arrays import Floats, Ids, PerAgent, is_whole, owner_of
-from masolang.ir.function import Function
+from masolang.ir.arrays import NO_IDS, Floats, Ids, PerAgent, is_whole, owner_of
+from masolang.ir.function import Extension, Function
+from masolang.ir.lifted import Lifted
 from masolang.ir.shape import Shape
+from masolang.ir.sums import Sum, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,10 @@ class Constant(Function):
     @property
     def whole(self) -> bool:
         return is_whole(self.amount.values) and (self.parts is None or is_whole(self.parts.values))
+
+    def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension]:
+        amount = replace(lifted.problem, objective=Sum((term,))).value(lifted.sets(NO_IDS))
+        return lambda: lambda x, gradient, pairs: amount
 
     def value(self, agent: int, members: Ids) -> float:
         return float(self.amount.of(agent)[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,10 +10,14 @@ import numpy as np
 
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.ir.arrays import Floats, Ids
-from masolang.ir.function import Function
+from masolang.functions.expectations import Columns, expected_curve, has_closed_form, linear_extension, sum_of
+from masolang.ir.arrays import Floats, Ids, PerAgent
+from masolang.ir.curves import Curve
+from masolang.ir.function import Extension, Function
+from masolang.ir.lifted import Lifted
 from masolang.ir.matroid import Matroid
 from masolang.ir.shape import MONOTONE_SUBMODULAR, Shape
+from masolang.ir.sums import Term
 from masolang.ir.tracker import Tracker
 
 _FEW = 4  # elements whose gains are found sooner one at a time
@@ -32,6 +37,21 @@ class Rank(Function):
 
     def value(self, agent: int, members: Ids) -> float:
         return float(self.matroid.rank(agent, members))
+
+    def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension] | None:
+        """Known where the rank is a sum of capped counts: over disjoint groups, and the elements in none."""
+        rows = self.matroid.rows
+        if rows is None or np.diff(rows.matrix.csr.indptr).max(initial=0) > 1:
+            return None
+        if not has_closed_form(lifted, Curve.MIN, np.ones(1), rows.upper):
+            return None
+
+        def build() -> Extension:
+            columns = Columns.of(lifted, term, rows.matrix, PerAgent.constant(1, rows.matrix.width), rows.upper)
+            ungrouped = np.diff(columns.by_pair.indptr) == 0
+            return sum_of(expected_curve(columns, Curve.MIN), linear_extension(term.scale[lifted.agent] * ungrouped))
+
+        return build
 
     def tracker(self, agent: int) -> Tracker:
         return _RankTracker(self, agent)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from masolang.functions.expectations import Columns, expected_curve, has_closed_form
 from masolang.ir.arrays import Floats, Ids, PerAgent
 from masolang.ir.clipping import clipped_sum
 from masolang.ir.curves import Curve
-from masolang.ir.function import Function
+from masolang.ir.function import Extension, Function
+from masolang.ir.lifted import Lifted
 from masolang.ir.shape import Shape
 from masolang.ir.sums import Sum, Term
 from masolang.ir.tracker import Tracker
@@ -44,6 +48,18 @@ class Concave(Function):
 
     def value(self, agent: int, members: Ids) -> float:
         return float(self.curve(self.inner.value(agent, members), self.parameter.of(agent)[0]))
+
+    def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension] | None:
+        """Known for a curve of a modular sum."""
+        if not all(inner.function.modular_weights for inner in self.inner.terms):
+            return None
+        amounts = lifted.weights(self.inner)
+        if not has_closed_form(lifted, self.curve, amounts, self.parameter):
+            return None
+        pairs = np.flatnonzero((amounts > 0) & (term.scale[lifted.agent] != 0))
+        by_pair = sparse.csr_array((amounts[pairs], (pairs, lifted.agent[pairs])), (lifted.size, lifted.k))
+        parameter = np.broadcast_to(self.parameter.dense[:, 0], lifted.k).copy()
+        return lambda: expected_curve(Columns(by_pair, term.scale.astype(np.float64), parameter), self.curve)
 
     @property
     def compiled(self) -> bool:

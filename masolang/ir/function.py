@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,8 +15,13 @@ from masolang.ir.shape import Shape
 from masolang.ir.tracker import Tracker
 
 if TYPE_CHECKING:
+    from masolang.ir.lifted import Lifted
     from masolang.ir.slices import Slices
     from masolang.ir.sums import Term
+
+# A term's multilinear extension. Called with x, a gradient and some pairs or None, it adds its derivatives at x to the
+# gradient and returns its value. Given some pairs, it owes only their derivatives.
+Extension = Callable[[Floats, Floats, Ids | None], float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +117,10 @@ class Function:
     @property
     def fixed_charge(self) -> PerAgent | None:
         """The value of every set but the empty one, if they all have the same."""
+        return None
+
+    def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension] | None:
+        """How to build the term's multilinear extension, if it has a closed form. Otherwise it is listed or sampled."""
         return None
 
     @property

@@ -11,10 +11,10 @@ from masolang.ir import Floats, Ids
 from masolang.multilinear.extension import Multilinear
 from masolang.multilinear.polytope import Polytope
 
-EPSILON = 0.01
-FIRST_STEPS = 16
+EPSILON = 0.01  # of the optimum: what steps of finite length may lose
+FIRST_STEPS = 16  # of an ascent, before any doubling
 _MOST_SAMPLED_STEPS = 128
-_QUADRATURE_ERROR = 1e-7
+_QUADRATURE_ERROR = 1e-7  # relative. It also covers the rounding in sums whose terms have one sign
 
 
 @dataclass(frozen=True, eq=False)

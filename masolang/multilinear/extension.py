@@ -3,34 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from masolang.functions.modular import Modular
+from masolang.algorithms.roundoff import allowance
+from masolang.functions.expectations import linear_extension
 from masolang.incremental.state import State
-from masolang.ir import Floats, Ids, Sum
+from masolang.ir import Floats, Ids, Scope, Sum
+from masolang.ir.function import Extension
 from masolang.ir.lifted import Lifted
-from masolang.multilinear.closed_forms import Form, closed_form, linear_form
 from masolang.runtime.run import Run
 
-SAMPLES = 32
+SAMPLES = 32  # sets drawn for one estimate
+_SUM_OPERATIONS = 24  # in the longest chain of a pairwise sum, counting two for one
 _TABLE_PAIRS, _TABLE_ENTRIES = 10, 20_000  # in one table, and in all
 _general: WeakKeyDictionary[Lifted, Sum] = WeakKeyDictionary()
 
 
 def _general_terms(lifted: Lifted) -> Sum:
     if lifted not in _general:
-        terms = (term for term in lifted.problem.objective.terms if not isinstance(term.function, Modular))
-        _general[lifted] = Sum(tuple(term for term in terms if closed_form(lifted, term) is None))
+        terms = (term for term in lifted.problem.objective.terms if not term.function.modular_weights)
+        _general[lifted] = Sum(tuple(term for term in terms if term.function.multilinear(lifted, term) is None))
     return _general[lifted]
 
 
 def is_exact(lifted: Lifted) -> bool:
     """Whether every term has a closed form, or so few pairs that all its values can be listed."""
     terms, sizes = _general_terms(lifted).terms, np.diff(lifted.start)
-    if any(term.joint for term in terms):
+    if any(term.scope is not Scope.AGENT for term in terms):
         return lifted.size <= _TABLE_PAIRS
     return not terms or bool(sizes.max() <= _TABLE_PAIRS and (2**sizes).sum() <= _TABLE_ENTRIES)
 
@@ -40,27 +42,35 @@ class Multilinear:
 
     def __init__(self, lifted: Lifted, run: Run) -> None:
         self.lifted, self.run, self.sampled = lifted, run, False
-        self._forms = [linear_form(lifted.linear)]
+        self._parts = [linear_extension(lifted.linear)]
         for term in lifted.problem.objective.terms:
-            if build := closed_form(lifted, term):
-                self._forms += build()
+            if build := term.function.multilinear(lifted, term):
+                self._parts.append(build())
         general = _general_terms(lifted)
         if general.terms and is_exact(lifted):
-            self._forms += _tables(lifted, general, run)
+            self._parts += _tables(lifted, general, run)
         elif general.terms:
-            self._forms.append(partial(self._average, general))
+            self._parts.append(partial(self._average, general))
 
     def at(self, x: Floats) -> tuple[float, Floats]:
         """The value and the gradient."""
         self.run.check()
         gradient = np.zeros(len(x))
-        return sum(form(x, gradient, None) for form in self._forms), gradient
+        return sum(part(x, gradient, None) for part in self._parts), gradient
+
+    @cached_property
+    def blur(self) -> float:
+        """How far rounding can move a value plus a sum of derivatives, where rising and falling parts cancel."""
+        if self.lifted.monotone:
+            return 0.0
+        value, gradient = self.at(np.zeros(self.lifted.size))
+        return float(allowance(abs(value) + np.abs(gradient).sum(), self.lifted.n + _SUM_OPERATIONS))
 
     def slopes(self, x: Floats, pairs: Ids) -> Floats:
         """The derivatives for a few pairs, at the cost of the data that they touch."""
         gradient = np.zeros(len(x))
-        for form in self._forms:
-            form(x, gradient, pairs)
+        for part in self._parts:
+            part(x, gradient, pairs)
         return gradient[pairs]
 
     def _average(self, total: Sum, x: Floats, gradient: Floats, pairs: Ids | None) -> float:
@@ -90,7 +100,7 @@ def _subsets(count: int) -> Ids:
     return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(bool)
 
 
-def _tables(lifted: Lifted, total: Sum, run: Run) -> Iterator[Form]:
+def _tables(lifted: Lifted, total: Sum, run: Run) -> Iterator[Extension]:
     elements = lifted.element.astype(np.int64)
 
     def own_value(agent: int, pairs: Ids) -> float:
@@ -99,11 +109,11 @@ def _tables(lifted: Lifted, total: Sum, run: Run) -> Iterator[Form]:
     for agent in range(lifted.k):
         run.check()
         yield _table(lifted.pairs_of(agent), partial(own_value, agent))
-    if any(term.joint for term in total.terms):
+    if any(term.scope is not Scope.AGENT for term in total.terms):
         yield _table(np.arange(lifted.size), lambda pairs: total.joint_value(lifted.agent[pairs], elements[pairs]))
 
 
-def _table(own: Ids, value: Callable[[Ids], float]) -> Form:
+def _table(own: Ids, value: Callable[[Ids], float]) -> Extension:
     subsets = _subsets(len(own))
     values, signs = np.array([value(own[subset]) for subset in subsets]), 2.0 * subsets - 1
 

@@ -61,7 +61,8 @@ def _climb(extension: Multilinear, polytope: Polytope, guide: Ids, steps: int) -
         if avoiding:
             marginals[guide] = 0
         direction, gain = polytope.heaviest(marginals)
-        level, room, guide_room = climb.value + gain, 1 - x[polytope.free].max(initial=0), 1 - x[guide].max(initial=0)
+        level = climb.value + gain + extension.blur
+        room, guide_room = 1 - x[polytope.free].max(initial=0), 1 - x[guide].max(initial=0)
         if avoiding:
             climb.lines.append((level, 1.0, 1 - room))
         else:
@@ -130,6 +131,7 @@ def measured_greedy(extension: Multilinear, polytope: Polytope) -> Ascent:
     wanted, limit = UNGUIDED, 1 / math.e
     if polytope.matroid is not None:
         guide, guide_value, slack = local_optimum(polytope, polytope.matroid)
+        slack += extension.blur
         wanted, limit = OVER_A_MATROID, GUIDED
     steps, ceiling = FIRST_STEPS, math.inf
     while True:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,12 +12,15 @@ from scipy import sparse
 
 from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
+from masolang.functions.expectations import Columns, expected_curve, has_closed_form
 from masolang.functions.targets import OverTargets, target_data
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, owner_of
 from masolang.ir.curves import CERTAIN, Curve
 from masolang.ir.domain import Domain
-from masolang.ir.function import Function
+from masolang.ir.function import Extension, Function
+from masolang.ir.lifted import Lifted
 from masolang.ir.shape import MONOTONE_SUBMODULAR, SYMMETRIC_SUBMODULAR, Shape
+from masolang.ir.sums import Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,11 @@ class SumOfConcave(OverTargets):
 
     def amount_worth(self, values: Floats) -> Floats:
         return self.curve.reaching(values)
+
+    def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension] | None:
+        if not has_closed_form(lifted, self.curve, self.matrix.csr.data, self.parameter):
+            return None
+        return lambda: expected_curve(Columns.of(lifted, term, self.matrix, self.weight, self.parameter), self.curve)
 
     @property
     def compiled(self) -> bool:

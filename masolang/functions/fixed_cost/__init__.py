@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,11 +10,15 @@ import numpy as np
 
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
+from masolang.functions.expectations import Columns, expected_maximum
 from masolang.functions.modular import unit_weights
 from masolang.ir.arrays import Floats, Ids, PerAgent, is_whole
 from masolang.ir.clipping import clipped_matrix
-from masolang.ir.function import Function
+from masolang.ir.function import Extension, Function
+from masolang.ir.lifted import Lifted
+from masolang.ir.rows import Rows
 from masolang.ir.shape import MONOTONE_SUBMODULAR, Shape
+from masolang.ir.sums import Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +46,9 @@ class FixedCost(Function):
     @property
     def fixed_charge(self) -> PerAgent:
         return self.cost
+
+    def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension]:
+        return lambda: expected_maximum(Columns.of(lifted, term, Rows.size(lifted.n).matrix, self.cost))
 
     @property
     def compiled(self) -> bool:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
+from masolang.functions.expectations import Columns, expected_maximum
 from masolang.functions.targets import OverTargets, target_data
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole
-from masolang.ir.function import Function
+from masolang.ir.function import Extension, Function
+from masolang.ir.lifted import Lifted
 from masolang.ir.shape import MONOTONE_SUBMODULAR, Shape
+from masolang.ir.sums import Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,9 @@ class SumOfMaxima(OverTargets):
     @property
     def maxima(self) -> tuple[Incidence, PerAgent]:
         return self.matrix, self.weight
+
+    def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension]:
+        return lambda: expected_maximum(Columns.of(lifted, term, self.matrix, self.weight))
 
     @property
     def compiled(self) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,10 +13,12 @@ from scipy import sparse
 from masolang.calls.builtin import builtin
 from masolang.calls.edges import directed_edges, undirected_edges
 from masolang.calls.operands import Operands
-from masolang.ir.arrays import Ids, Incidence, PerAgent, is_whole, mask_of
+from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, mask_of
 from masolang.ir.clipping import clipped_matrix
-from masolang.ir.function import Function
+from masolang.ir.function import Extension, Function
+from masolang.ir.lifted import Lifted
 from masolang.ir.shape import Shape
+from masolang.ir.sums import Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +70,26 @@ class Pairwise(Function):
     @property
     def pair_penalty(self) -> Incidence:
         return self.penalty
+
+    def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension]:
+        return lambda: self._extension(lifted, term.scale[lifted.agent])
+
+    def _extension(self, lifted: Lifted, scale: Floats) -> Extension:
+        linear = scale * self.linear.at(lifted.agent, lifted.element)
+        codes = lifted.agent.astype(np.int64) * lifted.n + lifted.element
+        penalty = lifted.spread(self.penalty, apart=True)[:, codes]
+
+        def add(x: Floats, gradient: Floats, pairs: Ids | None) -> float:
+            if pairs is None:
+                pull = scale * (penalty @ x)
+                gradient += linear - pull
+                return float((linear - pull / 2) @ x)
+            for pair in pairs:
+                row = slice(penalty.indptr[pair], penalty.indptr[pair + 1])
+                gradient[pair] += linear[pair] - scale[pair] * (penalty.data[row] @ x[penalty.indices[row]])
+            return 0.0
+
+        return add
 
     @property
     def compiled(self) -> bool:
