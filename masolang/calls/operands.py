@@ -124,6 +124,14 @@ class Operands:
                 )
                 self.use(key, algebra.apply(np.round, self.table(key)))
 
+    def count(self, key: str, least: int = 0) -> int:
+        """An argument that is one whole number for all agents."""
+        if dims := self.table(key).dims:
+            raise self.error(key, f"must be one number, but it has {signature(dims)}")
+        self.require(key, f"must be at least {least}", lambda values: values < least)
+        self.counts(key)
+        return int(self.table(key).item())
+
     def _own_axes(self, key: str) -> list[int]:
         return [axis for axis, dim in enumerate(self.table(key).dims) if dim is not self.agents]
 

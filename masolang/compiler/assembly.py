@@ -23,10 +23,15 @@ from masolang.syntax.tree import Span, Statement
 _COUNTING = "cardinality, knapsack, quota, and the uniform, partition and laminar matroids"
 
 
-def assemble(statements: Sequence[Statement], scope: Scope) -> ir.Problem | None:
-    """The problem, or None if the scope has errors."""
+def check_text(statements: Sequence[Statement], scope: Scope) -> list[Statement]:
+    """Make the checks that need no data, and give the statements that pass them."""
     sound = check_names(statements, scope)
     _check_outline(statements, scope)
+    return sound
+
+
+def assemble(statements: Sequence[Statement], scope: Scope) -> ir.Problem | None:
+    """The problem of these checked statements, or None if the scope has errors."""
     _check_supplied_names(scope)
     for role in ("ground", "agents"):
         if role in scope.roles:
@@ -40,7 +45,7 @@ def assemble(statements: Sequence[Statement], scope: Scope) -> ir.Problem | None
             scope.attempt(declaration.span, partial(scope.value, name))
     senses = {each.word for each in statements if isinstance(each, tree.Sense)}
     better = {"maximize": 1, "minimize": -1}[next(iter(senses))] if len(senses) == 1 else None
-    stated = [each for each in sound if isinstance(each, tree.Objective | tree.Constraint)]
+    stated = [each for each in statements if isinstance(each, tree.Objective | tree.Constraint)]
     outcomes = [scope.statement(each, partial(_build, each, scope, better)) for each in stated]
     built = [each for each in outcomes if each is not None]
     copies = _merged_copies(built, scope)

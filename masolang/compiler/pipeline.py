@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from masolang import ir, limits
 from masolang.compiler import declarations
-from masolang.compiler.assembly import assemble
+from masolang.compiler.assembly import assemble, check_text
 from masolang.compiler.lint import likely_mistakes
 from masolang.compiler.scope import Scope
 from masolang.data.labels import normal
@@ -33,6 +33,7 @@ class Compiled:
     sets: Mapping[str, ir.Domain] = field(repr=False)
     tables: Mapping[str, Table] = field(repr=False)
     _scope: Scope = field(repr=False)
+    _statements: Sequence[tree.Statement] = field(repr=False)
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -46,14 +47,11 @@ class Compiled:
 
     def warnings(self) -> list[Diagnostic]:
         """Likely mistakes, in the order of the model's lines."""
-        return likely_mistakes(self.problem, self._scope, parse(self.source).statements)
+        return likely_mistakes(self.problem, self._scope, self._statements)
 
-    def rebind(self, /, **scalars: Any) -> Compiled:
-        """The same model with other values for some params. Only what rests on them is worked out again."""
-        earlier, changed = self._scope, _named(scalars)
-        scope = Scope(earlier.source, {**earlier.data, **changed}, earlier.library, earlier.define)
-        scope.inherit(earlier, changed)
-        return _compile(parse(self.source), scope)
+    def with_data(self, data: Mapping[str, Any]) -> Compiled:
+        """The same model with these inputs replaced. Only what rests on them is worked out again."""
+        return _compile(self._statements, self._scope.with_data(_named(data)))
 
 
 def read_model(path: str | os.PathLike[str]) -> str:
@@ -81,7 +79,9 @@ def compile_source(
     program = parse(source)
     folder = Path(data_dir) if data_dir is not None else Path(path or ".").parent
     library = Library(folder.absolute(), files)
-    return _compile(program, Scope(Source(program.source, path), _named({} if data is None else data), library, define))
+    scope = Scope(Source(program.source, path), _named({} if data is None else data), library, define)
+    scope.errors += (dataclasses.replace(error, file=path) for error in program.errors)
+    return _compile(check_text(program.statements, scope), scope)
 
 
 def _named(data: Mapping[str, Any]) -> dict[str, Any]:
@@ -90,12 +90,12 @@ def _named(data: Mapping[str, Any]) -> dict[str, Any]:
     return {normal(str(name)): list(value) if isinstance(value, Iterator) else value for name, value in data.items()}
 
 
-def _compile(program: tree.Program, scope: Scope) -> Compiled:
-    scope.errors += (dataclasses.replace(error, file=scope.source.file) for error in program.errors)
-    problem = assemble(program.statements, scope)
+def _compile(statements: Sequence[tree.Statement], scope: Scope) -> Compiled:
+    problem = assemble(statements, scope)
+    scope.results.forget_earlier()
     if problem is None:
         raise MasoError(sorted(dict.fromkeys(scope.errors), key=lambda each: (each.line or 0, each.column or 0)))
     declared = [name for name, each in scope.declarations.items() if not isinstance(each, tree.Oracle)]
     sets = {name: scope.value(name) for name in declared if scope.is_set(name)}
     tables = {name: scope.value(name) for name in declared if name not in sets}
-    return Compiled(problem, program.source, scope.source.file, sets, tables, scope)
+    return Compiled(problem, scope.source.text, scope.source.file, sets, tables, scope, statements)

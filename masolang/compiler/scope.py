@@ -4,17 +4,29 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 from types import TracebackType
 from typing import Any, TypeVar
 
+from masolang.compiler.results import Key, Result, Results
 from masolang.data.library import Library
 from masolang.data.table import Table
 from masolang.errors import Diagnostic, MasoError
 from masolang.ir import CachedOracle, Domain, Origin
 from masolang.syntax.builder import SyntaxFault
 from masolang.syntax.source import Source
-from masolang.syntax.tree import Broken, Declaration, Name, Node, Oracle, SetDeclaration, Span
+from masolang.syntax.tree import (
+    Braces,
+    Broken,
+    Declaration,
+    Name,
+    Node,
+    Oracle,
+    SetDeclaration,
+    Span,
+    TableDeclaration,
+    TableSource,
+)
 
 T = TypeVar("T")
 SOLE_AGENT = Domain("agent", ["agent"])
@@ -24,16 +36,6 @@ _TOO_DEEP = "the nesting here is past the limit of Python's stack", "name the in
 
 class Skipped(Exception):
     """Something needed here has an error, which has been reported already."""
-
-
-@dataclass
-class _Result:
-    """A value, the names that it rests on, and the warnings that came with it."""
-
-    value: Any = None
-    state: str = "running"  # then done or failed
-    rests_on: set[str] = field(default_factory=set)
-    notes: list[Diagnostic] = field(default_factory=list)
 
 
 class _Blame:
@@ -70,16 +72,26 @@ class Scope:
         self.errors: list[Diagnostic] = []
         self.cautions: list[Diagnostic] = []  # warnings from building the statements
         self.define = define
-        self._results: dict[tuple[str, str], _Result] = {}
-        self._running: list[_Result] = []
+        self.results = Results()
+        self._running: list[Result] = []
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy keeps each value, but not the rows that it was built from, which the library can give again."""
-        kept = {key: result for key, result in self._results.items() if key[0] != "reading"}
-        for (aspect, name), result in self._results.items():
-            if aspect == "reading" and (table := kept.get(("value", name))):
-                kept["value", name] = replace(table, notes=[*result.notes, *table.notes])
-        return {**vars(self), "_results": kept}
+    def with_data(self, changed: Mapping[str, Any]) -> Scope:
+        """A scope for the same checked model with some data replaced. It takes over each result that still holds."""
+        paths = [
+            each for name in changed for each in (self.data.get(name), changed[name]) if isinstance(each, PurePath)
+        ]
+        renewed = Scope(self.source, {**self.data, **changed}, self.library.without(paths), self.define)
+        renewed.declarations, renewed.roles, renewed.used = self.declarations, self.roles, set(self.used)
+        if not any(name not in self.data and self._changes_members(name) for name in changed):
+            renewed.results = Results(self.results, changed)
+        return renewed
+
+    def _changes_members(self, name: str) -> bool:
+        """Whether first supplying a name changes where some set's members come from, which no result records."""
+        declaration = self.declarations.get(name)
+        if isinstance(declaration, TableDeclaration):
+            return bool(declaration.indices) and not isinstance(declaration.source, TableSource | Braces)
+        return isinstance(declaration, SetDeclaration)
 
     def at(self, span: Span) -> _Blame:
         return _Blame(self.source, span)
@@ -121,19 +133,20 @@ class Scope:
         if result.state == "failed":
             raise Skipped
         if self._running:
-            self._running[-1].rests_on |= result.rests_on
+            self._running[-1].uses[aspect, name] = None
         return result.value
 
     def statement(self, statement: Node, step: Callable[[], T]) -> T | None:
         """What an objective or a constraint comes to, or None once its errors are recorded."""
         return self._result(("statement", f"at {statement.span.start}"), statement.span, step).value
 
-    def _result(self, key: tuple[str, str], span: Span, step: Callable[[], Any]) -> _Result:
-        result = self._results.get(key)
+    def _result(self, key: Key, span: Span, step: Callable[[], Any]) -> Result:
+        result = self.results.get(key)
         if result is None:
-            result = self._results[key] = _Result(rests_on={key[1]})
+            result = self.results.known[key] = Result()
             self._running.append(result)
-            result.value = self.attempt(span, step)
+            value = self.attempt(span, step)
+            result.value = self.results.settled(key, value)
             result.state = "failed" if result.value is None else "done"
             self._running.pop()
         return result
@@ -150,15 +163,11 @@ class Scope:
 
     @property
     def notes(self) -> list[Diagnostic]:
-        return [note for result in self._results.values() for note in result.notes]
+        return [note for result in self.results.known.values() for note in result.notes]
 
     @property
     def latest_notes(self) -> list[Diagnostic]:
         return self._running[-1].notes
-
-    def inherit(self, earlier: Scope, changed: Collection[str]) -> None:
-        """Take over what another scope of the same model worked out without the changed names."""
-        self._results = {key: each for key, each in earlier._results.items() if each.rests_on.isdisjoint(changed)}
 
     def is_set(self, name: str) -> bool:
         return isinstance(self.declarations.get(name), SetDeclaration)

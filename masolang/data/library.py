@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Protocol, runtime_checkable
 
 from masolang.data.delimited import DelimitedFile
@@ -48,6 +48,15 @@ class Library:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_opened": {}}
+
+    def without(self, files: Collection[PurePath]) -> Library:
+        """A library that shares what this one has read, but for these files from the caller, which it reads anew."""
+        gone = {Path(file).absolute() for file in files}
+        rest = Library(self.folder, self.allowed)
+        rest._located = {file: path for file, path in self._located.items() if path not in gone}
+        rest._contents = {path: content for path, content in self._contents.items() if path not in gone}
+        rest._opened = {path: opened for path, opened in self._opened.items() if path not in gone}
+        return rest
 
     @property
     def files(self) -> tuple[Path, ...]:

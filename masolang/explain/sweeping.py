@@ -79,7 +79,7 @@ def run_sweep(
 def _at(model: Instance, param: str, value: float) -> Instance:
     started = time.monotonic()
     try:
-        compiled = model.compiled.rebind(**{param: value})
+        compiled = model.compiled.with_data({param: value})
     except MasoError as fault:
         placed = (replace(each, message=f"with {param} = {value}: {each.message}") for each in fault.diagnostics)
         raise MasoError(placed) from None

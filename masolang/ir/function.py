@@ -73,6 +73,10 @@ class Function:
         """Demands on 0/1 rows that a set meets exactly if the function is finite on it. None if it always is."""
         return None
 
+    def fresh_estimate(self, agent: int, members: Ids) -> tuple[float, float] | None:
+        """If it is worked out on a sample: its value on an independent one, and the standard error of that."""
+        return None
+
     def negated(self, agents: Mask) -> Function | None:
         """The function with its sign turned for these agents, if its form can hold that."""
         return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from masolang.ir.arrays import Ids, Mask, Sets, pairs_of
 from masolang.ir.domain import Domain, Origin
 from masolang.ir.family import Family
 from masolang.ir.scope import Scope
-from masolang.ir.sums import Sum
+from masolang.ir.sums import Sum, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +74,18 @@ class Problem:
     @property
     def sense(self) -> str:
         return "maximize" if self.maximize else "minimize"
+
+    def every_term(self) -> Iterator[Term]:
+        """Each term as the model states it: in the objective and in comparisons, inside others too."""
+        pending = list(self.objective.stated.terms)
+        for constraint in self.constraints:
+            if limits := constraint.family.slice_limits:
+                pending += (piece.term for piece in limits.slices.pieces)
+        for term in pending:
+            yield term
+            pending += (replace(inner, scope=term.scope) for inner in term.function.inner_terms)
+            if (slices := term.function.slices) is not None:
+                pending += (piece.term for piece in slices.pieces)
 
     def agent_values(self, sets: Sets) -> list[float]:
         return [self.objective.stated.value(agent, members) for agent, members in enumerate(sets)]

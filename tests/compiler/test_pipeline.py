@@ -70,9 +70,9 @@ def test_rebinding_reads_no_file_and_redoes_only_what_changed(tmp_path):
     model = compiled(source, tmp_path)
     assert cells(pickle.loads(pickle.dumps(model)).tables["gross"]) == {"a": 2, "b": 6}
     (tmp_path / "t.csv").unlink()
-    taxed = model.rebind(tax=10)
+    taxed = model.with_data({"tax": 10})
     assert taxed.tables["price"] is model.tables["price"]
-    assert cells(taxed.rebind(least=2).tables["gross"]) == {"b": 15}
+    assert cells(taxed.with_data({"least": 2}).tables["gross"]) == {"b": 15}
     assert cells(model.tables["gross"]) == {"a": 2, "b": 6}
 
 

@@ -1,0 +1,83 @@
+"""The results of a compilation's steps, and which of an earlier compilation's still hold after some data changes."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from masolang.data.labels import Numbered
+from masolang.errors import Diagnostic
+from masolang.ir import Domain
+
+Key = tuple[str, str]  # an aspect, such as the value or the reading, and a name
+
+
+@dataclass
+class Result:
+    """A value, the results that its step used, and the warnings that came with it."""
+
+    value: Any = None
+    state: str = "running"  # then done or failed; or dropped, if its value was not kept
+    uses: dict[Key, None] = field(default_factory=dict)
+    notes: list[Diagnostic] = field(default_factory=list)
+
+
+class Results:
+    """`earlier` is another compilation of the same model, in which the `changed` names had other data."""
+
+    def __init__(self, earlier: Results | None = None, changed: Collection[str] = ()) -> None:
+        self.known: dict[Key, Result] = {}
+        self._earlier: Mapping[Key, Result] = {} if earlier is None else earlier.known
+        self._changed = changed
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy keeps each value, but not the rows that it was built from, which the library can give again."""
+        dropped = {
+            key: replace(each, value=None, state="dropped") for key, each in self.known.items() if key[0] == "reading"
+        }
+        return {"known": self.known | dropped, "_earlier": {}, "_changed": ()}
+
+    def get(self, key: Key) -> Result | None:
+        """The result, if it is known or the earlier one still holds."""
+        if key not in self.known:
+            self._still_holds(key)
+        result = self.known.get(key)
+        return None if result is None or result.state == "dropped" else result
+
+    def _still_holds(self, key: Key) -> bool:
+        earlier = self._earlier.get(key)
+        if key in self.known:
+            now = self.known[key]
+            return earlier is not None and (now is earlier or (now.state == "done" and now.value is earlier.value))
+        if earlier is None or key[1] in self._changed or not all(map(self._still_holds, earlier.uses)):
+            return False
+        self.known[key] = earlier
+        return True
+
+    def settled(self, key: Key, value: Any) -> Any:
+        """A new value, or the earlier set if it has the same members, so that what rests on it need not be redone."""
+        earlier = self._earlier.get(key)
+        is_same = earlier is not None and isinstance(value, Domain) and _same_members(value, earlier.value)
+        return earlier.value if earlier is not None and is_same else value
+
+    def forget_earlier(self) -> None:
+        self._earlier = {}
+
+
+def _same_members(new: Domain, old: Domain) -> bool:
+    if new.labels is old.labels:
+        return True
+    counted = [each.labels.values if isinstance(each.labels, Numbered) else None for each in (new, old)]
+    if all(isinstance(each, range) for each in counted) and all(
+        isinstance(each.objects, range | None) for each in (new, old)
+    ):
+        return counted[0] == counted[1] and new.objects == old.objects
+    if len(new) != len(old) or list(new.labels) != list(old.labels):
+        return False
+    if new.objects is None or old.objects is None:
+        return new.objects is old.objects
+    return all(
+        a is b or (type(a) is type(b) and isinstance(a, int | float | str) and a == b)
+        for a, b in zip(new.objects, old.objects, strict=True)
+    )
