@@ -20,6 +20,7 @@ test-lowest: $(LOWEST)/.lowest
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 
 # For example: make benchmark ARGS="selection scale"

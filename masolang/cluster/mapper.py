@@ -15,8 +15,7 @@ from distributed import Client, KilledWorker
 
 from masolang.cluster.graph import Graph, Key, same
 from masolang.errors import MasoError
-from masolang.runtime.mapping import Task
-from masolang.runtime.run import Run
+from masolang.runtime.run import Run, Task
 
 _POLL = 0.01  # seconds
 

@@ -6,13 +6,13 @@ import asyncio
 import os
 import re
 from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import version
 from pathlib import Path
 
 from lsprotocol import types as lsp
 from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
 
-import masolang
 from masolang.compiler import compile_source
 from masolang.editor.document import Declared, Document, Parameter
 from masolang.editor.formatter import format_source
@@ -95,7 +95,7 @@ class _Checker:
 
 
 def create_server() -> LanguageServer:
-    server = LanguageServer("masoc", masolang.__version__, lsp.TextDocumentSyncKind.Full)
+    server = LanguageServer("masoc", version("masolang"), lsp.TextDocumentSyncKind.Full)
     checker = _Checker(server)
 
     @server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)

@@ -139,5 +139,5 @@ class Answer:
 def answer(instance: Instance, options: Options) -> Answer:
     survey = instance.survey  # a model whose tables were left unread compiles here, outside the time limit
     started = time.monotonic()
-    result = solve(make_plan(survey, options.method), options, started)
+    result = solve(make_plan(survey, options.method, options.effort == "quick"), options, started)
     return Answer(instance, result, options.seed, time.monotonic() - started, options.raw, options.time_limit)

@@ -57,6 +57,11 @@ class Survey:
 
         return sorted(promising, key=merit)
 
+    def construction(self) -> str | None:
+        """A route that builds a first answer and promises a factor for it."""
+        offers = ((name, self.ask(name)) for name in self.names if route_named(name).constructs)
+        return next((name for name, offer in offers if isinstance(offer, Offer) and offer.guarantee), None)
+
     def refusal(self, name: str) -> str:
         answer = self.ask(name)
         return answer if isinstance(answer, str) else answer.no_guarantee
@@ -117,7 +122,7 @@ class Plan:
 
     def _first_route(self, request: Request) -> tuple[Route, Offer] | None:
         """The route asked for, an exact one that is affordable, or the best of the quick ones."""
-        if request.raw or (self.forced and self.method not in (EXACT, FALLBACK)):
+        if request.raw or self.route.constructs or (self.forced and self.method not in (EXACT, FALLBACK)):
             return self.route, self.offer
         if self.forced:
             return None
@@ -166,8 +171,11 @@ class Plan:
         }
 
 
-def make_plan(survey: Survey, method: str | None = None) -> Plan:
+def make_plan(survey: Survey, method: str | None = None, quick: bool = False) -> Plan:
+    """A `quick` solve runs no other route than a construction, so if one applies, the others are not asked."""
     forced = method is not None
+    if quick and not forced and not survey.lifted.modular:
+        method = survey.construction()
     if method is None:
         method = survey.ranked[0][0] if survey.ranked else FALLBACK
     route, offer = route_named(method), survey.ask(method)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from importlib import import_module
 
 from masolang.errors import MasoError, did_you_mean
@@ -36,11 +37,16 @@ EXACT, FALLBACK = "branch-and-cut", "heuristic"
 NAMES = tuple(dict.fromkeys((*MAXIMIZING, *MINIMIZING, EXACT, FALLBACK)))
 
 
+@cache
+def _load(name: str) -> Route:
+    route: Route = import_module(f"masolang.routes.{name.replace('-', '_')}").ROUTE
+    return route
+
+
 def route_named(name: str) -> Route:
     if name not in NAMES:
         raise MasoError(f"there is no method `{name}`", did_you_mean(str(name), NAMES) or "`masoc methods` lists them")
-    route: Route = import_module(f"masolang.routes.{name.replace('-', '_')}").ROUTE
-    return route
+    return _load(name)
 
 
 def all_routes() -> list[Route]:

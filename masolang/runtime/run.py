@@ -5,11 +5,19 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from masolang.runtime.mapping import Mapper, in_turn
+# A task takes what all tasks share, its own item and a run. Its result depends on the first two alone.
+Task = Callable[[Any, Any, "Run"], Any]
+Mapper = Callable[[Task, Any, Sequence[Any], "Run"], list[Any]]  # runs independent tasks, here or on a cluster
+
+
+def in_turn(task: Task, shared: Any, items: Sequence[Any], run: Run) -> list[Any]:
+    return [task(shared, item, run) for item in items]
 
 
 class Interrupted(Exception):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from masolang.errors import MasoError
 from masolang.planner.schedule import Request
-from masolang.runtime.mapping import Mapper, in_turn
+from masolang.runtime.run import Mapper, in_turn
 
 if TYPE_CHECKING:
     from masolang.ir import Sets
