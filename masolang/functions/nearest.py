@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from masolang.algorithms.roundoff import EXACT_BELOW
 from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
 from masolang.functions.constant import Constant
@@ -110,6 +111,11 @@ class Savings(SumOfMaxima):
     """What `nearest` saves against its ceilings. Each entry is a difference, rounded once at the ceiling's size."""
 
     nearest: Nearest
+
+    @cached_property
+    def whole(self) -> bool:
+        """Under a large ceiling a saving can be whole through rounding alone."""
+        return self.nearest.whole and bool(self.nearest.ceiling.dense.max(initial=0) < EXACT_BELOW)
 
     def weighted(self, weight: PerAgent) -> Function:
         return replace(self, weight=weight, nearest=replace(self.nearest, weight=weight))
