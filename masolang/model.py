@@ -34,6 +34,18 @@ class Model:
         """Likely mistakes, as `masoc check` lists them. Compiling issued each as a `MasoWarning`."""
         return self._instance.warnings
 
+    def with_data(self, data: Mapping[str, Any]) -> Model:
+        """A new model with these inputs replaced. Whatever does not rest on them is reused, and no text is parsed.
+
+        A set that took its size from an array may change size. Likely mistakes are in its `warnings`, and only
+        those about how the new data was read are issued.
+        """
+        started, earlier = time.monotonic(), self._instance.compiled
+        compiled = earlier.with_data(data)
+        if notes := compiled.notes:
+            _warn([note for note in notes if note not in earlier.notes], stacklevel=3)
+        return Model(Instance(compiled, time.monotonic() - started))
+
     def plan(self, method: str | None = None) -> Plan:
         """The polynomial-time route with the best factor, or the one named."""
         return Plan(self._instance.plan(method))
@@ -154,9 +166,10 @@ def load(
     return Model(build_instance(read_model(Path(path)), os.fspath(path), data, data_dir, files, _warn))
 
 
-def _warn(diagnostics: Sequence[Diagnostic]) -> None:
+def _warn(diagnostics: Sequence[Diagnostic], stacklevel: int = 4) -> None:
+    """Issue each at the user's own call."""
     for diagnostic in diagnostics:
-        warnings.warn(MasoWarning(diagnostic), stacklevel=4)  # at the call of `compile` or `load`
+        warnings.warn(MasoWarning(diagnostic), stacklevel=stacklevel)
 
 
 def instance_of(model: Model) -> Instance:

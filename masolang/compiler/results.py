@@ -46,13 +46,14 @@ class Results:
         return None if result is None or result.state == "dropped" else result
 
     def _still_holds(self, key: Key) -> bool:
-        earlier = self._earlier.get(key)
-        if key in self.known:
-            now = self.known[key]
-            return earlier is not None and (now is earlier or (now.state == "done" and now.value is earlier.value))
-        if earlier is None or key[1] in self._changed or not all(map(self._still_holds, earlier.uses)):
+        earlier, now = self._earlier.get(key), self.known.get(key)
+        if earlier is None:
             return False
-        self.known[key] = earlier
+        if now is not None and earlier.state != "dropped":
+            return now.state == "done" and now.value is earlier.value
+        if key[1] in self._changed or not all(map(self._still_holds, earlier.uses)):
+            return False
+        self.known.setdefault(key, earlier)
         return True
 
     def settled(self, key: Key, value: Any) -> Any:

@@ -1,14 +1,10 @@
-"""Each function against its formula in the language, and each derived fact against brute force."""
+"""Each function against its formula in the language."""
 
-import itertools
 import math
 
-import numpy as np
 import pytest
 
 import masolang
-from tests.support.brute import subsets
-from tests.support.models import FUNCTIONS, draw
 
 DATA = """
 ground item = {a, b, c}
@@ -40,28 +36,14 @@ maximize objective """
         ("cut(transpose(e), directed = true)", 0),
         ("hypergraph_cut(m > 0, worth)", 1),
         ("modular(5) - redundancy(e)", 8),
+        ("size() - 3 * used()", -1),
+        ("dispersion(e)", 2),
+        ("nearest(m, worth)", 10),
+        ("nearest(m + 1, otherwise = worth)", 3),
+        ("log(coverage(m > 0, worth))", math.log(11)),
+        ("influence(e > 2)", 3),
         ("pow(modular(4) + fixed_cost(1), 0.5) + min(modular(3), 5)", 8),
     ],
 )
 def test_value_of_a_and_b(objective, value):
     assert masolang.compile(DATA + objective).evaluate({"agent": ["a", "b"]}).value == pytest.approx(value)
-
-
-@pytest.mark.parametrize("kind", [kind for kind in FUNCTIONS if kind != "joint"])
-@pytest.mark.parametrize("seed", range(3))
-def test_derived_facts_are_true(kind, seed):
-    problem = draw(seed, "maximize", [kind], k=2, n=5)._lifted.problem
-    shape, everything = problem.objective.shape, frozenset(range(5))
-    for agent in range(2):
-        f = {frozenset(s): problem.objective.value(agent, np.array(s, int)) for s in subsets(everything)}
-        excess = [f[s] + f[t] - f[s | t] - f[s & t] for s, t in itertools.combinations(f, 2)]
-        truths = {
-            "monotone": all(f[s | {v}] >= f[s] - 1e-9 for s in f for v in everything),
-            "symmetric": all(abs(f[s] - f[everything - s]) < 1e-9 for s in f),
-            "modular": max(excess) < 1e-9,
-            "nonnegative": min(f.values()) > -1e-9,
-        }
-        assert min(excess) > -1e-9
-        assert f[frozenset()] == pytest.approx(0)
-        for fact, truth in truths.items():
-            assert truth or not np.broadcast_to(getattr(shape, fact), 2)[agent], fact

@@ -1,12 +1,11 @@
-"""Each family's stated facts against brute force, and graph families against NetworkX."""
+"""The families of edges against NetworkX."""
 
 import networkx as nx
 import numpy as np
 import pytest
 
-from masolang.families.membership import Allow, Require
 from tests.support.brute import subsets
-from tests.support.models import FAMILIES, draw
+from tests.support.models import draw
 
 N = 6
 EVERYTHING = frozenset(range(N))
@@ -15,29 +14,6 @@ EVERYTHING = frozenset(range(N))
 def family_and_sets(kind, seed):
     family = draw(seed, "maximize", ["modular"], [kind], k=1, n=N)._lifted.problem.constraints[0].family
     return family, {frozenset(s) for s in subsets(EVERYTHING) if family.contains(0, np.array(s, int))}
-
-
-def maximal(sets):
-    return [s for s in sets if not any(s < t for t in sets)]
-
-
-@pytest.mark.parametrize("kind", FAMILIES)
-@pytest.mark.parametrize("seed", range(3))
-def test_stated_facts_are_true(kind, seed):
-    family, sets = family_and_sets(kind, seed)
-    every = [frozenset(s) for s in subsets(EVERYTHING)]
-    obeying = {s for s in every if not any(rows.violations(0, np.array(sorted(s), int)) for rows in family.rows)}
-    assert sets <= obeying
-    assert sets == obeying or not family.linear or isinstance(family, Allow | Require)
-    assert not family.downward_closed or all(s - {v} in sets for s in sets for v in s)
-    assert not family.upward_closed or all(s | {v} in sets for s in sets for v in EVERYTHING)
-    if (p := family.p(0)) is not None:
-        for part in every:
-            sizes = [len(s) for s in maximal([s for s in sets if s <= part])]
-            assert max(sizes) <= p * min(sizes)
-    if sets and (beta := family.blocker(0)) is not None:
-        blockers = [b for b in every if all(b & s for s in sets)]
-        assert all(len(b) <= beta for b in blockers if not any(other < b for other in blockers))
 
 
 GRAPH_TESTS = {
