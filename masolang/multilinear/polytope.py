@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from masolang.combinatorial.growth import contract, free_pairs
-from masolang.ir import Floats, Ids
+from masolang.ir import Floats, Ids, Scope
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
 from masolang.lp.packing_lp import as_columns, solve_packing
@@ -15,7 +15,7 @@ from masolang.structure.budgets import knapsack_shares
 from masolang.structure.derived import structure_of
 from masolang.structure.pair_matroid import PairMatroid, matroids_of
 
-_GAP = 2e-3  # of column generation
+_GAP = 2e-3  # relative, at which column generation stops
 
 
 class Polytope:
@@ -28,6 +28,7 @@ class Polytope:
         self.start = mask_of(structure.forced, lifted.size).astype(np.float64)
         self.shares = knapsack_shares(lifted, self.free)
         self.matroid = matroids_of(lifted)[0] if structure.one_matroid else None
+        self._agents_alike = lifted.most.max() <= 1 and all(each.scope is Scope.UNION for each in lifted.constraints)
         tested = [layer for layer in structure.layers if any(part.kind == "matroid" for part in layer)]
         if self.matroid is None:
             self._generated = [PairMatroid(lifted, layer) for layer in tested]
@@ -42,6 +43,9 @@ class Polytope:
         if self.matroid is not None:
             point[self.matroid.heaviest(pairs, weights[pairs])] = 1
             return point, float(weights @ point)
+        if self._agents_alike:  # any weight on an element is best given to the agent that values it most
+            pairs = pairs[np.argsort(-weights[pairs], kind="stable")]
+            pairs = np.sort(pairs[np.unique(self.lifted.element[pairs], return_index=True)[1]])
         solve = self._generate_columns if self._generated else self._solve_rows
         point[pairs], bound = solve(pairs, weights[pairs])
         return np.minimum(point, 1), bound

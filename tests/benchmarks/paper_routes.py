@@ -32,6 +32,11 @@ JOBS = {
         f"agents a\nground v\nparam size[v]\n{COVERS}family knapsack(size, {ELEMENTS})\n{GAINS}",
         ["multilinear-split"],
     ),
+    "shared purse, cut": (
+        f"agents a = 1..{AGENTS}\nground v\nparam size[v]\nrelation edge[v, v]\n"
+        f"family knapsack(size, {ELEMENTS})\nmaximize objective cut(edge)",
+        ["multilinear-split"],
+    ),
 }
 
 
