@@ -19,9 +19,8 @@ _SET_WORDS = ("ground", "agents", "set")
 _DECLARING_WORDS = (*_SET_WORDS, "param", "relation", "let", "oracle")
 _MOST_QUOTED_LINES = 8
 _KINDS_AFTER: dict[str, tuple[str, ...]] = {
-    "family": ("family", "matroid"),
-    "capacity": ("family", "matroid"),
-    **dict.fromkeys(["objective", "maximize", "minimize"], ("function", "matroid")),
+    **dict.fromkeys(["family", "capacity"], ("family", "function", "matroid")),
+    **dict.fromkeys(["objective", "maximize", "minimize", "total"], ("function", "matroid")),
 }
 
 
@@ -108,16 +107,18 @@ class Document:
         if keyword in ("maximize", "minimize") and len(typed) == 1:
             return [WORDS["objective"]]
         declared = [each for each in self.declarations.values() if each.span.start < typed[0].span.start]
-        if keyword in ("param", "relation") and opener == 2 and typed[2].text == "[":
+        if _names_an_index(typed, opener):
             return [each for each in declared if each.keyword in _SET_WORDS]
         if keyword in _DECLARING_WORDS and not any(token.text in ("=", "default") for token in typed):
             clauses = ("except", "only", "where", "default") if typed[-1].text == "wide" else CLAUSES
             return [WORDS[word] for word in clauses] if opener is None else []
+        if typed[-1].text == "for" and keyword in ("family", "capacity", "total"):
+            return [WORDS["each"]]
         words = vocabulary.names(*_KINDS_AFTER.get(keyword, ()))
         if opener is not None or not words:
             words += vocabulary.names("data", "option")
-        elif "modular" in words:
-            words += vocabulary.WRAPPERS
+        else:
+            words += vocabulary.AROUND_TERMS
         called = WORDS.get(typed[opener - 1].text) if opener and typed[opener].text == "(" else None
         parameters = map(Parameter, called.parameters if called else ())
         return [*declared, *parameters, *(WORDS[word] for word in words)]
@@ -135,6 +136,16 @@ class Document:
         same_line = "\n" not in self.text[typed[-1].span.end : start]
         goes_on = _innermost_open(typed) is not None or typed[-1].text in ("=", ":", "+", "-", "*", "/")
         return typed if same_line or goes_on else []
+
+
+def _names_an_index(typed: list[Token], opener: int | None) -> bool:
+    """Whether a set comes next: among a table's indices, after `for each`, or after `over =`."""
+    said = [token.text for token in typed]
+    if said[0] in ("param", "relation") and opener == 2 and said[2] == "[":
+        return True
+    if said[1:3] == ["for", "each"] and ":" not in said:
+        return True
+    return (said[-2:] if opener is None or said[opener] != "[" else said[opener - 2 : opener]) == ["over", "="]
 
 
 def _innermost_open(tokens: list[Token]) -> int | None:

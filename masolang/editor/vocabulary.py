@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import inspect
 from dataclasses import dataclass
 
-from masolang.compiler.builtins import BUILTINS, Builtin
+from masolang.calls.builtin import Builtin
+from masolang.compiler.builtins import BUILTINS
+from masolang.functions.table import WRAPPERS
 
-WRAPPERS = ("sqrt", "log1p", "pow", "min")  # data functions that also wrap an objective
-_LEADS = {"function": "f(S) = ", "family": "Feasible when: ", "matroid": "Independent when: ", "data": ""}
+AROUND_TERMS = (*WRAPPERS, "max", "sum")  # the functions of data that can also stand around terms
+_LEADS = {"function": "f(S) = ", "family": "Feasible when: ", "matroid": "Independent when: "}
 
 
 @dataclass(frozen=True)
@@ -17,19 +20,24 @@ class Word:
     meaning: str
     properties: str = ""
     parameters: tuple[str, ...] = ()  # those that are usually given by name
+    purpose: str = ""  # what it is for, from the docstring of its builder
 
     @property
     def name(self) -> str:
         return self.signature.replace("(", " ").split()[0]
 
     def markdown(self) -> str:
-        return "\n\n".join(filter(None, [f"```maso\n{self.signature}\n```", self.meaning, self.properties]))
+        meaning, properties = (
+            _LEADS.get(self.kind, "") + self.meaning,
+            self.properties and f"Properties: {self.properties}",
+        )
+        return "\n\n".join(filter(None, [f"```maso\n{self.signature}\n```", self.purpose, meaning, properties]))
 
 
 def _word(builtin: Builtin) -> Word:
     named = tuple(name for name, each in builtin.parameters.items() if each.named_only or each.default)
-    properties = builtin.properties and f"Properties: {builtin.properties}"
-    return Word(builtin.kind, builtin.signature, _LEADS[builtin.kind] + builtin.formula, properties, named)
+    purpose = " ".join((inspect.getdoc(builtin.build) or "").split()) if builtin.build else ""
+    return Word(builtin.kind, builtin.signature, builtin.formula, builtin.properties, named, purpose)
 
 
 _KEYWORDS = (
@@ -43,8 +51,10 @@ _KEYWORDS = (
     ("maximize", "Make the sum of the agents' objectives as large as possible."),
     ("minimize", "Make the sum of the agents' objectives as small as possible."),
     ("objective EXPRESSION", "Adds a function to every agent's objective, or with `for` to some agents'."),
-    ("family FAMILY", "Constrains the union of the agents' sets."),
-    ("capacity FAMILY", "Constrains every agent's own set, or with `for` some agents'."),
+    ("family FAMILY", "Constrains the union of the agents' sets, by a family or a comparison of terms."),
+    ("capacity FAMILY", "Constrains every agent's own set, or with `for` some agents', in the same ways."),
+    ("total A <= B", "Compares terms that are added up over all agents, by `<=`, `>=` or `==`."),
+    ("each INDEX, ...:", "After `for`, repeats a comparison for every member of those indices."),
     ("for AGENT:", "Limits an `objective` or `capacity` to one agent, or to those in braces."),
     ('from "FILE"', "Reads text, xlsx, Parquet, JSON, .mtx, .npy or .npz, relative to the model's folder."),
     ('encoding "CODEC"', "The code page of a text file that is not UTF-8, such as cp1250."),
@@ -57,6 +67,8 @@ _KEYWORDS = (
     ("default NUMBER", "The value of a missing entry. `default inf` forbids it, as a cost. Sparse data stays sparse."),
 )
 _OPTIONS = (
+    ("cascade", "Each active member has one chance p[u, v] to activate each other."),
+    ("threshold", "A member activates when p[u, v] over its active neighbours passes its random threshold."),
     ("euclidean", "Straight-line distance."),
     ("manhattan", "The sum of the differences of the coordinates."),
     ("haversine", "Great-circle distance in km, from [latitude, longitude] in degrees."),

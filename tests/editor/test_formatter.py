@@ -21,6 +21,8 @@ CASES = [
     ("objective f(a)\n# why\n-g(b)", "objective f(a)\n    # why\n    - g(b)\n"),
     ("param p[a]={\nx:{\ny:1},\n  }", "param p[a] = {\n    x: {\n        y: 1},\n}\n"),
     ('agents a from "x"\nground long from "y"', 'agents a    from "x"\nground long from "y"\n'),
+    ("total  for each a :size( )>=-1*used()", "total for each a: size() >= -1 * used()\n"),
+    ("objective min(size(),over=[a,b])", "objective min(size(), over = [a, b])\n"),
     ("set a#one\nset long #two", "set a     #one\nset long  #two\n"),
 ]
 

@@ -30,6 +30,9 @@ def test_a_word_is_a_keyword_or_built_in_only_in_its_place():
     assert kinds["param"] in Keyword and kinds["from"] in Keyword and kinds["objective"] in Keyword
     assert (kinds["capacity"], kinds["größe"], kinds["cut"], kinds["path"]) == (Name.Variable, Name, Name.Builtin, Name)
     assert kinds['"a#b"'] in String and (kinds["1"], kinds[".."]) == (Number, Operator)
+    kinds = _kinds("total for each paper: size() <= used")
+    assert (kinds["total"], kinds["for each"], kinds["size"], kinds["used"]) == (Keyword, Keyword, Name.Builtin, Name)
+    assert _kinds("capacity for each: all")["each"] is Name
     assert _kinds("ground road (from, to)")["from"] is Name
 
 
@@ -41,4 +44,8 @@ def test_the_textmate_grammar_knows_every_word():
     grammar = json.loads((bundled("grammar") / "maso.tmLanguage.json").read_text("utf-8"))
     patterns = " ".join(rule.get("match", "") for rule in grammar["patterns"])
     assert grammar["scopeName"] == "source.maso"
-    assert {*vocabulary.WORDS, *keywords()} <= set(re.findall(r"(?<=[(:|])\w+|(?<=\\s\))\w+", patterns))
+    calls = next(rule["match"] for rule in grammar["patterns"] if rule.get("name") == "support.function.maso")
+    assert all(re.match(calls, f"{name}(") for name in vocabulary.called())
+    assert {*vocabulary.WORDS, *keywords()} - set(vocabulary.called()) <= set(
+        re.findall(r"(?<=[(:|])\w+|(?<=\\s\))\w+", patterns)
+    )
