@@ -10,7 +10,7 @@ from masolang.compiler.site import Site
 from masolang.compiler.terms import build_pieces
 from masolang.compiler.values import Value, check_directions, fixed_indices, read_value
 from masolang.families.comparison import Comparison
-from masolang.families.older_forms import older_form
+from masolang.families.older_forms import full_cover, older_form
 from masolang.ir.slices import load_matrix
 from masolang.syntax import tree
 
@@ -31,7 +31,12 @@ def comparison(node: tree.Binary, each: Sequence[tree.Name], site: Site) -> ir.C
     is_one_set = not site.per_agent or len(site.agents) == 1 or (family.loads is not None and family.loads.shared)
     scope = ir.Scope.AGENT if by_agent else ir.Scope.UNION if is_one_set else ir.Scope.TOTAL
     origin = site.scope.origin(node.span, {})
-    if family.rows and (older := older_form(site.ground, family.rows[0], scope)):
+    older = (
+        older_form(site.ground, family.rows[0], scope)
+        if family.rows
+        else full_cover(site.ground, family.slice_limits, scope)
+    )
+    if older is not None:
         return ir.Constraint(older, scope, family.audience, origin, stated=family)
     return ir.Constraint(family, scope, family.audience, origin)
 

@@ -12,7 +12,7 @@ from masolang.ir.arrays import NO_IDS, Floats, Ids, Incidence, Mask, PerAgent, S
 from masolang.ir.domain import product_of
 from masolang.ir.family import Family
 from masolang.ir.rows import EXACT_BELOW, RELATIVE_SLACK, SHOWN_FAULTS, Rows, Tolerance
-from masolang.ir.slices import SliceLimits, Slices
+from masolang.ir.slices import Piece, SliceLimits, Slices
 
 _NOISE = 2.0**-46  # share of the terms' sizes by which rounding alone can part two equal sides
 
@@ -55,23 +55,10 @@ class Comparison(Family):
         """Terms of one sign sum to the limit where it binds. Terms of both signs can be far larger than it."""
         cancelling = np.zeros(len(slices))
         if not (slices.shape.nonnegative or slices.shape.nonpositive):
-            cancelling = self._largest_sizes(slices)
+            cancelling += sum(_largest_sizes(piece, slices, len(self.ground)) for piece in slices.pieces)
         rounded = ~(self._whole & (sizes + cancelling < EXACT_BELOW))
         inner, outer = RELATIVE_SLACK * sizes + _NOISE * cancelling, RELATIVE_SLACK * (sizes + cancelling)
         return Tolerance(rounded * inner, rounded * outer)
-
-    def _largest_sizes(self, slices: Slices) -> Floats:
-        """The sizes of the terms when all is taken; for a term that rises and falls, when half is."""
-        n, k, sizes = len(self.ground), slices.k, np.zeros(len(slices))
-        for piece in slices.pieces:
-            shape = piece.term.function.shape
-            if piece.linear:
-                agents, elements = piece.support(n, k)
-            else:
-                taken = np.arange(0, n, 1 if shape.holds("monotone") or shape.holds("decreasing") else 2)
-                agents, elements = np.repeat(np.arange(k), len(taken)), np.tile(taken, k)
-            sizes += Slices(k, slices.indices, (piece,), slices.constant).measure(agents, elements)[1]
-        return sizes
 
     @cached_property
     def _whole(self) -> bool:
@@ -161,6 +148,23 @@ class Comparison(Family):
         if len(broken) > SHOWN_FAULTS:
             found[-1] += f" (and {len(broken) - SHOWN_FAULTS} more like it)"
         return found
+
+
+def _largest_sizes(piece: Piece, slices: Slices, n: int) -> Floats:
+    """The size of a piece in each slice when all is taken; for one that rises and falls, when half is."""
+    function, k = piece.term.function, slices.k
+    if not piece.linear:
+        taken = np.arange(0, n, 1 if function.shape.holds("monotone") or function.shape.holds("decreasing") else 2)
+        alone = Slices(k, slices.indices, (piece,), slices.constant)
+        return alone.measure(np.repeat(np.arange(k), len(taken)), np.tile(taken, k))[1]
+    if piece.by_target and function.loads:
+        sizes = Incidence(abs(function.loads.csr), n)
+        parts = np.array([sizes.totals(agent, np.arange(n)) for agent in range(1 if sizes.shared else k)])
+    else:
+        assert function.modular_weights is not None
+        parts = np.reshape(abs(function.modular_weights.values).sum(axis=1), (-1, 1))
+    by_agent = np.abs(piece.term.scale)[:, None] * parts
+    return (by_agent.sum(axis=0) if piece.shares.shared else by_agent.ravel()) @ piece.shares.csr
 
 
 def _shared(limits: Floats) -> PerAgent:
