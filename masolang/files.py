@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import encodings.aliases
 import itertools
 import os
-import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from masolang import limits
-from masolang.errors import MasoError, did_you_mean, quoted
+from masolang import code_pages, limits
+from masolang.errors import MasoError, did_you_mean, listing, printable, quoted
 
-WINDOWS_ENCODING = "cp1252"
+_MOST_ENCODINGS = 6  # named in a hint
 _CHUNK = 1 << 20
 _MARKS = (  # the UTF-32 marks begin with the UTF-16 ones, so they come first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,8 +23,6 @@ _MARKS = (  # the UTF-32 marks begin with the UTF-16 ones, so they come first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# Sound UTF-8 elsewhere in the file, or a run of letters that is all accents, as another alphabet's code page gives.
-_NOT_WESTERN = re.compile(rb"[\xc2\xc3][\xa0-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}|[\xc0-\xff]{5}")
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
@@ -89,12 +87,17 @@ def read_text(path: Path, limit: limits.Limit = limits.FILE_BYTES) -> str:
     return as_utf8(raw, str(path))[0].decode()
 
 
-def as_utf8(raw: bytes, name: str) -> tuple[bytes, str]:
-    """The text as UTF-8 with no byte-order mark and `\\n` line ends, and the encoding that it had."""
-    encoding = _marked_encoding(raw)
+def as_utf8(raw: bytes, name: str, stated: str | None = None, takes_clause: bool = False) -> tuple[bytes, str]:
+    """The text as UTF-8 with no byte-order mark and `\\n` line ends, and the encoding that it had.
+
+    A byte-order mark wins over the `stated` encoding. `takes_clause` says that a model can state one for this file.
+    """
+    if stated is not None:
+        _check_codec(stated)
+    marked = next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), None)
+    encoding = marked or stated or _unmarked_utf16(raw)
     if encoding or not raw.isascii():
-        text, encoding = _decode(raw, encoding, name)
-        raw = text.replace("\ufeff", "").encode()  # files joined end to end have marks in the middle
+        raw, encoding = _decode(raw, encoding, name, takes_clause)
     raw = raw.rstrip(b"\x1a\0")  # old tools end a file with Ctrl-Z or padding
     if b"\0" in raw:
         raise MasoError(f"{name} is not a text file: it holds NUL bytes", "save it as UTF-8 text")
@@ -103,10 +106,16 @@ def as_utf8(raw: bytes, name: str) -> tuple[bytes, str]:
     return raw, encoding or "utf-8"
 
 
-def _marked_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
+def _check_codec(name: str) -> None:
+    try:
+        "a".encode(name)  # a codec that is not for text, such as zlib, fails too
+    except (LookupError, ValueError):
+        known = {*encodings.aliases.aliases.values(), "utf-8", "windows-1250", "windows-1251", "windows-1252"}
+        hint = did_you_mean(name, sorted(known)) or 'it takes the name of a codec of Python, such as "cp1250"'
+        raise MasoError(f"{quoted(name)} is not a known text encoding", hint) from None
+
+
+def _unmarked_utf16(raw: bytes) -> str | None:
     head = raw[:4096].rstrip(b"\0")
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > max(len(head) // 16, 4 * min(even, odd)):  # UTF-16 with no mark: every other byte is zero
@@ -114,17 +123,27 @@ def _marked_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _decode(raw: bytes, encoding: str | None, name: str) -> tuple[str, str]:
+def _decode(raw: bytes, encoding: str | None, name: str, takes_clause: bool) -> tuple[bytes, str]:
     try:
-        return raw.decode(encoding or "utf-8"), encoding or "utf-8"
-    except UnicodeDecodeError as fault:
-        position = fault.start
-    if encoding is None and not _NOT_WESTERN.search(raw):
-        with contextlib.suppress(UnicodeDecodeError):
-            return raw.decode(WINDOWS_ENCODING), WINDOWS_ENCODING
+        text = raw.decode(encoding or "utf-8")
+        return text.replace("\ufeff", "").encode(), encoding or "utf-8"  # files joined end to end have more marks
+    except ValueError as fault:
+        position = getattr(fault, "start", 0)
+    if encoding is None and code_pages.is_western(raw):
+        return raw.decode(code_pages.WESTERN).encode(), code_pages.WESTERN
     line = raw.count(b"\n", 0, position) + 1
     raise MasoError(
-        f"{name}, line {line}: the text is not valid {(encoding or 'utf-8').upper()}; "
-        "the file is damaged, mixes encodings, or has a code page other than Windows-1252",
-        "save it again as UTF-8",
+        f"{name}, line {line}: the text is not valid {printable(encoding or 'utf-8').upper()}; "
+        "the file has another code page, mixes encodings, or is damaged",
+        _advice_on_encoding(raw, takes_clause),
     )
+
+
+def _advice_on_encoding(raw: bytes, takes_clause: bool) -> str:
+    likely = code_pages.likely_encodings(raw)[:_MOST_ENCODINGS]
+    if not takes_clause:
+        return "save it again as UTF-8" + (f"; it may be in {listing(each[0] for each in likely)}" if likely else "")
+    if not likely:
+        return 'save it again as UTF-8, or name its code page after the file, as in `encoding "cp1252"`'
+    choices = (f'`encoding "{codec}"` ({script}) for {quoted(word, 20)}' for codec, script, word in likely)
+    return f"after the file's name, write the clause that gives the right word: {'; '.join(choices)}"

@@ -68,8 +68,10 @@ def _is_derived(layout: Layout, name: tree.Name) -> bool:
 
 def _check_table(layout: Layout, name: str) -> None:
     indices, file, ground = layout.indices(name), layout.file(name), layout.ground
-    has_rows = file is not None and file.suffix.lower() not in (".npy", ".npz")
+    has_rows = file is not None and file.suffix.lower() not in (".npy", ".npz") and ".mtx" not in file.name.lower()
     given = layout.data.get(name, layout.declarations[name].source)
+    if file is not None and (layout.request(name).headerless or layout.request(name).wide_only):
+        raise Unsplittable(f"`{name}` is read with `headerless` or `wide only`")
     if indices.count(ground) > 1:
         raise Unsplittable(f"`{name}` has the ground index twice; name the targets with `set other = {ground}`")
     if isinstance(given, Real | tree.Expression) and not isinstance(given, tree.Braces):

@@ -21,6 +21,14 @@ NUMBER_TYPES = (numbers.Real, np.bool_, Decimal)
 _FLAGS = {"1": 1.0, "true": 1.0, "yes": 1.0, "0": 0.0, "false": 0.0, "no": 0.0, BLANK: np.nan}
 
 
+def _flag_word(text: str) -> str:
+    return trim(text).casefold().removesuffix(".0")
+
+
+def is_flag(text: str) -> bool:
+    return _flag_word(text) in _FLAGS
+
+
 def tidied(keys: Keys) -> Keys:
     """Keys from a file: trimmed, and with 7 for 7.0 if the whole column is written that way."""
     if isinstance(keys.labels, Numbered):
@@ -68,7 +76,7 @@ class Column:
 
     def flags(self) -> Floats:
         """1 or 0 for each row, with NaN for a blank."""
-        words = [trim(show(label)).casefold().removesuffix(".0") for label in self.keys.labels]
+        words = [_flag_word(show(label)) for label in self.keys.labels]
         flags = np.array([_FLAGS.get(word, -1.0) for word in words], np.float64)[self.keys.codes]
         if len(bad := np.flatnonzero(flags < 0)):
             hint = "a relation's own column selects rows; list only the index columns to take every row"

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from masolang.data.columns import CellColumn, Column, column_of
+from masolang.data.series import SeriesColumn
 from masolang.data.sheet import Sheet, header_text
 from masolang.errors import MasoError
 
@@ -35,8 +36,6 @@ def as_sheet(data: Any, name: str) -> Sheet | None:
     if is_a(data, "pandas", "DataFrame"):
         return _pandas_sheet(data, name)
     if is_a(data, "polars", "DataFrame", "LazyFrame"):
-        from masolang.data.series import SeriesColumn
-
         frame = data.collect() if is_a(data, "polars", "LazyFrame") else data
         return _sheet(name, frame.columns, [SeriesColumn(series.clone, False) for series in frame], frame.height)
     if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:

@@ -13,7 +13,7 @@ from masolang.data.readings import Request
 from masolang.data.sheet import Sheet
 from masolang.errors import MasoError, quoted
 
-_ERRORS = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!"}
+SPREADSHEET_ERRORS = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!"}
 _WORDS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal", "итого", "合计", "合計"}
 
 
@@ -29,8 +29,8 @@ def check_members(sheet: Sheet, columns: Sequence[Column], request: Request) -> 
 def note_failed_formula(sheet: Sheet, column: Column, request: Request, role: str, meant: str = "") -> None:
     """Warn of a spreadsheet's error that is being read as text, unless it is the text that the model `meant`."""
     labels = column.keys.labels
-    if isinstance(labels, list) and meant not in _ERRORS and not _ERRORS.isdisjoint(labels):
-        error = next(label for label in labels if label in _ERRORS)
+    if isinstance(labels, list) and meant not in SPREADSHEET_ERRORS and not SPREADSHEET_ERRORS.isdisjoint(labels):
+        error = next(label for label in labels if label in SPREADSHEET_ERRORS)
         place = f"{sheet.name}, row {sheet.rows[column.keys.rows_with(error).argmax()]}, {sheet.title(column)}"
         request.note(f"{place}: {role} {quoted(error)} looks like a formula that failed")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 import re
 import unicodedata
@@ -10,15 +11,21 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any, Protocol, runtime_checkable
 
+from masolang.code_pages import WESTERN
+from masolang.data.archives import gunzip
 from masolang.data.delimited import DelimitedFile
+from masolang.data.json_records import JsonFile
+from masolang.data.matrix_market import MatrixMarketFile
+from masolang.data.numpy_files import ArrayArchive, read_npy
 from masolang.data.parquet_parts import is_parquet, list_parts
 from masolang.data.sheet import Sheet
 from masolang.errors import MasoError, printable, quoted
-from masolang.files import reading
+from masolang.files import as_utf8, reading
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:[/\\]|[/\\]{2}")
-_FORMATS = "the formats are .csv, .tsv, .txt (also .gz), .xlsx, .parquet, .npy and .npz"
-_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".gz", "")
+_FORMATS = "the formats are .csv, .tsv, .txt, .json, .jsonl, .mtx (all also .gz), .xlsx, .parquet, .npy and .npz"
+_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".data", ".psv", ".edges", ".edgelist", ".gz", "")
+_JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 
@@ -27,6 +34,23 @@ class Book(Protocol):
     """A file of tables."""
 
     def sheet(self, wanted: Collection[str], title: str | None = None) -> Sheet: ...
+
+
+@runtime_checkable
+class Grid(Book, Protocol):
+    """A file in which a header is a row like any other."""
+
+    def headerless(self, width: int, is_listed: bool, title: str | None = None) -> Sheet:
+        """All its rows, in at least `width` columns if it can be read so. `is_listed`: the model lists positions."""
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A Book, an array, an ArrayArchive or a MatrixMarketFile. Text has the encoding that it was read in."""
+
+    content: Any
+    encoding: str | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -44,7 +68,7 @@ class Library:
         self.allowed = allowed
         self._located: dict[str | Path, Path] = {}
         self._contents: dict[Path, Any] = {}
-        self._opened: dict[Path, Any] = {}
+        self._opened: dict[tuple[Path, str | None], Opened] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_opened": {}}
@@ -62,8 +86,8 @@ class Library:
     def files(self) -> tuple[Path, ...]:
         return tuple(self._contents)
 
-    def open(self, file: str | Path) -> Any:
-        """A Book, an array or an ArrayArchive. Text is a path in a model, and a Path is one from the caller."""
+    def open(self, file: str | Path, encoding: str | None = None, is_text: bool = False) -> Opened:
+        """Text is a path in a model, and a Path is one from the caller. `is_text` lets it have any suffix."""
         name = printable(str(file))
         if not self.allowed:
             raise MasoError(
@@ -77,10 +101,10 @@ class Library:
             self._located[file] = self._locate(file)
         path = self._located[file]
         if path not in self._contents:
-            self._contents[path] = _content(path, name)
-        if path not in self._opened:
-            self._opened[path] = _opened(self._contents[path], path, name)
-        return self._opened[path]
+            self._contents[path] = _content(path, name, is_text)
+        if (path, encoding) not in self._opened:
+            self._opened[path, encoding] = _opened(self._contents[path], path, name, encoding)
+        return self._opened[path, encoding]
 
     def _locate(self, file: str | Path) -> Path:
         if isinstance(file, Path):
@@ -96,7 +120,7 @@ def takes_sheet(file: str | Path) -> bool:
 
 
 def open_file(path: Path, name: str) -> Any:
-    return _opened(_content(path, name), path, name)
+    return _opened(_content(path, name, False), path, name, None).content
 
 
 def _stamp(path: Path, name: str) -> _Stamp:
@@ -107,42 +131,58 @@ def _stamp(path: Path, name: str) -> _Stamp:
     return _Stamp(tuple(found))
 
 
-def _content(path: Path, name: str) -> Any:
+def _content(path: Path, name: str, is_text: bool) -> Any:
     """The file's bytes, its array, or its stamp."""
     suffix = path.suffix.lower()
     if is_parquet(path):
         return _stamp(path, name)
     with reading(path, name) as size:
         if suffix == ".npy":
-            from masolang.data.numpy_files import read_npy
-
             with path.open("rb") as stream:
                 return read_npy(stream, size, name)
-        if suffix not in (*_TEXT_SUFFIXES, *_WORKBOOK_SUFFIXES, ".npz"):
+        if not is_text and suffix not in (*_TEXT_SUFFIXES, *_JSON_SUFFIXES, *_WORKBOOK_SUFFIXES, ".npz", ".mtx"):
             raise MasoError(f"cannot read {name}: {quoted(suffix)} is not a known format", _FORMATS)
         return path.read_bytes()
 
 
-def _opened(content: Any, path: Path, name: str) -> Any:
+def _opened(content: Any, path: Path, name: str, encoding: str | None) -> Opened:
     if isinstance(content, _Stamp):
-        from masolang.data.parquet import ParquetFile
+        from masolang.data.parquet import ParquetFile  # it imports Polars
 
         if content != _stamp(path, name):
             raise MasoError(f"{name} is needed again, but has changed since the model read it", "load the model again")
-        return ParquetFile(path, name)
+        return Opened(ParquetFile(path, name))
     if not isinstance(content, bytes):
-        return content
-    raw, suffix = content, path.suffix.lower()
+        return Opened(content)
+    suffix = path.suffix.lower()
     if suffix == ".npz":
-        from masolang.data.numpy_files import ArrayArchive
+        return Opened(ArrayArchive(content, name))
+    if suffix in _WORKBOOK_SUFFIXES or content.startswith(b"PK\x03\x04"):
+        from masolang.data.workbook import Workbook  # it imports calamine
 
-        return ArrayArchive(raw, name)
-    if suffix in _WORKBOOK_SUFFIXES or raw.startswith(b"PK\x03\x04"):
-        from masolang.data.workbook import Workbook
+        return Opened(Workbook(content, name))
+    raw = gunzip(content, name) if content.startswith(b"\x1f\x8b") else content
+    text, found = as_utf8(raw, name, encoding, takes_clause=True)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    return Opened(_text_file(text, name, suffix), found, _notes_on_encoding(raw, name, encoding, found))
 
-        return Workbook(raw, name)
-    if raw.startswith(b"\x1f\x8b"):
-        from masolang.data.archives import gunzip
 
-        raw = gunzip(raw, name)
-    return DelimitedFile(raw, name, prefers_tabs=bool({".tsv", ".tab"} & {each.lower() for each in path.suffixes}))
+def _text_file(text: bytes, name: str, suffix: str) -> Any:
+    if suffix in _JSON_SUFFIXES:
+        return JsonFile(text, name)
+    if suffix == ".mtx" or text.startswith(b"%%MatrixMarket"):
+        return MatrixMarketFile(text, name)
+    return DelimitedFile(text, name, prefers_tabs=suffix in (".tsv", ".tab"))
+
+
+def _notes_on_encoding(raw: bytes, name: str, stated: str | None, found: str) -> tuple[str, ...]:
+    if stated is None and found == WESTERN:
+        advice = f'say so with `encoding "{WESTERN}"`, or name its own code page if names look wrong'
+        return (f"{name} is not UTF-8, and is read as Windows-1252; {advice}",)
+    if stated is None or codecs.lookup(found).name.startswith("utf") or raw.isascii():
+        return ()
+    try:
+        raw.decode()
+    except UnicodeDecodeError:
+        return ()
+    return (f"{name} is read as {quoted(stated)}, but it is sound UTF-8; drop `encoding` if names look wrong",)

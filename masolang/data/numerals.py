@@ -16,6 +16,7 @@ from masolang.errors import quoted
 from masolang.ir import Floats
 
 AMBIGUOUS = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_LONGEST_NUMBER = 400  # characters
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACES = " \u00a0\u202f\u2009'’"
 _NARROW = {ord("−"): ord("-"), **{wide: wide - 0xFEE0 for wide in range(ord("！"), ord("～"))}}
@@ -97,6 +98,12 @@ def _numeral(cell: str) -> _Numeral:
         if pattern.fullmatch(text)
     }
     return _Numeral(values, unit)
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark, or spells infinity or NaN."""
+    cell = trim(cell)
+    return len(cell) < _LONGEST_NUMBER and bool(_numeral(cell).values or _infinity(cell) or cell.casefold() == "nan")
 
 
 def parse_numbers(cells: Sequence[str], dialect: Dialect, note: Callable[[str], None]) -> Floats:

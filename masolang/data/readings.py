@@ -30,6 +30,7 @@ class Request:
     name: str
     indices: tuple[Index, ...] = ()
     is_relation: bool = False
+    is_set: bool = False
     encoding: str | None = None
     sheet: str | None = None
     headerless: bool = False
@@ -58,6 +59,7 @@ class Request:
             declaration.name.value,
             indices,
             is_relation=declaration.keyword == "relation",
+            is_set=isinstance(declaration, SetDeclaration),
             encoding=clauses.encoding.value if clauses.encoding else None,
             sheet=clauses.sheet.value if clauses.sheet else None,
             headerless=clauses.headerless,

@@ -1,13 +1,12 @@
-"""Columns held by Polars. Importing this module imports Polars, so only large files and Polars objects do."""
+"""Columns held by Polars, which is slow to import: only large files and Polars objects get that far."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import polars as pl
 
 from masolang.data.columns import Column, Note, without_nan
 from masolang.data.keys import Keys, keys_of, keys_of_array
@@ -16,7 +15,11 @@ from masolang.data.numerals import AMBIGUOUS, Dialect
 from masolang.data.sorting import first_rows
 from masolang.ir import Floats, Ids
 
+if TYPE_CHECKING:
+    import polars as pl
+
 _PLAIN_INTEGER = r"^(0|[1-9][0-9]{0,17})$"
+_MOST_DIGITS = 18
 _DECIMAL_COMMA = r"^-?[0-9]+(,[0-9]+)?$"
 
 
@@ -38,6 +41,8 @@ class SeriesColumn(Column):
         return SeriesColumn(lambda: self.series.gather(rows), self.from_file)
 
     def raw_keys(self) -> Keys:
+        import polars as pl
+
         series = self.series
         if series.dtype.is_numeric() and not series.dtype.is_decimal() and not series.has_nulls():
             return keys_of_array(series.to_numpy())
@@ -45,11 +50,15 @@ class SeriesColumn(Column):
             series = series.cast(pl.String)
         if series.dtype != pl.String:
             return keys_of(series.to_list())
+        if self.from_file and (integers := _plain_integers(series)) is not None:
+            return keys_of_array(integers)
         series = series.fill_null(BLANK) if series.has_nulls() else series
         codes, first = _factorize(series.rechunk())
-        return _text_keys(codes, series.gather(first), self.from_file)
+        return _text_keys(codes, series.gather(first))
 
     def numbers(self, dialect: Dialect, note: Note) -> Floats:
+        import polars as pl
+
         series = self.series
         if series.dtype == pl.String:
             series = _with_points(series, dialect)
@@ -83,9 +92,20 @@ def _first_equal_rows(texts: pl.Series, seed: int) -> Ids:
     return same
 
 
-def _text_keys(codes: Ids, labels: pl.Series, from_file: bool) -> Keys:
-    if from_file and labels.head(100).str.contains(_PLAIN_INTEGER).all() and labels.str.contains(_PLAIN_INTEGER).all():
-        return keys_of_array(labels.cast(pl.Int64).to_numpy()).with_codes(codes)
+def _plain_integers(texts: pl.Series) -> Ids | None:
+    """The numbers, if each text is how its number is written: not 007 or +7. They need no hashing."""
+    import polars as pl
+
+    if texts.has_nulls() or not texts.head(100).str.contains(_PLAIN_INTEGER).all():
+        return None
+    text = pl.first()
+    number = text.cast(pl.Int64, strict=False)
+    is_plain = (text >= "1") & (text.str.len_bytes() <= _MOST_DIGITS) | (text == "0")  # signs and spaces sort below 1
+    numbers = texts.to_frame().lazy().select(pl.when(is_plain).then(number)).collect(engine="streaming").to_series()
+    return None if numbers.has_nulls() else numbers.to_numpy()
+
+
+def _text_keys(codes: Ids, labels: pl.Series) -> Keys:
     texts = labels.to_list()
     is_ascii = (labels.str.len_bytes() == labels.str.len_chars()).all()
     if is_ascii:

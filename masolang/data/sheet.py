@@ -15,10 +15,11 @@ from masolang.data.columns import CellColumn, Column
 from masolang.data.keys import Keys, joined
 from masolang.data.labels import label_of, show, trim
 from masolang.data.members import fold
-from masolang.data.numerals import BadCells, Dialect
+from masolang.data.numerals import BadCells, Dialect, is_number
 from masolang.data.readings import Request
 from masolang.errors import MasoError, did_you_mean, listing, quoted
 from masolang.ir import Floats, Ids
+from masolang.syntax.lexer import RESERVED_WORDS
 
 HEAD_ROWS = 200  # a header is looked for this far down
 _NUMBER = re.compile(r"[-+]?[0-9][0-9.,]*")
@@ -38,6 +39,8 @@ class Sheet:
     row_labels: Sequence[Column] = ()  # a pandas index, which stands in for index columns
     is_numbered: bool = False  # it has pandas' default index
     from_file: bool = True
+    has_header_row: bool = False  # its headers were a row of text or of a worksheet, which may have been data
+    is_headerless: bool = False  # every row is data, and its headers are positions
     notes: tuple[str, ...] = ()
     _tuples: dict[tuple[Column, ...], Keys] = field(default_factory=dict, init=False)
 
@@ -55,8 +58,25 @@ class Sheet:
         if found is None:
             headers = [header for header in self.headers if header]
             message = f"{self.name} has no column {quoted(name)}; it has {listing(map(quoted, headers), most=12)}"
-            raise MasoError(message if headers else f"{self.name} is empty", did_you_mean(name, headers) or advice)
+            if not headers:
+                raise MasoError(f"{self.name} is empty")
+            raise MasoError(message, self._advice_on_absent(name, advice))
         return found
+
+    def _advice_on_absent(self, name: str, advice: str) -> str:
+        spelling = None if is_number(name) else did_you_mean(name, filter(None, self.headers))
+        if not self.has_header_row:
+            return spelling or advice
+        if any(is_number(word) for header in self.headers for word in header.split()):
+            return f"{self.advice_on_headerless}; otherwise, {spelling or advice}"
+        return spelling or f"{advice}; or, {self.advice_on_headerless}"
+
+    @property
+    def advice_on_headerless(self) -> str:
+        return (
+            "if the first row is data and not a header, write `headerless` in place of any list of columns, "
+            "which takes them in order"
+        )
 
     def title(self, column: Column) -> str:
         at = next((at for at, other in enumerate(self.columns) if other is column), None)
@@ -65,7 +85,7 @@ class Sheet:
     def filter_against(self, column: Column, label: str) -> str:
         """The clause that leaves out the rows with that label, for a hint."""
         header = next((h for h, other in zip(self.headers, self.columns, strict=True) if other is column), "COLUMN")
-        return f'where {header if header.isidentifier() else json.dumps(header)} != "{label}"'
+        return f"where {_written(header)} != {json.dumps(label, ensure_ascii=False)}"
 
     def take(self, rows: Ids) -> Sheet:
         taken = {column: column.take(rows) for column in (*self.columns, *self.row_labels)}
@@ -96,6 +116,21 @@ class Sheet:
             first, rest = next(cases), len(fault.positions) - 1
             others = f"; likewise {listing(cases, rest, most=3)}" if rest else ""
             raise MasoError(f"{self.name}, {self.title(column)}: {first} {fault.cause}{others}", fault.hint) from None
+
+
+def _written(header: str) -> str:
+    """A header as a model names it."""
+    is_word = header.isidentifier() and header not in RESERVED_WORDS
+    return header if is_word or re.fullmatch("[1-9][0-9]?", header) else json.dumps(header, ensure_ascii=False)
+
+
+def column_list(headers: Sequence[str]) -> str:
+    return f"({', '.join(map(_written, headers))})"
+
+
+def positions(count: int) -> list[str]:
+    """The headers of a table that has none."""
+    return [str(position) for position in range(1, count + 1)]
 
 
 def header_text(cell: Any) -> str:
@@ -132,19 +167,25 @@ def _possible_headers(widths: Sequence[int]) -> Iterator[int]:
         above = [*above[-8:], width] if width else []
 
 
-def sheet_of_rows(name: str, grid: Sequence[Sequence[Any]], header: int, separator: str | None) -> Sheet:
-    """The table under a header row. Row i of the grid is row i + 1 to the user."""
-    headers = headers_of(grid[header]) if grid else []
-    repeat = grid[header] if filled_width(headers) > 1 else None  # files joined end to end repeat their header
-    numbers = [at + 1 for at in range(header + 1, len(grid)) if filled_width(grid[at]) and grid[at] != repeat]
-    body = [grid[number - 1] for number in numbers]
+def sheet_of_rows(
+    name: str, grid: Sequence[Sequence[Any]], header: int | None, separator: str | None, first: int = 1, width: int = 0
+) -> Sheet:
+    """The table under a header row or, with None, one of `width` columns. The user knows row 0 as row `first`."""
+    if header is None:
+        headers, top, repeat = positions(width), 0, None
+    else:
+        headers, top = headers_of(grid[header]) if grid else [], header + 1
+        repeat = grid[header] if filled_width(headers) > 1 else None  # files joined end to end repeat their header
+    numbers = [at + first for at in range(top, len(grid)) if filled_width(grid[at]) and grid[at] != repeat]
+    body = [grid[number - first] for number in numbers]
     width = len(headers)
     if separator is not None:
         _check_widths(name, body, numbers, filled_width(headers), width, separator)
     if any(len(row) != width for row in body):
         body = [[*row[:width], *[""] * (width - len(row))] for row in body]
     columns = [CellColumn(cells, True) for cells in (zip(*body, strict=True) if body else [()] * width)]
-    return Sheet(name, headers, columns, np.array(numbers, np.int64), dialect_of(body, separator))
+    rows, dialect = np.array(numbers, np.int64), dialect_of(body, separator)
+    return Sheet(name, headers, columns, rows, dialect, has_header_row=header is not None, is_headerless=header is None)
 
 
 def headers_of(row: Sequence[Any]) -> list[str]:
@@ -171,5 +212,5 @@ def _check_widths(
         hint = f"put double quotes around a cell that holds {quoted(separator)}"
         if separator == "," and sum(bool(_NUMBER.fullmatch(cell)) for cell in first) > 1:
             hint += ", such as a number with a decimal comma"
-        message = f"{name}, row {rows}: there are more cells than the {named} headers, as in "
+        message = f"{name}, row {rows}: there are more cells than the {named} columns, as in "
         raise MasoError(message + quoted(separator.join(first)), hint)

@@ -14,11 +14,15 @@ from masolang import limits
 from masolang.data.columns import NUMBER_TYPES, as_float
 from masolang.data.frames import as_sheet, is_a, is_default, pandas_column, sheet_of_lists
 from masolang.data.graphs import graph_behind, read_graph
+from masolang.data.headers import least_width
 from masolang.data.keys import Keys, joined, keys_of, keys_of_array
 from masolang.data.labels import BLANK, Numbered
-from masolang.data.library import Book, Library, takes_sheet
+from masolang.data.library import Book, Grid, Library, Opened, takes_sheet
+from masolang.data.matrix_market import MatrixMarketFile
 from masolang.data.nested import Listed, in_order, read_nested
+from masolang.data.numpy_files import ArrayArchive
 from masolang.data.readings import Positional, Reading, Request
+from masolang.data.series import SeriesColumn
 from masolang.data.sheet import Sheet
 from masolang.data.tabular import read_members, read_records, wanted_headers
 from masolang.errors import MasoError, printable, quoted
@@ -26,19 +30,31 @@ from masolang.errors import MasoError, printable, quoted
 
 def open_source(library: Library, file: str | Path, request: Request) -> tuple[Any, str]:
     """The sheet or array that a file holds for a declaration, and its name for messages."""
-    content, name = library.open(file), printable(str(file))
-    if request.sheet is not None and not takes_sheet(file) and not request.overriding:
-        raise MasoError(f"`sheet` is for workbooks, and {name} is not one")
-    if isinstance(content, Book):
-        sheet = content.sheet(wanted_headers(request), request.sheet)
-        for note in sheet.notes:
-            request.note(note)
-        return sheet, name
-    array = content if isinstance(content, np.ndarray) else content.array(request.name, request.sheet)
-    has_clauses = request.columns or request.where is not None
-    if has_clauses and not request.overriding and not array.dtype.names:
+    name = printable(str(file))
+    opened = library.open(file, request.encoding, is_text=request.headerless or request.encoding is not None)
+    if not request.overriding:
+        _check_clauses(opened, request, name, takes_sheet(file))
+    content = opened.content
+    if request.headerless and isinstance(content, Grid):
+        content = content.headerless(least_width(request), request.columns is not None, request.sheet)
+    elif isinstance(content, Book):
+        content = content.sheet(wanted_headers(request), request.sheet)
+    elif isinstance(content, ArrayArchive):
+        content = content.array(request.name, request.sheet)
+    for note in (*opened.notes, *(content.notes if isinstance(content, Sheet) else ())):
+        request.note(note)
+    has_columns = isinstance(content, Sheet) or (isinstance(content, np.ndarray) and content.dtype.names)
+    names_columns = request.columns or request.where is not None or request.wide_except or request.wide_only
+    if names_columns and not has_columns and not request.overriding:
         raise MasoError(f"{name} is an array, so it has no columns to list or to test")
-    return array, name
+    return content, name
+
+
+def _check_clauses(opened: Opened, request: Request, name: str, has_sheets: bool) -> None:
+    if request.sheet is not None and not has_sheets:
+        raise MasoError(f"`sheet` is for workbooks, and {name} is not one")
+    if request.encoding is not None and opened.encoding is None:
+        raise MasoError(f"`encoding` is for text files, and {name} is not one", "drop the clause")
 
 
 def members_from(data: Any, request: Request, name: str) -> Keys:
@@ -46,6 +62,9 @@ def members_from(data: Any, request: Request, name: str) -> Keys:
     sheet = data if isinstance(data, Sheet) else as_sheet(data, name)
     if sheet is not None:
         return read_members(sheet, request)
+    if isinstance(data, MatrixMarketFile):
+        hint = f"write = 1..{data.shape[0]} to number its rows as the file does"
+        raise MasoError(f"{name} is a matrix, which lists no members", hint)
     if isinstance(data, range):
         _check_range(data, name)
         return Keys(np.empty(0, np.int64), Numbered(data), data)
@@ -65,8 +84,6 @@ def _member_keys(data: Any, name: str) -> Keys:
     if is_a(data, "pandas", "Series", "Index"):
         return pandas_column(data).keys
     if is_a(data, "polars", "Series"):
-        from masolang.data.series import SeriesColumn
-
         return SeriesColumn(data.clone, False).keys
     if isinstance(data, np.ndarray) and data.ndim in (1, 2) and data.shape[1:] != (0,):
         array = np.asarray(data)
@@ -79,6 +96,8 @@ def _member_keys(data: Any, name: str) -> Keys:
 
 def reading_from(data: Any, request: Request, name: str) -> Reading:
     """The contents of a param or a relation."""
+    if isinstance(data, MatrixMarketFile):
+        return data.reading(request)
     if isinstance(data, NUMBER_TYPES):
         return Positional(np.array(as_float(data)), name)
     if sparse.issparse(data):

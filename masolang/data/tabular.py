@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from masolang.data.columns import Column
-from masolang.data.keys import Keys, keys_of
-from masolang.data.labels import BLANK, Numbered, named, normal, show
+from masolang.data.columns import Column, is_flag
+from masolang.data.headers import advice_on_listing, settled
+from masolang.data.keys import Keys
+from masolang.data.labels import BLANK, Numbered, normal, show
 from masolang.data.leftovers import check_members
+from masolang.data.numerals import is_number
 from masolang.data.readings import Index, Places, Records, Request
-from masolang.data.sheet import Sheet
+from masolang.data.sheet import HEAD_ROWS, Sheet
 from masolang.data.where import columns_in, filtered
+from masolang.data.wide import header_keys, wide_columns, wide_values
 from masolang.errors import MasoError, counted, listing, printable, quoted
 from masolang.ir import Floats, Mask
 
+_MISSING_MARKS = {"na", "n/a", "nan", "null", "none", "-", "–", "?", ".", "#n/a"}
 KeyColumns = Sequence[Sequence[Column]]  # for each index, a column for each part of its members
 
 
@@ -45,6 +51,7 @@ def wanted_headers(request: Request) -> list[str]:
 
 
 def read_members(sheet: Sheet, request: Request) -> Keys:
+    sheet, request = settled(sheet, request)
     sheet = filtered(sheet, request)
     names = request.columns or (request.name,)
     if not sheet.from_file and any(sheet.find(normal(name)) is None for name in names):
@@ -75,9 +82,14 @@ def _stand_ins_for_set(sheet: Sheet, request: Request, names: Sequence[str]) -> 
 
 
 def read_records(sheet: Sheet, request: Request) -> Records:
+    sheet, request = settled(sheet, request)
     sheet = filtered(sheet, request)
-    request = _adapted(sheet, request)
+    return _records(sheet, _adapted(sheet, request))
+
+
+def _records(sheet: Sheet, request: Request) -> Records:
     keys, values = _choose_columns(sheet, request)
+    headers = header_keys(sheet, request, values) if request.wide else None
     numbers = _read_values(sheet, request, keys, values)
     flat = [column for columns in keys for column in columns]
     blank = np.array([column.keys.rows_with(BLANK) for column in flat], bool).reshape(len(flat), len(sheet.rows))
@@ -86,16 +98,15 @@ def read_records(sheet: Sheet, request: Request) -> Records:
         advice = f"fill it in, or leave such rows out with {sheet.filter_against(flat[blank.any(1).argmax()], BLANK)}"
         refuse_blanks(sheet, flat, blank & has_value, advice)
         kept = np.flatnonzero(~blank.any(axis=0))
-        return read_records(sheet.take(kept), dataclasses.replace(request, where=None))
+        return _records(sheet.take(kept), request)
     check_members(sheet, flat, request)
     if numbers is not None and numbers.size and np.isnan(numbers.flat[0]) and np.isnan(numbers).all():
         request.note(f"{sheet.name} has no value at all for `{request.name}`: every cell is blank")
     members = [
         sheet.keys(columns) if columns else Keys.positions(len(sheet.rows), sheet.is_numbered) for columns in keys
     ]
-    if request.wide:
+    if headers is not None:
         members = [each.with_codes(np.repeat(each.codes, len(values))) for each in members]
-        headers = _header_keys(sheet, values)
         members.append(headers.with_codes(np.tile(headers.codes, len(sheet.rows))))
     return Records(members, None if numbers is None else numbers.ravel(), CellPlaces(sheet, keys, values))
 
@@ -110,11 +121,36 @@ def _read_values(sheet: Sheet, request: Request, keys: KeyColumns, values: Seque
             printable(", ".join(str(column.cell(row))[:40] for columns in keys for column in columns)) or request.name
         )
 
-    read = [
-        sheet.checked(column, column.flags, member) if request.is_relation else sheet.numbers(column, request, member)
-        for column in values
-    ]
-    return read[0][:, None] if len(read) == 1 else np.array(read).reshape(len(read), len(sheet.rows)).T
+    if request.wide:
+        return wide_values(sheet, request, values, member)
+    (column,) = values
+    if request.is_relation:
+        return sheet.checked(column, column.flags, member)[:, None]
+    try:
+        return sheet.numbers(column, request, member)[:, None]
+    except MasoError as fault:
+        (first,) = fault.diagnostics
+        raise MasoError(first.message, _advice_on_words(sheet, request, column) or first.hint) from None
+
+
+def _advice_on_words(sheet: Sheet, request: Request, column: Column) -> str | None:
+    """For a param whose column has words: they are categories, flags, or marks of a missing value."""
+    labels = [show(label) for label in itertools.islice(column.keys.labels, HEAD_ROWS) if label != BLANK]
+    words = [label for label in labels if not is_number(label)]
+    marks = [label for label in labels if label.casefold() in _MISSING_MARKS]
+    name, indices = request.name, ", ".join(index.name for index in request.indices)
+    if len(marks) == 1 and set(words) <= set(marks) and request.where is None:
+        return f"if it marks a missing value, add `{sheet.filter_against(column, marks[0])}`, and a `default` for those"
+    if not words or not indices or any(word.startswith("#") or re.search("[0-9]", word) for word in words[:1]):
+        return None
+    if all(map(is_flag, labels)):
+        return f"flags make a relation: write `relation {name}[{indices}]` for `param {name}[{indices}]`"
+    if len(words) < len(labels):
+        return None
+    return (
+        f"a column of words makes a relation: declare `set {name}`, "
+        f"and write `relation has_{name}[{indices}, {name}]` for `param {name}[{indices}]`"
+    )
 
 
 def refuse_blanks(sheet: Sheet, columns: Sequence[Column], blank: Mask, advice: str) -> None:
@@ -122,16 +158,6 @@ def refuse_blanks(sheet: Sheet, columns: Sequence[Column], blank: Mask, advice: 
         if len(rows):
             numbers = listing((str(sheet.rows[row]) for row in rows), len(rows))
             raise MasoError(f"{sheet.name}, {sheet.title(column)}: the member is blank in row {numbers}", advice)
-
-
-def _header_keys(sheet: Sheet, columns: Sequence[Column]) -> Keys:
-    given = dict(zip(sheet.columns, sheet.header_objects or sheet.headers, strict=True))
-    keys = keys_of([given[column] for column in columns])
-    if len(keys.labels) < len(columns):
-        repeated = keys.labels[int(np.bincount(keys.codes).argmax())]
-        raise MasoError(f"{sheet.name}: two columns have the header {named(repeated)}")
-    is_numbered = sheet.header_objects == range(len(columns))
-    return dataclasses.replace(keys, headers=True, positional=is_numbered, numbered=is_numbered)
 
 
 def _adapted(sheet: Sheet, request: Request) -> Request:
@@ -159,7 +185,7 @@ def _choose_columns(sheet: Sheet, request: Request) -> tuple[KeyColumns, list[Co
         keys, values = _default_columns(sheet, request, keyed), []
     used = {column for columns in keys for column in columns}
     if request.wide:
-        return keys, _wide_columns(sheet, request, used)
+        return keys, wide_columns(sheet, request, used)
     if values:
         return keys, values
     own = sheet.find(request.name)
@@ -207,8 +233,8 @@ def _default_columns(sheet: Sheet, request: Request, keyed: Sequence[Index]) -> 
     for index, each in zip(keyed, names, strict=True):
         if keyed.count(index) > 1 or len(each) != (index.arity or 1):
             cause = "is used twice" if keyed.count(index) > 1 else f"has members of {index.arity} parts"
-            example = ", ".join(show(header) for header in sheet.headers[: sum(arities) + 1])
-            raise MasoError(f"`{index.name}` {cause}, so the columns must be listed", f"for example: ({example})")
+            message = f"`{index.name}` {cause}, so the columns must be listed"
+            raise MasoError(message, advice_on_listing(sheet, request))
     chosen = [[sheet.columns[sheet.require(name)] for name in each] for each in names]
     if len(set(flat)) < len(flat):
         raise MasoError(
@@ -223,16 +249,3 @@ def _default_names(sheet: Sheet, index: Index) -> list[str]:
     if (index.arity or 1) > 1:
         return own
     return own if len(own) == 1 and sheet.find(index.name) is None and sheet.find(own[0]) is not None else [index.name]
-
-
-def _wide_columns(sheet: Sheet, request: Request, used: set[Column]) -> list[Column]:
-    tested = {sheet.find(name) for name in columns_in(request.where)}
-    columns = []
-    for at, (header, column) in enumerate(zip(sheet.headers, sheet.columns, strict=True)):
-        if column in used or at in tested:
-            continue
-        if header:
-            columns.append(column)
-        elif not column.keys.rows_with(BLANK).all():
-            raise MasoError(f"{sheet.name}, column {at + 1} has values but no header", "name it or delete it")
-    return columns

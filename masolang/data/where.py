@@ -34,6 +34,8 @@ def columns_in(condition: Expression | None) -> list[str]:
             return [name for part in (first, *(step.right for step in steps)) for name in columns_in(part)]
         case Binary(operator="==" | "!=" | "<" | "<=" | ">" | ">=", left=Name(value=name) | String(value=name)):
             return [normal(name)]
+        case Binary(operator="==" | "!=" | "<" | "<=" | ">" | ">=", left=Number(text=position)):
+            return [position]
     raise MasoError("`where` compares a column with a value", _FORM)
 
 

@@ -6,7 +6,7 @@ import dataclasses
 import io
 import itertools
 import posixpath
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 from xml.etree import ElementTree
 from xml.parsers.expat import ExpatError
@@ -18,7 +18,7 @@ from masolang.data.archives import DAMAGE, open_zip
 from masolang.data.formulas import FormulaCell, FormulaColumn, WorksheetScan, has_placeholders
 from masolang.data.labels import normal
 from masolang.data.members import fold
-from masolang.data.sheet import HEAD_ROWS, Sheet, find_header, sheet_of_rows
+from masolang.data.sheet import HEAD_ROWS, Sheet, filled_width, find_header, sheet_of_rows
 from masolang.errors import MasoError, did_you_mean, listing, quoted
 
 _FAULTS = (*DAMAGE, calamine.CalamineError, ElementTree.ParseError, ExpatError, LookupError, ValueError, OSError)
@@ -47,11 +47,27 @@ class Workbook:
         if (chosen, header) not in self._sheets:
             sheet = sheet_of_rows(self._sheet_name(chosen), self._grid(chosen), header, None)
             if chosen in self._with_formulas:
-                sheet = _guarding_formulas(sheet, self._grid(chosen), header)
+                sheet = _guarding_formulas(sheet, self._grid(chosen)[header])
             self._sheets[chosen, header] = sheet
         sheet = self._sheets[chosen, header]
         if rivals := [each for each in titles if each != chosen and headers[each][0][0] == matched]:
             note = f"{sheet.name} is read, but {quoted(rivals[0])} has the same columns; choose one with `sheet`"
+            return dataclasses.replace(sheet, notes=(note,))
+        return sheet
+
+    def headerless(self, width: int, is_listed: bool, title: str | None = None) -> Sheet:
+        """The named worksheet, or else the first visible one."""
+        visible = self._visible()
+        chosen = visible[0] if title is None else self._titled(title)
+        grid = self._grid(chosen)
+        top = next((at for at, row in enumerate(grid) if filled_width(row) and not _is_comment(row)), len(grid))
+        sheet = sheet_of_rows(
+            self._sheet_name(chosen), grid[top:], None, None, top + 1, max(map(filled_width, grid), default=0)
+        )
+        if chosen in self._with_formulas:
+            sheet = _guarding_formulas(sheet, sheet.headers)
+        if title is None and len(visible) > 1:
+            note = f"{sheet.name} is read, but there is also {quoted(visible[1])}; choose one with `sheet`"
             return dataclasses.replace(sheet, notes=(note,))
         return sheet
 
@@ -111,10 +127,14 @@ class Workbook:
         return grid
 
 
-def _guarding_formulas(sheet: Sheet, grid: list[list[Any]], header: int) -> Sheet:
+def _is_comment(row: Sequence[Any]) -> bool:
+    return filled_width(row) == 1 and type(row[0]) is str and row[0].startswith(("#", "%"))
+
+
+def _guarding_formulas(sheet: Sheet, header: Sequence[Any]) -> Sheet:
     columns = [
         FormulaColumn([column.cell(row) for row in range(len(sheet.rows))], title, sheet.name)
-        for column, title in zip(sheet.columns, grid[header], strict=True)
+        for column, title in zip(sheet.columns, header, strict=True)
     ]
     return dataclasses.replace(sheet, columns=columns)
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from masolang.data import delimited
+from masolang.data import text_table
 from masolang.errors import MasoError
 from tests.support.compiling import cells, compiled, refusal, warned
 
@@ -20,7 +20,7 @@ EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 def saved(request, tmp_path, monkeypatch):
     """Saves t.csv, to be read as a small file or, through Polars, as a large one."""
     if request.param == "large":
-        monkeypatch.setattr(delimited, "_WORTH_POLARS", 0)
+        monkeypatch.setattr(text_table, "WORTH_POLARS", 0)
 
     def save(content):
         (tmp_path / "t.csv").write_bytes(content.encode() if isinstance(content, str) else content)
@@ -191,7 +191,7 @@ def test_any_bytes_give_a_table_or_a_maso_error(tmp_path_factory, threshold, hea
     folder = tmp_path_factory.getbasetemp()
     (folder / "t.csv").write_bytes(head + body)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(delimited, "_WORTH_POLARS", threshold)
+        patch.setattr(text_table, "WORTH_POLARS", threshold)
         try:
             model = compiled(MODEL, folder)
         except MasoError as error:

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from masolang.compiler import compile_source, read_model
-from masolang.data import delimited
+from masolang.data import text_table
 from masolang.errors import MasoError
 from masolang.files import write_atomically
 from tests.support.compiling import cells, compiled, optimum, refusal, warned
@@ -71,7 +71,7 @@ def test_the_three_csv_readers_agree_on_many_rows(tmp_path, monkeypatch):
     rng = np.random.default_rng(0)
     pairs = {(f"item-number-{v}", str(t)): float(v + t + 1) for v, t in rng.integers(3000, size=(4000, 2))}
     for quoting, threshold in [(csv.QUOTE_MINIMAL, 10**9), (csv.QUOTE_ALL, 10**9), (csv.QUOTE_ALL, 0)]:
-        monkeypatch.setattr(delimited, "_WORTH_POLARS", threshold)
+        monkeypatch.setattr(text_table, "WORTH_POLARS", threshold)
         save_text(
             tmp_path / "t.csv", [["item", "topic", "amount"], *([*k, x] for k, x in pairs.items())], quoting=quoting
         )

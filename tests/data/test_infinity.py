@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from scipy import sparse
 
-from masolang.data import delimited
+from masolang.data import text_table
 from masolang.data.table import Sparse
 from tests.support.compiling import compiled, refusal
 
@@ -44,7 +44,7 @@ def test_infinity_needs_its_clause(kind):
 @pytest.mark.parametrize("separator", ",;")
 @pytest.mark.parametrize("word", ["inf", "Inf", " Infinity", "math.inf", "∞", ""])
 def test_a_file_spells_infinity_in_several_ways(tmp_path, monkeypatch, word, separator, threshold):
-    monkeypatch.setattr(delimited, "_WORTH_POLARS", threshold)
+    monkeypatch.setattr(text_table, "WORTH_POLARS", threshold)
     (tmp_path / "t.csv").write_text(f"item,w\na,1.5\nb,{word}\n".replace(",", separator), "utf-8")
     assert compiled('param w[item] from "t.csv" default inf', tmp_path).tables["w"].dense().tolist() == [1.5, INF, INF]
     (tmp_path / "t.csv").write_text("item,w\na,1.5\nb,1e999\n".replace(",", separator))
