@@ -8,13 +8,23 @@ from numbers import Real
 from typing import Any
 
 from masolang.cluster.layout import Layout
-from masolang.compiler.builtins import BUILTINS, COVERAGE_LIKE
+from masolang.compiler.builtins import BUILTINS
 from masolang.syntax import tree
 from masolang.syntax.tree import SetDeclaration, TableDeclaration, TableSource
 
 # Monotone functions and p-systems that need only each element's own rows, to be evaluated and to be checked.
 _LOCAL = {
-    *("modular", "fixed_cost", "joint", "rank", *COVERAGE_LIKE),
+    *(
+        "modular",
+        "fixed_cost",
+        "joint",
+        "rank",
+        "coverage",
+        "probabilistic_coverage",
+        "facility_location",
+        "saturated_coverage",
+        "features",
+    ),
     *("cardinality", "matroid", "allow", "copies", "forest", "matching"),
     *("uniform", "partition", "graphic", "transversal", "linear"),
 }
@@ -41,6 +51,8 @@ def check_splittable(layout: Layout) -> None:
                 if statement.name.value in layout.data:
                     raise Unsplittable(f"`{statement.name.value}` is given from outside")
                 varying.add(statement.name.value)
+            case tree.Constraint(value=tree.Binary()):
+                raise Unsplittable("a comparison can't be worked out part by part")
             case tree.Constraint(value=tree.Name(value=name)):
                 _check_builtin(name)
         for node in _walk(statement):
@@ -72,6 +84,9 @@ def _check_table(layout: Layout, name: str) -> None:
     given = layout.data.get(name, layout.declarations[name].source)
     if file is not None and (layout.request(name).headerless or layout.request(name).wide_only):
         raise Unsplittable(f"`{name}` is read with `headerless` or `wide only`")
+    default = getattr(layout.declarations[name], "default", None)
+    if any(isinstance(node, tree.Name) and node.value == "inf" for node in _walk(default)):
+        raise Unsplittable(f"`{name}` has forbidden entries")
     if indices.count(ground) > 1:
         raise Unsplittable(f"`{name}` has the ground index twice; name the targets with `set other = {ground}`")
     if isinstance(given, Real | tree.Expression) and not isinstance(given, tree.Braces):
@@ -91,6 +106,9 @@ def _check_builtin(name: str) -> None:
 def _check_call(call: tree.Call) -> None:
     name = call.function.value
     _check_builtin(name)
+    takes_index = name in ("max", "sum") or any(each.name and each.name.value == "over" for each in call.arguments)
+    if (takes_index or name == "log") and any(_is_function(part) for part in _walk(call.arguments)):
+        raise Unsplittable(f"`{name}` around a term can't be worked out part by part")
     for argument in call.arguments:
         value, is_least = argument.value, argument.name is not None and argument.name.value == "min"
         if name in ("matroid", "rank") and isinstance(value, tree.Name):
@@ -99,6 +117,11 @@ def _check_call(call: tree.Call) -> None:
             raise Unsplittable("`allow` lists elements")
         if is_least and not (isinstance(value, tree.Number) and value.value == 0):
             raise Unsplittable(f"`{name}` has a lower bound")
+
+
+def _is_function(node: tree.Node) -> bool:
+    builtin = BUILTINS.get(node.function.value) if isinstance(node, tree.Call) else None
+    return builtin is not None and builtin.kind == "function"
 
 
 def _check_reach(call: tree.Call, varying: set[str], ground: str) -> None:

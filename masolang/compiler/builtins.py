@@ -41,4 +41,3 @@ _JOINT = Builtin(
 BUILTINS = {
     each.name: each for each in (*FUNCTIONS, _JOINT, *FAMILIES, *MATROIDS, *(Builtin("data", *row) for row in _DATA))
 }
-COVERAGE_LIKE = tuple(each.name for each in FUNCTIONS if each.joins and not each.unbounded)

@@ -11,6 +11,7 @@ from masolang import limits
 from masolang.compiler.expressions import evaluate_with_infinity, integer, number_or_infinity
 from masolang.compiler.literals import inline_records
 from masolang.compiler.scope import Scope, Skipped
+from masolang.compiler.usage import usages_of
 from masolang.data import algebra
 from masolang.data.build import Target, advice_on_infinity, build
 from masolang.data.keys import Keys, keys_of
@@ -19,7 +20,8 @@ from masolang.data.members import arity, domain_of, interleaved, merged
 from masolang.data.readings import Index, Positional, Reading, Request
 from masolang.data.sources import members_from, open_source, reading_from
 from masolang.data.table import Table, signature
-from masolang.errors import MasoError
+from masolang.data.usage import Usage
+from masolang.errors import Diagnostic, MasoError
 from masolang.ir import Domain
 from masolang.syntax import tree
 from masolang.syntax.tree import SetDeclaration, TableDeclaration, TableSource
@@ -190,9 +192,12 @@ def _define_table(declaration: TableDeclaration, scope: Scope) -> Table:
                 declaration.default.span, "a relation has no `default`: what it does not list is not in it"
             )
     reading = _reading(declaration, scope) if _has_reading(declaration, scope) else None
-    target = Target(declaration.name.value, [scope.domain(each) for each in declaration.indices], is_relation, default)
+    name, dims = declaration.name.value, [scope.domain(each) for each in declaration.indices]
+    target = Target(name, dims, is_relation, default, lambda: Usage.of_all(usages_of(name, scope)))
     if reading is not None:
-        return build(reading, target)
+        table = build(reading, target)
+        _note_default(declaration, reading, target, scope)
+        return table
     assert not isinstance(declaration.source, TableSource)
     table = evaluate_with_infinity(declaration.source, scope)
     if not table.dims and not table.is_finite and table.item() != default:
@@ -202,6 +207,24 @@ def _define_table(declaration: TableDeclaration, scope: Scope) -> Table:
         raise scope.error(declaration.source.span, message, "`let` takes its indices from the expression")
     table = algebra.truth(table) if is_relation else table
     return algebra.arrange(table, target.dims, algebra.axes_in(target.dims, table.dims))
+
+
+def _note_default(declaration: TableDeclaration, reading: Reading, target: Target, scope: Scope) -> None:
+    """Warn where the entries that the data lacks are unlikely to mean what they come to."""
+    given = None if target.is_relation else reading.count_given()
+    size = math.prod(target.shape)
+    if given is None or given >= size:
+        return
+    span = (declaration.default or declaration.name).span
+    if isinstance(reading, Positional) and target.default and math.isfinite(target.default):
+        message = f"the `default` of `{target.name}` is not used: a sparse matrix is 0 where it stores nothing"
+        scope.note(span, [Diagnostic(message, severity="warning")])
+    elif not target.default and 2 * given < size and Usage.COST in usages_of(target.name, scope):
+        cause = "`default 0`" if target.default == 0 else "0"
+        share = f"{size - given:,} of the {size:,} entries of `{target.name}`"
+        message = f"{cause} fills in {share}, a cost that is minimized, so they are free"
+        hint = "if they are impossible, write `default inf`"
+        scope.note(span, [Diagnostic(message, severity="warning", hint=hint)])
 
 
 def _define_let(declaration: tree.Let, scope: Scope) -> Table:

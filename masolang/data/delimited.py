@@ -7,7 +7,8 @@ from collections.abc import Collection, Sequence
 from functools import cached_property
 
 from masolang.data import separators
-from masolang.data.sheet import Sheet, filled_width, find_header
+from masolang.data.numerals import is_number
+from masolang.data.sheet import Sheet, filled_width, find_header, headers_of
 from masolang.data.text_table import SPACES, TextTable, head_of
 from masolang.errors import MasoError
 
@@ -51,12 +52,14 @@ class DelimitedFile:
 
     def sheet(self, wanted: Collection[str], title: str | None = None) -> Sheet:
         matched, table, header = _best_header(self._plain[:-1], wanted)
+        if _has_spaced_rows(table, header):
+            matched = 0
         if matched == len(set(wanted)):
             return table.sheet(header)
         plain = table
         for tables in (self._uncommented, self._under_last_comment) if self._comments.strip() else (self._plain,):
             for found in _best_header(tables[:-1], wanted), self._spaced_header(tables, wanted):
-                if found[0] > matched:
+                if found[0] > matched and not _has_spaced_rows(*found[1:]):
                     matched, table, header = found
         if table is not plain:
             self._refuse_late_comments()
@@ -75,6 +78,21 @@ class DelimitedFile:
             return (spaced if self._separators == [SPACES] else marked[0]).sheet(None)
         self._refuse_late_comments()
         return separators.choose(marked, spaced, width, is_listed).sheet(None)
+
+    def likely_headers(self, title: str | None = None) -> list[str]:
+        *marked, spaced = self._uncommented
+        headers = {table: find_header(table.head, ())[1] for table in marked}
+        table = max(marked, key=lambda each: (each.width > 1, _fits(each.head[headers[each] :]), each.width))
+        header = headers[table]
+        is_spaced = spaced.width > 1 and spaced.is_regular() and separators.may_be_spaced(spaced, marked)
+        if is_spaced and not self._is_declared and (table.width <= 1 or not table.is_regular(header)):
+            table, header = spaced, 0
+        first = headers_of(table.head[header]) if table.head else []
+        if self._comments.strip() and any(map(is_number, first)):  # then the last comment may name the columns
+            alike = (each for each in self._under_last_comment if each.separator == table.separator and each.head)
+            names = next((headers_of(each.head[0]) for each in alike), [])
+            first = names if len(names) == len(first) and all(name.isidentifier() for name in names) else first
+        return [name for name in first if name]
 
     def _refuse_late_comments(self) -> None:
         """Past the first row such a line is not a comment, and would pass for a row."""
@@ -95,6 +113,13 @@ def _best_header(tables: Sequence[TextTable], wanted: Collection[str]) -> tuple[
     readings = [(*find_header(table.head, wanted), table) for table in tables]
     score, header, table = max(readings, key=lambda each: (each[0], _fits(each[2].head[each[1] :])))
     return score[0], table, header
+
+
+def _has_spaced_rows(table: TextTable, header: int) -> bool:
+    """Whether only the header has the separator, as when a comment names columns that are apart by spaces."""
+    rows = [row for row in table.head[header + 1 :] if filled_width(row)]
+    width = len(table.head[header]) if rows else 0
+    return width > 1 and all(len(row) == 1 and len(row[0].split()) == width for row in rows)
 
 
 def _fits(rows: Sequence[Sequence[str]]) -> tuple[bool, bool]:

@@ -68,7 +68,7 @@ def _check_no_flags_follow(sheet: Sheet, request: Request) -> None:
     except MasoError:
         return
     if has_false:
-        every, flagged = (column_list(positions(count)) for count in (width, width + 1))
+        every, flagged = (column_list(positions(count), are_positions=True) for count in (width, width + 1))
         raise MasoError(
             f"{sheet.name} can be read in two ways: column {width + 1} may say which rows are in `{request.name}`",
             f"write `headerless {every}` to take every row, or `headerless {flagged}` to let that column select them",
@@ -89,12 +89,10 @@ def _note_header(sheet: Sheet, request: Request, columns: Sequence[Column]) -> N
 def _check_not_positions(sheet: Sheet, request: Request) -> None:
     """With (1, 2) and no `headerless`, the edge from 1 to 2 would be taken for the header."""
     names = request.columns or ()
-    if not (request.has_numbers_for_columns and sheet.has_header_row) or any(
-        sheet.find(normal(n)) is None for n in names
-    ):
+    if not (request.has_numbers_for_columns and sheet.header_row) or any(sheet.find(normal(n)) is None for n in names):
         return
     row = [header for header in sheet.headers if header]
-    places = column_list([str(sheet.require(normal(name)) + 1) for name in names])
+    places = column_list([str(sheet.require(normal(name)) + 1) for name in names], are_positions=True)
     in_quotes = ", ".join(f'"{name}"' for name in names)
     message = f"{sheet.name} can be read in two ways: {quoted(' '.join(row))} may be its header, or a row of data"
     hint = f"write `headerless {places}` if it is data, or `({in_quotes})` if it is the header"
@@ -112,9 +110,9 @@ def advice_on_listing(sheet: Sheet, request: Request) -> str:
     if not request.is_relation and not request.wide:
         own = request.name if sheet.find(request.name) is not None else None
         names += [own] if own else [header for header in sheet.headers if header][width : width + 1]
-    if sheet.has_header_row and (len(names) < width or any(map(is_number, names))):
+    if sheet.header_row and (len(names) < width or any(map(is_number, names))):
         return sheet.advice_on_headerless
     listed = (
         f"list the index columns{'' if request.is_relation else ' and then the value'}, as in `{column_list(names)}`"
     )
-    return f"{listed}; or, {sheet.advice_on_headerless}" if sheet.has_header_row else listed
+    return f"{listed}; or, {sheet.advice_on_headerless}" if sheet.header_row else listed

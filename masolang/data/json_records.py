@@ -26,6 +26,7 @@ _FORM = 'it should look like [{"item": "tea", "price": 2.5}, ...], or have one s
 _PLAIN_NUMBERS = Dialect(",")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}:n'))
 _FIRST_RECORD = 1 << 20  # bytes in which to look for it
+_SURROGATE = r"\\u[dD][89a-fA-F]"
 _SPACE = re.compile(r"\s*")
 
 
@@ -71,7 +72,7 @@ class JsonFile:
                 value, end = decoder.raw_decode(text, start)
                 values.append(value)
                 lines.append(line)
-            if re.search(r"\\u[dD][89a-fA-F]", text):
+            if re.search(_SURROGATE, text):
                 json.dumps(values, ensure_ascii=False).encode()  # half of a surrogate pair is not text
         except (ValueError, RecursionError) as fault:
             raise MasoError(f"{self.name} is not valid JSON: {fault}") from None
@@ -93,7 +94,7 @@ class JsonFile:
         import polars as pl
 
         is_list = depth == 2 and np.count_nonzero(structure == ord("[")) == 1 and structure[0] == ord("[")
-        if not is_list and (depth != 1 or b"\n\n" in text):
+        if (not is_list and (depth != 1 or b"\n\n" in text)) or re.search(_SURROGATE.encode(), text):
             return None
         try:
             start = text.index(b"{")

@@ -20,8 +20,11 @@ _WORDS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "totale", 
 def check_members(sheet: Sheet, columns: Sequence[Column], request: Request) -> None:
     if not sheet.from_file or not columns:
         return
-    if len(sheet.rows) > 2:
-        _check_no_total(sheet, columns[0])
+    if (label := total_label(sheet, columns[0])) is not None:
+        raise MasoError(
+            f"{sheet.name}, row {sheet.rows[-1]}: {quoted(label)} adds up the rows above it, and is not a member",
+            f"delete the row, or leave it out with `{sheet.filter_against(columns[0], label)}` in each declaration",
+        )
     for column in columns:
         note_failed_formula(sheet, column, request, "the member")
 
@@ -35,18 +38,16 @@ def note_failed_formula(sheet: Sheet, column: Column, request: Request, role: st
         request.note(f"{place}: {role} {quoted(error)} looks like a formula that failed")
 
 
-def _check_no_total(sheet: Sheet, members: Column) -> None:
-    label = trim(str(members.cell(len(sheet.rows) - 1)))
-    if label.rstrip(": ").casefold() in _WORDS and any(_ends_in_sum(sheet, column) for column in sheet.columns):
-        raise MasoError(
-            f"{sheet.name}, row {sheet.rows[-1]}: {quoted(label)} adds up the rows above it, and is not a member",
-            f"delete the row, or leave it out with {sheet.filter_against(members, label)}",
-        )
+def total_label(sheet: Sheet, members: Column) -> str | None:
+    """The last row's member, if that row adds up the others."""
+    label = trim(str(members.cell(len(sheet.rows) - 1))) if len(sheet.rows) > 2 else ""
+    is_total = label.rstrip(": ").casefold() in _WORDS and any(_ends_in_sum(sheet, each) for each in sheet.columns)
+    return label if is_total else None
 
 
 def _ends_in_sum(sheet: Sheet, column: Column) -> bool:
     try:
         values = column.numbers(sheet.dialect, lambda message: None)
-    except BadCells:
+    except (BadCells, MasoError):
         return False
     return bool(values[-1] != 0 and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3))

@@ -43,6 +43,9 @@ class Grid(Book, Protocol):
     def headerless(self, width: int, is_listed: bool, title: str | None = None) -> Sheet:
         """All its rows, in at least `width` columns if it can be read so. `is_listed`: the model lists positions."""
 
+    def likely_headers(self, title: str | None = None) -> list[str]:
+        """The header row of its table, if it has one, when no column is wanted by name."""
+
 
 @dataclass(frozen=True)
 class Opened:

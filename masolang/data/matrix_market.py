@@ -45,7 +45,7 @@ class MatrixMarketFile:
         entries = self._declared_entries(header["entries"])
         body = text[header.end() :]
         self._check_lines(body, entries, text.count(b"\n", 0, header.end()))
-        self._matrix = self._read(body, entries, text.count(b"\n", 0, header.end()))
+        self.matrix = self._read(body, entries, text.count(b"\n", 0, header.end()))
 
     def _declared_entries(self, written: bytes | None) -> int:
         if written is not None:
@@ -88,17 +88,17 @@ class MatrixMarketFile:
 
     def reading(self, request: Request) -> Reading:
         """By position. An entry that is not listed takes the `default`, or else 0."""
-        if isinstance(self._matrix, np.ndarray):
-            return Positional(self._matrix, self.name)
+        if isinstance(self.matrix, np.ndarray):
+            return Positional(self.matrix, self.name)
         axes = [axis for axis in (0, 1) if len(request.indices) == 2 or self.shape[axis] != 1] or [0]
         if len(axes) != len(request.indices):
             indices = counted(len(request.indices), "index", "indices")
             raise MasoError(f"{self.name} has shape {self.shape}, but `{request.name}` has {indices}")
         sides = [range(self.shape[axis]) for axis in axes]
         keys = [
-            Keys(self._matrix.coords[axis], Numbered(side), side, positional=True)
+            Keys(self.matrix.coords[axis], Numbered(side), side, positional=True)
             for axis, side in zip(axes, sides, strict=True)
         ]
-        values = self._matrix.data
+        values = self.matrix.data
         values = np.where(np.isfinite(values), values != 0, values) if request.is_relation else values
         return Records(keys, values, Places(self.name), implied_default=0.0)

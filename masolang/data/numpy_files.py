@@ -55,6 +55,10 @@ class ArrayArchive:
         except _FAULTS as fault:
             raise MasoError(f"{name} is damaged: {fault}") from None
 
+    @property
+    def titles(self) -> list[str]:
+        return list(self._arrays)
+
     def array(self, declared: str, title: str | None) -> Any:
         """The array that `sheet` names, or the one named after the declaration, or the only one."""
         wanted = declared if title is None else title

@@ -6,6 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 from masolang.data.keys import Keys
 from masolang.errors import Diagnostic, MasoError
 from masolang.ir import Domain, Floats
@@ -103,6 +106,10 @@ class Records:
     places: Places
     implied_default: float | None = None
 
+    def count_given(self) -> int | None:
+        """The number of entries that have a value."""
+        return None if self.values is None else int(np.count_nonzero(~np.isnan(self.values)))
+
 
 @dataclass(frozen=True, eq=False)
 class Positional:
@@ -111,6 +118,10 @@ class Positional:
     array: Any
     source: str
     numbered: bool = False  # a pandas object whose rows are labelled 0, 1, ..., perhaps by chance
+
+    def count_given(self) -> int | None:
+        """The number of entries that a sparse array stores."""
+        return int(self.array.nnz) if sparse.issparse(self.array) else None
 
 
 Reading = Records | Positional

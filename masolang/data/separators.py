@@ -14,11 +14,23 @@ def choose(tables: Sequence[TextTable], spaced: TextTable, width: int, is_listed
     marked = [table for table in tables if table.width > 1]
     if fitting := [table for table in marked if table.width >= width]:
         table = _one_of([table for table in fitting if table.is_regular()] or fitting)
-        is_mixed = spaced.is_regular() and all(_are_numbers(row[0].split()) for row in table.filled_rows)
-        return spaced if is_mixed and spaced.width > table.width else table  # as in 1 2<tab>0.5
+        return spaced if _mixes_spaces_in(table, spaced, width) else table
     if spaced.width >= max(width, 2) and may_be_spaced(spaced, marked) and (is_listed or width > 1 or _splits(spaced)):
         return spaced
     return marked[0] if marked else min(tables, key=lambda table: max(map(len, table.head), default=0))
+
+
+def _mixes_spaces_in(table: TextTable, spaced: TextTable, width: int) -> bool:
+    """Whether the separator parts only some of the cells, as in 1 2<tab>0.5, and spaces part the others."""
+    if not spaced.is_regular() or spaced.width < width or not may_be_spaced(spaced, [table]):
+        return False
+    if spaced.width > table.width and all(_are_numbers(row[0].split()) for row in table.filled_rows):
+        return True
+    return (
+        table.separator == "\t"
+        and any(len(row) < table.width for row in table.filled_rows)
+        and spaced.width >= table.width
+    )
 
 
 def may_be_spaced(spaced: TextTable, tables: Sequence[TextTable], start: int = 0) -> bool:

@@ -39,7 +39,7 @@ class Sheet:
     row_labels: Sequence[Column] = ()  # a pandas index, which stands in for index columns
     is_numbered: bool = False  # it has pandas' default index
     from_file: bool = True
-    has_header_row: bool = False  # its headers were a row of text or of a worksheet, which may have been data
+    header_row: int = 0  # if its headers were a row of text or of a worksheet, which may have been data
     is_headerless: bool = False  # every row is data, and its headers are positions
     notes: tuple[str, ...] = ()
     _tuples: dict[tuple[Column, ...], Keys] = field(default_factory=dict, init=False)
@@ -65,7 +65,7 @@ class Sheet:
 
     def _advice_on_absent(self, name: str, advice: str) -> str:
         spelling = None if is_number(name) else did_you_mean(name, filter(None, self.headers))
-        if not self.has_header_row:
+        if not self.header_row:
             return spelling or advice
         if any(is_number(word) for header in self.headers for word in header.split()):
             return f"{self.advice_on_headerless}; otherwise, {spelling or advice}"
@@ -85,7 +85,7 @@ class Sheet:
     def filter_against(self, column: Column, label: str) -> str:
         """The clause that leaves out the rows with that label, for a hint."""
         header = next((h for h, other in zip(self.headers, self.columns, strict=True) if other is column), "COLUMN")
-        return f"where {_written(header)} != {json.dumps(label, ensure_ascii=False)}"
+        return f"where {_written(header, self.is_headerless)} != {json.dumps(label, ensure_ascii=False)}"
 
     def take(self, rows: Ids) -> Sheet:
         taken = {column: column.take(rows) for column in (*self.columns, *self.row_labels)}
@@ -118,14 +118,14 @@ class Sheet:
             raise MasoError(f"{self.name}, {self.title(column)}: {first} {fault.cause}{others}", fault.hint) from None
 
 
-def _written(header: str) -> str:
+def _written(header: str, is_position: bool) -> str:
     """A header as a model names it."""
-    is_word = header.isidentifier() and header not in RESERVED_WORDS
-    return header if is_word or re.fullmatch("[1-9][0-9]?", header) else json.dumps(header, ensure_ascii=False)
+    is_bare = is_position or (header.isidentifier() and header not in RESERVED_WORDS)
+    return header if is_bare else json.dumps(header, ensure_ascii=not header.isprintable())
 
 
-def column_list(headers: Sequence[str]) -> str:
-    return f"({', '.join(map(_written, headers))})"
+def column_list(headers: Sequence[str], are_positions: bool = False) -> str:
+    return f"({', '.join(_written(header, are_positions) for header in headers)})"
 
 
 def positions(count: int) -> list[str]:
@@ -185,7 +185,8 @@ def sheet_of_rows(
         body = [[*row[:width], *[""] * (width - len(row))] for row in body]
     columns = [CellColumn(cells, True) for cells in (zip(*body, strict=True) if body else [()] * width)]
     rows, dialect = np.array(numbers, np.int64), dialect_of(body, separator)
-    return Sheet(name, headers, columns, rows, dialect, has_header_row=header is not None, is_headerless=header is None)
+    header_row = 0 if header is None else header + first
+    return Sheet(name, headers, columns, rows, dialect, header_row=header_row, is_headerless=header is None)
 
 
 def headers_of(row: Sequence[Any]) -> list[str]:

@@ -89,10 +89,9 @@ class TextTable:
 
     def _sheet(self, header: int | None, columns: Sequence[Column], rows: Ids) -> Sheet:
         headers, top = self._top(header)
-        dialect, has_header = dialect_of(self.head[top:], self.separator), header is not None
-        return Sheet(
-            self.name, headers, columns, rows, dialect, has_header_row=has_header, is_headerless=not has_header
-        )
+        dialect = dialect_of(self.head[top:], self.separator)
+        header_row = 0 if header is None else header + self._first_row
+        return Sheet(self.name, headers, columns, rows, dialect, header_row=header_row, is_headerless=header is None)
 
     def _read_carefully(self, header: int | None) -> Sheet:
         text, rows = self._text.decode(), list[list[str]]()

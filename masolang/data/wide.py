@@ -91,7 +91,7 @@ def _check_members(sheet: Sheet, request: Request, keys: Keys) -> None:
 
 
 def _skipping(request: Request, headers: Sequence[str]) -> str:
-    return f"wide except {column_list([*request.wide_except, *headers])}"
+    return f"wide except {column_list([*request.wide_except, *headers], request.headerless)}"
 
 
 def wide_values(sheet: Sheet, request: Request, columns: Sequence[Column], member: Callable[[int], str]) -> Floats:
@@ -103,7 +103,7 @@ def wide_values(sheet: Sheet, request: Request, columns: Sequence[Column], membe
             if request.is_relation:
                 values[at] = (
                     _ticks(sheet, request, column)
-                    if _is_tick_box(column)
+                    if is_tick_box(column)
                     else sheet.checked(column, column.flags, member)
                 )
             else:
@@ -127,7 +127,7 @@ def _advice(sheet: Sheet, request: Request, faulty: Sequence[Column], count: int
     return f"{skip}. If it is: {remedy}" if remedy else skip
 
 
-def _is_tick_box(column: Column) -> bool:
+def is_tick_box(column: Column) -> bool:
     """Whether the cells that are not blank hold one label, as a survey's export has for an option that is ticked."""
     labels = column.keys.labels
     words = [show(label) for label in labels if label != BLANK] if len(labels) <= 2 else []

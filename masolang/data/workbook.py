@@ -18,7 +18,7 @@ from masolang.data.archives import DAMAGE, open_zip
 from masolang.data.formulas import FormulaCell, FormulaColumn, WorksheetScan, has_placeholders
 from masolang.data.labels import normal
 from masolang.data.members import fold
-from masolang.data.sheet import HEAD_ROWS, Sheet, filled_width, find_header, sheet_of_rows
+from masolang.data.sheet import HEAD_ROWS, Sheet, filled_width, find_header, headers_of, sheet_of_rows
 from masolang.errors import MasoError, did_you_mean, listing, quoted
 
 _FAULTS = (*DAMAGE, calamine.CalamineError, ElementTree.ParseError, ExpatError, LookupError, ValueError, OSError)
@@ -70,6 +70,18 @@ class Workbook:
             note = f"{sheet.name} is read, but there is also {quoted(visible[1])}; choose one with `sheet`"
             return dataclasses.replace(sheet, notes=(note,))
         return sheet
+
+    @property
+    def titles(self) -> list[str]:
+        return self._book.sheet_names
+
+    def main_title(self) -> str:
+        """The visible worksheet with the most rows."""
+        return max(self._visible(), key=lambda title: len(self._grid(title)))
+
+    def likely_headers(self, title: str | None = None) -> list[str]:
+        head = self._grid(self._visible()[0] if title is None else self._titled(title))[:HEAD_ROWS]
+        return list(filter(None, headers_of(head[find_header(head, ())[1]]))) if head else []
 
     def _sheet_name(self, title: str) -> str:
         return f"{self.name}, sheet {quoted(title)}"
