@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import masolang
-from masolang.cli import Exit, authoring, inspecting, solving, terminal
+from masolang.cli import Exit, authoring, inspecting, peeking, solving, terminal
 from masolang.errors import MasoError
 
 app = typer.Typer(
@@ -20,7 +20,7 @@ app = typer.Typer(
 )
 for command in (inspecting.check, inspecting.compile, solving.solve, solving.verify, solving.sweep):
     app.command(rich_help_panel="Models")(command)
-for helper in (authoring.examples, inspecting.methods, authoring.fmt, authoring.lsp):
+for helper in (authoring.examples, peeking.peek, inspecting.methods, authoring.fmt, authoring.lsp):
     app.command(rich_help_panel="Workbench")(helper)
 
 
