@@ -105,7 +105,7 @@ class Operands:
 
     def nonnegative(self, *keys: str, hint: str = "max(0, ...) sets negatives to 0") -> None:
         for key in keys:
-            if not self.table(key).is_relation and self.table(key).extent.floor < 0:
+            if key in self.call.given and not self.table(key).is_relation and self.table(key).extent.floor < 0:
                 self.require(key, "cannot be negative", lambda values: values < 0, hint)
 
     def probabilities(self, key: str) -> None:
@@ -165,7 +165,8 @@ class Operands:
         return self.by_element(key, as_relation=True)
 
     def by_target(self, key: str, target: Domain) -> PerAgent:
-        dims = self.table(key).dims
+        if not (dims := self.table(key).dims):
+            return PerAgent.constant(self.table(key).item(), len(target))
         axis = next((axis for axis in self._own_axes(key) if dims[axis].labels is target.labels), None)
         return per_agent_vectors(self._laid_out(key, [target], [axis], False))
 

@@ -20,6 +20,8 @@ def objective_terms(node: Expression, site: Site, better: int | None) -> list[ir
 
 def _warn_if_minimized(value: Value, better: int, site: Site) -> None:
     for each in value.summands:
+        if each.inner is None and not (each.call and each.call.builtin.if_minimized):
+            continue
         extent = each.factor.extent
         for direction, applies in ((better, extent.ceiling > 0), (-better, extent.floor < 0)):
             if applies and each.inner is not None:

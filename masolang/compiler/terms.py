@@ -189,7 +189,7 @@ def _finite_factor(summand: Summand, site: Site) -> Table:
 
 
 def _by_agent(table: Table, site: Site) -> ir.Floats:
-    return np.broadcast_to(table.dense(), len(site.agents)).astype(np.float64)
+    return np.asarray(table.dense(), np.float64) if table.dims else np.full(len(site.agents), table.item())
 
 
 def _function(summand: Summand, site: Site) -> tuple[ir.Function, dict[str, str]]:
