@@ -45,6 +45,10 @@ class Cardinality(Family):
     def blocker(self, agent: int) -> int:
         return row_blocker(self.rows[0], agent)
 
+    @property
+    def adjustable(self) -> bool:
+        return True
+
 
 @builtin("family", "cardinality(*, min = 0, max?)", "min ≤ |S| ≤ max", "a matroid if min = 0", counts_copies=True)
 def cardinality(operands: Operands) -> Family:

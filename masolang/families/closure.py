@@ -36,6 +36,10 @@ class Closure(Family):
             found.append("the set must be neither empty nor everything")
         return found
 
+    @property
+    def links(self) -> Incidence:
+        return self.needs
+
 
 @builtin(
     "family",

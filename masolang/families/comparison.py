@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from masolang.ir.arrays import NO_IDS, Floats, Ids, Incidence, Mask, PerAgent, Sets, owned_by, pairs_of
+from masolang.ir.compared import Compared
 from masolang.ir.domain import product_of
 from masolang.ir.family import Family
 from masolang.ir.rows import EXACT_BELOW, RELATIVE_SLACK, SHOWN_FAULTS, Rows, Tolerance
@@ -30,6 +31,7 @@ class Comparison(Family):
     right: Slices
     audience: Mask | None = None
     loads: Incidence | None = field(default=None, compare=False)  # it follows from the sides
+    held: Mask | None = None  # the slices that it holds for, if not all of those of its audience
 
     @property
     def width(self) -> int:
@@ -45,7 +47,7 @@ class Comparison(Family):
         pieces = (*first.pieces, *(piece.negated() for piece in second.pieces))
         slices = Slices(first.k, first.indices, pieces, np.zeros(len(first)))
         limit = second.constant - first.constant
-        applies = True if self.audience is None else np.repeat(self.audience, self.width)
+        applies = self._applies
         lower = np.where(applies & (self.operator != ("<=", ">=")[flipped]), limit, -np.inf)
         upper = np.where(applies & (self.operator != (">=", "<=")[flipped]), limit, np.inf)
         constants = np.abs(first.constant) + np.abs(second.constant)
@@ -118,7 +120,7 @@ class Comparison(Family):
             broken = ((self.operator != ">=") & (left - right > slack)) | (
                 (self.operator != "<=") & (right - left > slack)
             )
-        return broken if self.audience is None else broken & np.repeat(self.audience, self.width)
+        return broken & self._applies
 
     def violations(self, agent: int, members: Ids) -> list[str]:
         if self.audience is None:
@@ -148,6 +150,23 @@ class Comparison(Family):
         if len(broken) > SHOWN_FAULTS:
             found[-1] += f" (and {len(broken) - SHOWN_FAULTS} more like it)"
         return found
+
+    @property
+    def adjustable(self) -> bool:
+        return True
+
+    @property
+    def compared(self) -> Compared:
+        return Compared(self.left, self.operator, self.right)
+
+    def only_slices(self, held: Mask) -> Comparison:
+        return replace(self, held=held & self._applies)
+
+    @cached_property
+    def _applies(self) -> Mask:
+        if self.held is not None:
+            return self.held
+        return np.ones(len(self.left), bool) if self.audience is None else np.repeat(self.audience, self.width)
 
 
 def _largest_sizes(piece: Piece, slices: Slices, n: int) -> Floats:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Incidence, PerAgent
@@ -22,6 +24,11 @@ class HittingSet(Covering):
     @cached_property
     def rows(self) -> tuple[Rows, ...]:
         return (Rows.between(self.member, lower=self.demand, index=self.targets),)
+
+    @property
+    def adjustable(self) -> bool:
+        """A demand of 1 is the very meaning of the family."""
+        return bool(np.any(self.demand.dense > 1))
 
 
 @builtin("family", "hitting_set(member, demand = 1)", "S has at least demand[t] members of every t", "upward closed")

@@ -52,6 +52,10 @@ class Independent(Packing):
         fault = {"graphic": "closes a cycle", "transversal": "cannot be matched"}.get(self.matroid.name, "is dependent")
         return [f"beside the others, each of these {fault}: {self.ground.list(dependent)}"]
 
+    @property
+    def adjustable(self) -> bool:
+        return self.linear
+
 
 @builtin("family", "matroid(matroid)", "S is independent", "a matroid", counts_copies=True, is_system=True)
 def matroid(operands: Operands) -> Family:

@@ -30,6 +30,10 @@ class Knapsack(Packing):
         lower = PerAgent.constant(-np.inf, self.size.width)
         return (Rows(self.size, lower, self.limit, self.resources, "total size", self.tolerance),)
 
+    @property
+    def adjustable(self) -> bool:
+        return True
+
 
 @builtin(
     "family",

@@ -30,3 +30,7 @@ class OracleFamily(Packing):
     def violations(self, agent: int, members: Ids) -> list[str]:
         oracle = self._oracle(agent)
         return [] if oracle is None or oracle(members) else [f"the oracle rejects {{{self.ground.list(members)}}}"]
+
+    @property
+    def callbacks(self) -> Sequence[CachedOracle]:
+        return [oracle for oracle in self.oracles if oracle is not None]

@@ -48,6 +48,11 @@ class Path(Family):
         stray = ["some edges lie off the path"] if reached.sum() != len(members) + 1 else []
         return super().violations(agent, members) or stray
 
+    def obstacle(self, usable: Ids) -> tuple[str, str] | None:
+        if self.graph.reachable(usable, self.source, self.directed)[self.target]:
+            return None
+        return "the path", self.graph.unjoined(self.source, np.array([self.target]))
+
 
 @builtin(
     "family",

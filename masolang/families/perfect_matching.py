@@ -7,6 +7,7 @@ from functools import cached_property
 
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
+from masolang.ir.arrays import Ids
 from masolang.ir.family import Family
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
@@ -23,6 +24,10 @@ class PerfectMatching(Family):
     def blocker(self, agent: int) -> int:
         # Some perfect matching meets a minimal blocker only once.
         return max(1, self.graph.size - max(self.graph.order // 2 - 1, 0))
+
+    def obstacle(self, usable: Ids) -> tuple[str, str] | None:
+        order = self.graph.order
+        return ("a perfect matching", f"pairs off the nodes, but there are {order:,}") if order % 2 else None
 
 
 @builtin("family", "perfect_matching", "every node is on exactly one edge in S")

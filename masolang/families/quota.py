@@ -44,6 +44,10 @@ class Quota(Family):
     def upward_closed(self) -> bool:
         return bool(np.all(np.isinf(self.most.dense)))
 
+    @property
+    def adjustable(self) -> bool:
+        return True
+
 
 def counting(
     ground: Domain, group: Incidence, least: PerAgent, most: PerAgent, groups: Domain | None, scope: Scope

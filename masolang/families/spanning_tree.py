@@ -45,6 +45,10 @@ class SpanningTree(Family):
             return [f"the edges leave the graph in {parts} parts"]
         return ["the edges hold a cycle"] if len(members) >= self.graph.order else []
 
+    def obstacle(self, usable: Ids) -> tuple[str, str] | None:
+        missed = (~self.graph.reachable(usable, 0, directed=False)).nonzero()[0]
+        return ("a spanning tree", self.graph.unjoined(0, missed)) if len(missed) else None
+
 
 @builtin("family", "spanning_tree", "the edges in S are a tree on all the nodes", "the bases of a matroid")
 def spanning_tree(operands: Operands) -> Family:

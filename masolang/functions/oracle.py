@@ -39,3 +39,7 @@ class OracleFunction(Function):
     def value(self, agent: int, members: Ids) -> float:
         oracle = self.oracles[agent if len(self.oracles) > 1 else 0]
         return 0.0 if oracle is None else float(oracle(members))
+
+    @property
+    def callbacks(self) -> Sequence[CachedOracle]:
+        return [oracle for oracle in self.oracles if oracle is not None]

@@ -49,3 +49,7 @@ class Graph:
         from scipy.sparse.csgraph import breadth_first_order
 
         return mask_of(breadth_first_order(self.adjacency(edges), source, directed, False), self.order)
+
+    def unjoined(self, source: int, missed: Ids) -> str:
+        """What is said of a family that needs these nodes joined."""
+        return f"must join {self.nodes.show(source)} to {self.nodes.list(missed)}, but the edges that it may use do not"
