@@ -6,8 +6,9 @@ import importlib
 from collections.abc import Callable
 from pathlib import Path
 
-from masolang.kernels.cache import holds_kernels
-from masolang.kernels.jit import COMPILERS
+from masolang.errors import MasoError
+from masolang.kernels.cache import can_be_stored, holds_kernels
+from masolang.kernels.jit import COMPILERS, seconds_compiling
 
 
 def all_kernels() -> dict[str, Callable[[], object]]:
@@ -16,3 +17,14 @@ def all_kernels() -> dict[str, Callable[[], object]]:
     for path in sorted(filter(holds_kernels, package.rglob("[!_]*.py"))):
         importlib.import_module(".".join(path.relative_to(package.parent).with_suffix("").parts))
     return dict(COMPILERS)
+
+
+def compile_all() -> tuple[int, bool]:
+    """Returns the number of kernels, and whether any had to be compiled."""
+    kernels, before = all_kernels(), seconds_compiling()
+    if not can_be_stored():
+        hint = "set NUMBA_CACHE_DIR to a writable folder, both here and where models are solved"
+        raise MasoError("kernels cannot be stored: neither the package nor the home folder is writable", hint)
+    for compile_kernel in kernels.values():
+        compile_kernel()
+    return len(kernels), seconds_compiling() > before

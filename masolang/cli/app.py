@@ -20,7 +20,7 @@ app = typer.Typer(
 )
 for command in (inspecting.check, inspecting.compile, solving.solve, solving.verify, solving.sweep):
     app.command(rich_help_panel="Models")(command)
-for helper in (authoring.examples, peeking.peek, inspecting.methods, authoring.fmt, authoring.lsp):
+for helper in (authoring.examples, peeking.peek, inspecting.methods, authoring.fmt, authoring.lsp, authoring.warm):
     app.command(rich_help_panel="Workbench")(helper)
 
 

@@ -1,4 +1,4 @@
-"""The commands that help to write models: examples, fmt and lsp."""
+"""The commands that help to write models: examples, fmt and lsp. And warm, which readies an installation."""
 
 from __future__ import annotations
 
@@ -100,3 +100,11 @@ def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> 
     from masolang.editor.server import create_server
 
     create_server().start_io()
+
+
+def warm() -> None:
+    """Compile every kernel now, so that no later solve has to. Run it when building a container image."""
+    from masolang.warming import compile_all
+
+    count, compiled = compile_all()
+    terminal.write(f"All {count} kernels are ready{'.' if compiled else ', and were already in the cache.'}\n")

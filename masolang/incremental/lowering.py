@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from masolang.ir import NO_IDS, Constraint, Rows, Scope, Sum, Term
+from masolang.ir import NO_IDS, Constraint, Floats, Rows, Scope, Sum, Term
 from masolang.ir.lifted import Lifted
 from masolang.kernels.engine import pair_allowed, pair_change, pair_toggle
 from masolang.kernels.layout import LINEAR, Block, Engine, Form
@@ -19,15 +19,15 @@ def lower_terms(lifted: Lifted, terms: Sequence[Term], depth: int = 0, pooled: b
     """The forms of some compiled terms. The modular ones become one, and a wrapper follows the forms inside it."""
     if any(term.function.modular_weights for term in terms):
         linear = Form(kind=LINEAR, values=lifted.weights(Sum(tuple(terms))))
-        yield _placed(Lowered(linear), np.ones(lifted.k), depth, pooled)
+        yield placed(Lowered(linear), np.ones(lifted.k), depth, pooled)
     for term in terms:
         own_pooled = pooled or term.scope is not Scope.AGENT
         if not term.function.modular_weights and (lowered := term.function.lower(lifted.k, own_pooled)):
             yield from lower_terms(lifted, term.function.inner_terms, depth + 1, own_pooled)
-            yield _placed(lowered, term.scale, depth, own_pooled)
+            yield placed(lowered, term.scale, depth, own_pooled)
 
 
-def _placed(lowered: Lowered, scale: np.ndarray, depth: int, pooled: bool) -> Lowered:
+def placed(lowered: Lowered, scale: Floats, depth: int, pooled: bool) -> Lowered:
     form = lowered.form
     form.scale, form.depth, form.owner_stride = scale, depth, not pooled
     form.worth, form.wear = np.zeros((2, 1 if pooled else len(scale)))

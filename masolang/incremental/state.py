@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from masolang.incremental.lowering import build_engine, lower_terms, value_when_empty, work_per_pair
+from masolang.incremental.lowering import build_engine, value_when_empty, work_per_pair
+from masolang.incremental.slicing import lower_objective
 from masolang.incremental.trackers import TermTracker, track
 from masolang.ir import NO_IDS, Constraint, Floats, Ids, Mask, Sum
 from masolang.ir.lifted import Lifted
@@ -42,7 +43,7 @@ class State:
         self.constraints = lifted.constraints if constraints is None else constraints
         compiled = [term for term in self.objective.terms if term.function.compiled]
         self._general = [term for term in self.objective.terms if not term.function.compiled]
-        self._program = list(lower_terms(lifted, compiled))
+        self._program = list(lower_objective(lifted, compiled))
         self.engine = build_engine(lifted, self._program, self.constraints)
         self.engine.value = value_when_empty(compiled, lifted.k)
         self.batched = all(term.function.batched for term in self._general)
@@ -100,6 +101,8 @@ class State:
         pairs = np.arange(self.lifted.size) if pairs is None else np.asarray(pairs, np.int64)
         if self.engine.nesting > 1 and self.taken[pairs].any():  # a loss under a wrapper may be found by trying it
             self.allow_removal()
+            threads = 1
+        if any(term.function.slices is not None for term in self.objective.terms):  # so is any change in slices
             threads = 1
         result = self._each(kernels.CHANGE, pairs, threads)
         for tracker in self.trackers:

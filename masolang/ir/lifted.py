@@ -125,6 +125,14 @@ class Lifted:
                 total += np.abs(alone.agent_values(sets)).sum() + abs(alone.joint_value(sets))
         return float(total)
 
+    def tie_break(self, chosen: Ids) -> float:
+        """The objective's worst cases with the mean of their slices in place of the worst. More is better."""
+        agents, elements, total = self.agent[chosen], self.element[chosen], 0.0
+        for term in self.problem.objective.terms:
+            if term.function.slices is not None:
+                total += self.sign * term.scale[0] * term.function.slices.measure(agents, elements)[0].mean()
+        return float(total)
+
     def feasible(self, chosen: Ids) -> bool:
         return len(np.unique(chosen)) == len(chosen) and self.problem.feasible(self.sets(chosen))
 

@@ -164,6 +164,12 @@ class Slices:
         )
 
     @property
+    def compiled(self) -> bool:
+        """Whether the kernels can follow every slice."""
+        functions = [piece.term.function for piece in self.nonlinear]
+        return all(function.compiled and function.shape.holds("normalized") for function in functions)
+
+    @property
     def nonlinear(self) -> tuple[Piece, ...]:
         """The pieces that `linear_part` leaves out."""
         return tuple(piece for piece in self.pieces if not piece.linear)

@@ -59,3 +59,11 @@ def cache_for(function: Callable[..., Any]) -> Any:
         if "cannot cache" not in str(fault):
             raise
         return NullCache()  # no folder is writable
+
+
+def can_be_stored() -> bool:
+    try:
+        _ForgivingCache(can_be_stored)
+    except RuntimeError:
+        return False
+    return True

@@ -59,13 +59,17 @@ class _StructType(types.Type):
 
 
 class Struct:
-    """Subclasses list their fields as annotations. Each takes eight bytes, and starts as zero."""
+    """Subclasses list their fields as annotations. Each takes eight bytes, and starts as zero.
+
+    A struct that extends another begins with its fields, so it can stand wherever that one is pointed at.
+    """
 
     _numba_type_: ClassVar[Any]
     _layout: ClassVar[dict[str, tuple[int, str]]]
 
     def __init_subclass__(cls) -> None:
-        declared, known = inspect.get_annotations(cls), _FIELD_TYPES
+        inherited = {name: kind for name, (_, kind) in getattr(cls, "_layout", {}).items()}
+        declared, known = inherited | inspect.get_annotations(cls), _FIELD_TYPES
         cls._layout = {name: (slot, kind) for slot, (name, kind) in enumerate(declared.items())}
         cls._numba_type_ = _StructType(cls.__name__, tuple((name, known[kind]) for name, kind in declared.items()))
         known[cls.__name__] = cls._numba_type_

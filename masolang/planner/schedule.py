@@ -105,12 +105,12 @@ def _is_exact(offer: Offer) -> bool:
 
 def describe_schedule(lifted: Lifted, schedule: Schedule, method: str) -> list[str]:
     from masolang.bounds.tighten import METHODS
-    from masolang.search.repertoire import searches_for
+    from masolang.search.table import searches_for
 
     words = {
         "route": schedule.route,
         "method": method,
-        "searches": _listed([search.__name__ for search in searches_for(lifted)]),
+        "searches": _listed([search.name for search in searches_for(lifted)]),
         "bounds": _listed([bound.name for bound in METHODS if bound.applies(lifted)]),
     }
     return [stage.text.format(**words) for stage in (*schedule.stages, *schedule.proving, *schedule.searching)]
@@ -122,6 +122,6 @@ def _listed(names: list[str]) -> str:
 
 
 def _searches_in_python(lifted: Lifted) -> bool:
-    from masolang.search.repertoire import holds_the_interpreter
+    from masolang.search.table import holds_the_interpreter
 
     return holds_the_interpreter(lifted)

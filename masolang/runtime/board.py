@@ -83,14 +83,20 @@ class Board:
             return False
         chosen = np.unique(np.asarray(chosen, np.int64))
         value = self.lifted.value(chosen)
-        if not math.isfinite(value) or not self.beats(value) or not self.lifted.feasible(chosen):
+        if not math.isfinite(value) or not self._prefers(chosen, value) or not self.lifted.feasible(chosen):
             return False
         with self._lock:
-            if not self.beats(value):
+            if not self._prefers(chosen, value):
                 return False
             self.best, self.value, self.found_by = chosen, value, source
             self._settle()
         return True
+
+    def _prefers(self, chosen: Ids, value: float) -> bool:
+        """Of two answers with the same value, the one whose worst cases have the better total."""
+        if value != self.value or self.best is None:
+            return self.beats(value)
+        return self.lifted.tie_break(chosen) > self.lifted.tie_break(self.best)
 
     def beats(self, value: float) -> bool:
         return self.value is None or self.lifted.sign * (value - self.value) > 2.0**-51 * abs(self.value)

@@ -7,11 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from masolang.incremental.state import State
-from masolang.ir import Ids
+from masolang.ir import Ids, Sum
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
+from masolang.search import effort
+from masolang.search.goals import turned, worst_cases
 
-_CALL = 30_000  # the work of one call from Python
+_CALL = effort.PYTHON_CALL_WORK
+_TIE_SHARE = 1e-4  # of a worst case's weight, for the mean of its slices
 _TRIES = 4  # improving moves put to the checker, for each pair that leaves
 
 
@@ -19,7 +22,9 @@ class Exchanger:
     """Descends by drops, additions and swaps; then kicks the answer and descends again, while work lasts."""
 
     def __init__(self, lifted: Lifted, start: Ids, run: Run) -> None:
-        self.lifted, self.run, self.state = lifted, run, State(lifted, start)
+        ties = turned(lifted, (term for worst in worst_cases(lifted) for term in worst.mean(_TIE_SHARE).terms))
+        objective = Sum((*lifted.problem.objective.terms, *ties))
+        self.lifted, self.run, self.state = lifted, run, State(lifted, start, objective=objective)
         self.work = 0.0
         self.pair_work = self.state.entries_per_pair + (50 if self.state.batched else _CALL)
 

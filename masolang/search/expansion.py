@@ -9,17 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.algorithms.mincut import cheapest_side
-from masolang.functions.pairwise import Pairwise
 from masolang.incremental.state import State
-from masolang.ir import Ids
+from masolang.ir import Ids, Scope
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
-
-
-def has_shared_cuts(lifted: Lifted) -> bool:
-    pairwise = any(isinstance(term.function, Pairwise) for term in lifted.problem.objective.terms)
-    free = lifted.most.max() <= 1 and all(constraint.agents is None for constraint in lifted.constraints)
-    return pairwise and free and lifted.k > 1 and not lifted.problem.maximize
 
 
 def expand_all(lifted: Lifted, start: Ids, run: Run, work: float) -> Ids:
@@ -46,9 +39,9 @@ def expand(state: State, agent: int) -> float:
     linear = state.changes(held) + state.changes(wanted)
     tails, heads, bonuses = [], [], []
     for term in lifted.problem.objective.terms:
-        if isinstance(term.function, Pairwise):
-            gained = term.function.penalty.rows(agent, elements)[:, elements].tocoo()
-            left = term.function.penalty.rows(owner, elements)[:, elements].tocoo()
+        if term.scope is Scope.AGENT and (penalty := term.function.pair_penalty):
+            gained = penalty.rows(agent, elements)[:, elements].tocoo()
+            left = penalty.rows(owner, elements)[:, elements].tocoo()
             together = owner[left.row] == owner[left.col]
             tails += [gained.row, left.row[together]]
             heads += [gained.col, left.col[together]]

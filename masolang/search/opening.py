@@ -4,28 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.functions.fixed_cost import FixedCost
-from masolang.functions.modular import Modular
 from masolang.ir import Floats, Ids, Mask
 from masolang.ir.arrays import ranges
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
 
-def is_allocation(lifted: Lifted) -> bool:
-    """Whether, once the open agents are known, each element simply goes to the cheapest of them."""
-    functions = [term.function for term in lifted.problem.objective.terms]
-    plain = all(isinstance(function, FixedCost | Modular) for function in functions)
-    return plain and not lifted.modular and not lifted.problem.maximize and lifted.k > 1 and lifted.most.max() <= 1
-
-
 class _Market:
     """Each element's two cheapest open offers, and from them what opening or closing each agent would change."""
 
     def __init__(self, lifted: Lifted, needed: Mask) -> None:
-        self.lifted, self.price = lifted, lifted.linear
-        terms = [(t.scale, t.function) for t in lifted.problem.objective.terms if isinstance(t.function, FixedCost)]
-        self.opening = np.sum([scale * function.cost.dense[:, 0] for scale, function in terms], axis=0)
+        self.lifted, self.price, self.opening = lifted, -lifted.sign * lifted.linear, np.zeros(lifted.k)
+        for term in lifted.problem.objective.terms:
+            if charge := term.function.fixed_charge:
+                self.opening -= lifted.sign * term.scale * charge.dense[:, 0]
         prohibitive = 2 * (np.abs(self.price).max() * 2 + self.opening.max()) + 1
         self.unserved = np.where(needed, prohibitive, 0.0)
         self.offers = lifted.by_element

@@ -5,23 +5,36 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.incremental.state import State
-from masolang.ir import Ids
+from masolang.ir import Ids, Scope
 from masolang.ir.lifted import Lifted
 from masolang.kernels.dice import Dice
 from masolang.kernels.refilling import LONGEST_TRIAL, Refill, exchange
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
+from masolang.search import effort
+from masolang.search.candidates import promising_pairs
 from masolang.search.cooling import cool
+from masolang.search.goals import gains
+
+_BREADTHS = 4, 6, 10  # candidates for each member
+_AGITATIONS = 0.05, 0.1, 0.15  # shares of moves that lose value, at first
+
+
+def improve_packing(board: Board, start: Ids, run: Run, work: float) -> Ids:
+    pairs = promising_pairs(board, start, run, run.rng.choice(_BREADTHS))
+    agitation = run.rng.choice(_AGITATIONS)
+    return pairs[search_packing(board.lifted.restricted(pairs), np.searchsorted(pairs, start), run, work, agitation)]
 
 
 def search_packing(lifted: Lifted, start: Ids, run: Run, work: float, agitation: float) -> Ids:
-    state = State(lifted, start)
+    state = State(lifted, start, objective=gains(lifted))
     state.allow_removal()
     locked = np.zeros(lifted.size, np.uint8)
     locked[lifted.forced] = 1
     by_pair = {name: np.zeros(lifted.size) for name in ("gain", "trial_gain", "trial_at")}
     refill = Refill(
         dice=Dice(state=int(run.rng.integers(2**62))),
-        separable=lifted.separable,
+        separable=all(term.scope is Scope.AGENT for term in state.objective.terms),
         locked=locked,
         pair_work=int(25 + state.work_per_pair),
         room=lifted.room[0],
@@ -35,10 +48,10 @@ def search_packing(lifted: Lifted, start: Ids, run: Run, work: float, agitation:
         **by_pair,
     )
 
-    def hold(temperature: float, effort: float) -> tuple[int, int]:
-        refill.temperature, refill.climbs, first, until = temperature, 0, refill.trial, refill.work + effort
+    def hold(temperature: float, work: float) -> tuple[int, int]:
+        refill.temperature, refill.climbs, first, until = temperature, 0, refill.trial, refill.work + work
         while refill.work < until and not run.stopped:
-            exchange(state.engine, refill, int(min(until, refill.work + 3e7)) + 1)
+            exchange(state.engine, refill, int(min(until, refill.work + effort.WORK_BETWEEN_CHECKS)) + 1)
         return refill.climbs, refill.trial - first
 
     cool(hold, 1e-4 * state.engine.value / max(len(start), 1) + 1e-300, work, agitation, span=5)

@@ -8,25 +8,19 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.incremental.state import State
-from masolang.ir import Ids
+from masolang.ir import Ids, Scope
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
+from masolang.search import effort
 
 Move = tuple[int | None, int | None]  # the agent to close, and then the agent to grow
 
 _RIVALS = 3  # busy agents that each idle one tries to replace, in one pass
 
 
-def rewards_volume(lifted: Lifted) -> bool:
-    own_rules = any(
-        c.agents is not None and not (c.family.linear and c.family.downward_closed) for c in lifted.constraints
-    )
-    return not (lifted.problem.maximize or lifted.modular or own_rules) and lifted.k > 1 and lifted.most.max() <= 1
-
-
 def regroup(lifted: Lifted, start: Ids, run: Run, work: float) -> Ids:
     state = _state(lifted, start)
-    pair_work = 100 + state.entries_per_pair + (30_000 + 1000 * len(start)) * bool(state.trackers)
+    pair_work = 100 + state.entries_per_pair + (effort.PYTHON_CALL_WORK + 1000 * len(start)) * bool(state.trackers)
     improved = True
     while improved:
         improved = False
@@ -50,7 +44,7 @@ def shaken(lifted: Lifted, start: Ids, run: Run) -> Ids | None:
 
 
 def _state(lifted: Lifted, start: Ids) -> State:
-    return State(lifted, start, constraints=tuple(c for c in lifted.constraints if c.agents is not None))
+    return State(lifted, start, constraints=tuple(c for c in lifted.constraints if c.scope is Scope.AGENT))
 
 
 def _moves(state: State, run: Run) -> list[Move]:
@@ -97,4 +91,4 @@ def grow_agent(state: State, agent: int) -> bool:
     kept = 2 * int(np.argmin(np.cumsum(state.toggle(moves))[1::2])) + 2
     state.toggle(moves[kept:])
     members = lifted.element[state.members(agent)]
-    return all(c.family.contains(agent, members) for c in state.constraints if c.agents is not None and c.agents[agent])
+    return all(c.family.contains(agent, members) for c in state.constraints if agent in c.owners)

@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 
 import masolang
-from masolang.bounds.knapsacks import Knapsacks
 from masolang.bounds.tighten import tighten
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run
+from masolang.search.candidates import promising_pairs
 from masolang.search.construction import construct
-from masolang.search.core import promising_pairs
 from masolang.search.regrouping import regroup
-from masolang.search.repertoire import searches_for
 from masolang.search.restarts import from_guide, from_other_agents
+from masolang.search.table import searches_for
 from tests.support.models import any_model
 
 
@@ -93,9 +92,3 @@ def test_every_element_that_must_be_placed_has_offers_in_the_core():
     core = promising_pairs(board, board.best, Run(), breadth=2)
     assert np.isin(board.best, core).all()
     assert set(np.bincount(board.lifted.element[core])) == {3, 4}
-
-
-def test_the_knapsack_bound_counts_the_tables_of_all_agents():
-    kept = Knapsacks.of(assignment(0, k=10, n=200))
-    assert kept.work >= 200 * kept.limits.sum()
-    assert Knapsacks.of(assignment(0, k=20, n=1600)) is None

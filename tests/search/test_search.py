@@ -6,13 +6,13 @@ import pytest
 import masolang
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run
-from masolang.search.annealing import Annealer
+from masolang.search.annealer import Annealer
 from masolang.search.construction import construct, repair
-from masolang.search.covering import is_covering, search_cover
+from masolang.search.covering import search_cover
 from masolang.search.exchange import Exchanger
 from masolang.search.expansion import expand_all
 from masolang.search.improvement import improve
-from masolang.search.opening import is_allocation, search_openings
+from masolang.search.opening import search_openings
 from masolang.search.refilling import search_packing
 from masolang.search.regrouping import regroup, shaken
 from tests.support.brute import close, feasible_answers, no_worse, optimum, subsets
@@ -56,8 +56,6 @@ CASES = [
 def test_reaches_the_optimum_from_the_worst_answer(search, sense, objective, family, capacity, seed):
     drawn = (draw(10 * seed + j, sense, objective, family, capacity)._lifted for j in range(10))
     lifted = next(lifted for lifted in drawn if not lifted.impossible and feasible_answers(lifted))
-    assert search is not search_cover or is_covering(lifted)
-    assert search is not search_openings or is_allocation(lifted)
     found = search(lifted, worst_answer(lifted), Run(), 2e7)
     assert lifted.feasible(found)
     assert close(lifted.value(found), optimum(lifted))
