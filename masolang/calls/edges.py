@@ -37,7 +37,10 @@ def undirected_edges(operands: Operands, key: str, as_relation: bool = False, ke
         )
         if len(clashes):
             message = f"gives a pair two different values, one each way: {listing(cases, len(clashes))}"
-            hint = "make it symmetric, as with max(w, transpose(w))" + ", or say directed = true" * (key == "w")
+            text = operands.texts[key]
+            hint = f"to count the larger of the two, write max({text}, transpose({text}))"
+            if "directed" in operands.call.builtin.parameters:
+                hint += "; to count only the pairs that lead out of the set, say directed = true"
             raise operands.error(key, message, hint)
     return Incidence(sparse.csr_array(larger), n)
 

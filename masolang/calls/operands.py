@@ -103,7 +103,7 @@ class Operands:
         if cases := self.table(key).cases(broken):
             raise self.error(key, f"{rule}, but {cases}", hint)
 
-    def nonnegative(self, *keys: str, hint: str = "max(0, ...) sets negatives to 0") -> None:
+    def nonnegative(self, *keys: str, hint: str = "if a negative entry should count as 0, write max(0, ...)") -> None:
         for key in keys:
             if key in self.call.given and not self.table(key).is_relation and self.table(key).extent.floor < 0:
                 self.require(key, "cannot be negative", lambda values: values < 0, hint)

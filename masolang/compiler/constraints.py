@@ -63,14 +63,14 @@ def _not_a_family(node: Expression, site: Site) -> MasoError:
     needed = "a comparison is needed here" if site.keyword == "total" else "a family or a comparison is needed here"
     hint = "such as size() <= 3, modular(cost) <= budget" + ("" if site.keyword == "total" else " or allow(r)")
     if _is_comparison(node):
-        passing = f"allow({site.excerpt(node.span)[:40]})"
+        passing = f"allow({site.for_hint(node.span)})"
         hint = f"modular(...) adds up data over the chosen elements, and {passing} keeps only those that pass"
         return site.error(node.span, "this compares only data, but one side must have a term such as size()", hint)
     if isinstance(node, tree.Binary) and node.operator == "and":
         hint = "write each in a statement of its own: statements intersect"
     elif has_term(node, site):
         return site.error(
-            node.span, f"{needed}, but this is a value", f"compare it: {site.excerpt(node.span)[:40]} <= limit"
+            node.span, f"{needed}, but this is a value", f"compare it: {site.for_hint(node.span)} <= limit"
         )
     if word not in BUILTINS or (isinstance(node, tree.Name) and site.is_declared(word)):
         return site.error(node.span, needed, hint)

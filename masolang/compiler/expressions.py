@@ -89,7 +89,7 @@ def evaluate_with_infinity(node: Expression, scope: Scope) -> Table:
                 raise scope.error(node.span, f"data is needed here, but `{head(node)}` {belongs(node)}")
             case tree.String():
                 raise scope.error(
-                    node.span, "a number is needed here, not text", "to read a file, write `from` before it"
+                    node.span, "a number is needed here, not text", "to read a file, write `from` in place of `=`"
                 )
         hint = "declare it as a param or a relation, with its indices, and use its name"
         raise scope.error(node.span, "a list cannot stand here", hint)

@@ -29,6 +29,8 @@ from masolang.families.membership import Allow
 from masolang.syntax import tree
 from masolang.syntax.tree import Expression, Span
 
+_LONGEST_IN_HINT = 80  # characters
+
 
 @dataclass(frozen=True, eq=False)
 class Site:
@@ -160,6 +162,11 @@ class Site:
 
     def excerpt(self, span: Span) -> str:
         return self.scope.source.excerpt(span)
+
+    def for_hint(self, span: Span) -> str:
+        """The text, or dots if it is long. Cut short, km <= 1000 would be offered as km <= 10."""
+        text = self.excerpt(span)
+        return text if len(text) <= _LONGEST_IN_HINT else "..."
 
     def error(self, span: Span, message: str, hint: str | None = None) -> MasoError:
         return self.scope.error(span, message, hint)

@@ -82,7 +82,7 @@ def _constant(
         if extra[0] is site.agents and site.keyword != "objective":
             hint = "write `capacity` for a limit on each agent's own set, or add up the data with sum(...)"
         elif extra[0] is site.ground and site.keyword != "total":
-            hint = f"modular({site.excerpt(node.span)[:40]}) adds it up over the chosen elements, and sum(...) over all"
+            hint = f"modular({site.for_hint(node.span)}) adds it up over the chosen elements, and sum(...) over all"
         raise site.error(node.span, message, hint)
     if not table.is_finite:
         hint = "for no limit, give a number that the terms cannot reach"

@@ -98,10 +98,12 @@ def read_terms(node: Expression, site: Site, wrapper: str | None = None) -> Valu
     """A value that may hold no data, as in an objective or inside a wrapper."""
     value = read_value(node, site)
     for table, part in value.constants:
-        text = site.excerpt(part.span)[:40]
+        text = site.for_hint(part.span)
         hint = f"modular({text}) adds it up over the chosen elements"
         if wrapper == "log":
             hint = "for ln(1 + e), write log1p(e)"
+        elif site.ground not in table.dims and table.extent.floor < 0:
+            hint = f"-fixed_cost(abs({text})) counts once for a set that is not empty, and {hint}"
         elif site.ground not in table.dims:
             hint = f"fixed_cost({text}) counts once for a set that is not empty, and {hint}"
         place = f"inside `{wrapper}`" if wrapper else "of an objective"

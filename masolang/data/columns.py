@@ -79,7 +79,10 @@ class Column:
         words = [_flag_word(show(label)) for label in self.keys.labels]
         flags = np.array([_FLAGS.get(word, -1.0) for word in words], np.float64)[self.keys.codes]
         if len(bad := np.flatnonzero(flags < 0)):
-            hint = "a relation's own column selects rows; list only the index columns to take every row"
+            hint = (
+                "a column that is named after a relation, or listed after its indices, selects rows; "
+                "to take every row, give the relation another name and list only the index columns"
+            )
             raise BadCells(bad, "is not 0/1, true/false or yes/no", hint)
         return flags
 

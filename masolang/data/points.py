@@ -31,7 +31,9 @@ class Points:
 
     def dense(self) -> Floats:
         if sparse.issparse(self.values):
-            limits.DENSE_CELLS.check(int(np.prod(self.values.shape)), "the points", "use metric = cosine")
+            limits.DENSE_CELLS.check(
+                int(np.prod(self.values.shape)), "the points", "use metric = cosine, if angles will do"
+            )
         return np.asarray(densify(self.values), np.float64)
 
 

@@ -53,7 +53,7 @@ class Sheet:
             raise MasoError(f"{self.name}: column {quoted(name)} is ambiguous: columns {numbers} have that name")
         return matches[0] if matches else None
 
-    def require(self, name: str, advice: str = "name the columns to use after the file: (a, b)") -> int:
+    def require(self, name: str, advice: str = "list the columns to use, in parentheses after the file") -> int:
         found = self.find(name)
         if found is None:
             headers = [header for header in self.headers if header]

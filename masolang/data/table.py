@@ -22,6 +22,7 @@ from masolang.ir import Domain, Floats, Ids, Mask
 Axes = Sequence[int | None]  # for each index of a new table, the axis of the old one that it takes, if any
 Test = Callable[[Any], Any]
 _SHOWN = 4
+_KEEP_SPARSE = "keep the data sparse, with `default 0` for a benefit or `default inf` for a cost"
 
 
 def signature(dims: Sequence[Domain]) -> str:
@@ -35,7 +36,7 @@ def size_of(dims: Sequence[Domain]) -> int:
     return size
 
 
-def check_dense(dims: Sequence[Domain], advice: str = "keep the data sparse, with `default 0`") -> None:
+def check_dense(dims: Sequence[Domain], advice: str = _KEEP_SPARSE) -> None:
     limits.DENSE_CELLS.check(size_of(dims), f"a table over {signature(dims)}", advice)
 
 

@@ -95,7 +95,7 @@ def _records(sheet: Sheet, request: Request) -> Records:
     blank = np.array([column.keys.rows_with(BLANK) for column in flat], bool).reshape(len(flat), len(sheet.rows))
     if blank.any():
         has_value = ~blank.all(axis=0) if numbers is None else ~np.isnan(numbers).all(axis=1)
-        advice = f"fill it in, or leave such rows out with {sheet.filter_against(flat[blank.any(1).argmax()], BLANK)}"
+        advice = f"fill it in, or leave such rows out with `{sheet.filter_against(flat[blank.any(1).argmax()], BLANK)}`"
         refuse_blanks(sheet, flat, blank & has_value, advice)
         kept = np.flatnonzero(~blank.any(axis=0))
         return _records(sheet.take(kept), request)
@@ -194,7 +194,7 @@ def _choose_columns(sheet: Sheet, request: Request) -> tuple[KeyColumns, list[Co
     others = [column for column in sheet.columns if column not in used]
     if own is None and not sheet.from_file and len(others) == 1:
         return keys, others
-    advice = "list the index columns and then the value's column after the file: (a, b)"
+    advice = "list the index columns and then the value's column, in parentheses after the file"
     return keys, [sheet.columns[sheet.require(request.name, advice)]]
 
 

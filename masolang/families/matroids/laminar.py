@@ -15,6 +15,8 @@ from masolang.ir.domain import Domain
 from masolang.ir.matroid import Builder, Matroid, counting_builder
 from masolang.ir.rows import Rows
 
+_OVERLAP_HINT = "for groups that overlap, write quota(group, max = limit) in place of the whole matroid(...)"
+
 
 @dataclass(frozen=True, eq=False)
 class Laminar(Matroid):
@@ -77,7 +79,7 @@ def partition(operands: Operands) -> Matroid:
             for row in rows
         )
         message = f"may put an element in one group or none, but {printable(listing(cases, len(rows), separator='; '))}"
-        raise operands.error("group", message, "quota(group, max = limit) takes groups that overlap")
+        raise operands.error("group", message, _OVERLAP_HINT)
     return matroid
 
 
@@ -96,5 +98,5 @@ def laminar(operands: Operands) -> Matroid:
             operands.ground.show(found[2]),
         )
         message = f"must have nested or disjoint groups, but {first} and {second} only partly overlap, in {shared}"
-        raise operands.error("group", printable(message), "quota(group, max = limit) takes groups that overlap")
+        raise operands.error("group", printable(message), _OVERLAP_HINT)
     return matroid
