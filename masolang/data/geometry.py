@@ -20,6 +20,7 @@ from masolang.ir.arrays import densify
 EARTH_RADIUS_KM = 6371.0088
 _SPARSE_BLOCK_GAIN = 8  # times as many rows in a block of sparse products as in a dense one
 _FEW_COORDINATES = 8  # up to here, a loop over the coordinates is as quick as a library call
+_SAFE_SQUARE = 1e200  # a squared length within this factor of 1 lost nothing to overflow or underflow
 
 
 def dot(first: Points, second: Points) -> Table:
@@ -126,6 +127,11 @@ def _directions(points: Points) -> Any:
         lengths = np.sqrt((points.values * points.values).sum(axis=1))
         return sparse.csr_array(sparse.diags_array(1 / np.where(lengths > 0, lengths, 1)) @ points.values)
     values = points.dense()
+    with np.errstate(over="ignore"):
+        squares = np.einsum("ij,ij->i", values, values)
+    if np.all((squares > 1 / _SAFE_SQUARE) & (squares < _SAFE_SQUARE)):
+        is_copy = not np.may_share_memory(values, points.values)
+        return np.divide(values, np.sqrt(squares)[:, None], out=values if is_copy else None)
     largest = np.abs(values).max(axis=1, keepdims=True, initial=0)
     values = values / np.where(largest > 0, largest, 1)  # so that the squares neither overflow nor vanish
     return values / np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1)
