@@ -10,6 +10,7 @@ import numpy as np
 from masolang.ir.arrays import Ids, Mask, Sets, pairs_of
 from masolang.ir.domain import Domain, Origin
 from masolang.ir.family import Family
+from masolang.ir.oracles import CachedOracle
 from masolang.ir.scope import Scope
 from masolang.ir.sums import Sum, Term
 
@@ -32,6 +33,11 @@ class Constraint:
 
     def __post_init__(self) -> None:
         assert isinstance(self.scope, Scope) and (self.agents is not None) == (self.scope is Scope.AGENT)
+
+    @property
+    def written(self) -> bool:
+        """Whether it is a statement of the model, and not one that a term implies or that a question adds."""
+        return self.origin.line > 0 and not self.implied
 
     def holds_for(self, agent: int) -> bool:
         """Whether it is a capacity of this agent."""
@@ -86,6 +92,13 @@ class Problem:
             pending += (replace(inner, scope=term.scope) for inner in term.function.inner_terms)
             if (slices := term.function.slices) is not None:
                 pending += (piece.term for piece in slices.pieces)
+
+    @property
+    def callbacks(self) -> set[CachedOracle]:
+        """The user's Python functions that the model calls."""
+        families = (constraint.family.packing or constraint.family for constraint in self.constraints)
+        forms = [*(term.function for term in self.every_term()), *families]
+        return {oracle for form in forms for oracle in form.callbacks}  # type: ignore[attr-defined]
 
     def agent_values(self, sets: Sets) -> list[float]:
         return [self.objective.stated.value(agent, members) for agent, members in enumerate(sets)]

@@ -36,6 +36,7 @@ class Result:
     interrupted: bool = False
     found_by: str | None = None
     proved_by: str | None = None
+    remarks: tuple[str, ...] = ()  # what the promise's note says beyond how the guarantee was kept
 
     @property
     def gap(self) -> float | None:
@@ -86,10 +87,12 @@ def conclude(board: Board, promise: Promise, notes: Sequence[str] = ()) -> Resul
         status = "infeasible" if board.infeasible else "unknown"
     else:
         status = "optimal" if board.gap <= OPTIMAL_GAP else "feasible"
-    remarks = [promise.note, *notes]
+    remarks = list(notes)
     if status in ("feasible", "unknown"):
         remarks += board.left_open
     if board.withdrawn:
         remarks.append(f"an answer refuted {' and '.join(sorted(board.withdrawn))}, whose claims were withdrawn")
-    promise = replace(promise, note="; ".join(filter(None, remarks)))
-    return Result(status, chosen, value, bound, promise, history, found_by=board.found_by, proved_by=board.proved_by)
+    promise = replace(promise, note="; ".join(filter(None, [promise.note, *remarks])))
+    return Result(
+        status, chosen, value, bound, promise, history, False, board.found_by, board.proved_by, tuple(remarks)
+    )
