@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from masolang.bounds.subproblems import Subproblem
-from masolang.families.bases import Bases
-from masolang.families.independent import Independent
-from masolang.ir import Constraint, Floats, Ids, Rows
+from masolang.ir import Constraint, Floats, Ids, Rows, Scope
+from masolang.ir.arrays import ranges
 from masolang.ir.lifted import Lifted
+
+SLACK_SHARE = 1.001  # of the checker's slack on a limit: a little more, so that the order of a sum cannot matter
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,44 +61,50 @@ def split_rows(lifted: Lifted) -> tuple[list[Layer], list[tuple[Constraint, Rows
     """The limits on takers and the counting rows as layers, the first for the takers; and all other rows."""
     layers, others = [Layer(lifted.element, lifted.least.astype(float), lifted.most.astype(float))], []
     for constraint in lifted.constraints:
-        family = constraint.family.system if isinstance(constraint.family, Bases) else constraint.family
         for rows in constraint.family.rows:
-            matrix = rows.matrix
-            sparse_enough = (
-                isinstance(family, Independent) or matrix.width == 1 or matrix.entries <= matrix.values.shape[0]
-            )
-            unit = sparse_enough and np.all(matrix.csr.data == 1)
-            if unit and (isinstance(family, Independent) or np.diff(matrix.csr.indptr).max() <= 1):
-                layers += _layers(lifted, constraint, rows)
-            else:
+            found = _layers(lifted, constraint, rows)
+            if found is None:
                 others.append((constraint, rows))
+            else:
+                layers += found
     return layers, others
 
 
-def limits_of(lifted: Lifted, constraint: Constraint, rows: Rows) -> tuple[Floats, Floats]:
-    """The limits of the columns of `lifted.spread(rows.matrix)`."""
+def limits_of(constraint: Constraint, rows: Rows) -> tuple[Floats, Floats]:
+    """The least and greatest loads that the checker may accept, for the columns of `lifted.spread(rows.matrix)`."""
     if constraint.agents is None:
-        return rows.lower.of(0), rows.upper.of(0)
-    applies = constraint.agents[:, None]
-    return np.where(applies, rows.lower.dense, -np.inf).ravel(), np.where(applies, rows.upper.dense, np.inf).ravel()
+        lower, upper = rows.lower.of(0), rows.upper.of(0)
+    else:
+        lower = np.where(constraint.agents[:, None], rows.lower.dense, -np.inf).ravel()
+        upper = np.where(constraint.agents[:, None], rows.upper.dense, np.inf).ravel()
+    index = np.arange(len(upper)) % max(rows.matrix.width, 1)
+    return rows.floor(lower, index, SLACK_SHARE), rows.ceiling(upper, index, SLACK_SHARE)
 
 
-def _layers(lifted: Lifted, constraint: Constraint, rows: Rows) -> Iterator[Layer]:
-    lower, upper = limits_of(lifted, constraint, rows)
-    least, most = np.ceil(np.maximum(lower, 0)), np.floor(upper * (1 + 1e-9))
-    own, matrix = constraint.agents is not None, rows.matrix
+def _layers(lifted: Lifted, constraint: Constraint, rows: Rows) -> list[Layer] | None:
+    """0/1 rows as layers, the largest groups first. None unless each group lies in one layer, as nested ones do."""
+    own, matrix = constraint.scope is Scope.AGENT, rows.matrix
+    overlapping = matrix.entries > matrix.values.shape[0] and matrix.width > 1
+    if overlapping and (matrix.width > 2 * lifted.n or rows.lower.dense.max() > 0):
+        return None
+    if not np.all(matrix.csr.data == 1):
+        return None
+    lower, upper = limits_of(constraint, rows)
+    least, most = np.ceil(np.maximum(lower, 0)), np.maximum(np.floor(upper), 0)
     if matrix.width == 1 and matrix.csr.nnz == matrix.values.shape[0]:
-        yield Layer(lifted.agent if own else np.zeros(lifted.size, np.int32), least, most)
-        return
+        return [Layer(lifted.agent if own else np.zeros(lifted.size, np.int32), least, most)]
     members = lifted.spread(matrix, own)
     depths = np.diff(members.indptr)
+    pair, depth = np.repeat(np.arange(lifted.size), depths), ranges(np.zeros_like(depths), depths)
     sizes = np.bincount(members.indices, minlength=len(least))
-    owner = np.repeat(np.arange(lifted.size), depths)
-    outer_first = members.indices[np.lexsort((members.indices, -sizes[members.indices], owner))]
-    for depth in range(depths.max(initial=0)):
-        group = np.full(lifted.size, len(least), np.int32)
-        group[depths > depth] = outer_first[members.indptr[:-1][depths > depth] + depth]
-        yield Layer(group, least, most)
+    group = members.indices[np.lexsort((members.indices, -sizes[members.indices], pair))]
+    layer_of = np.zeros(len(least), np.int64)
+    layer_of[group] = depth
+    if np.any(layer_of[group] != depth):
+        return None
+    tables = np.full((depths.max(initial=0), lifted.size), len(least), np.int32)
+    tables[depth, pair] = group
+    return [Layer(table, least, most) for table in tables]
 
 
 def nest(layers: list[Layer]) -> tuple[list[Layer], list[Layer]]:
@@ -116,6 +122,8 @@ def nest(layers: list[Layer]) -> tuple[list[Layer], list[Layer]]:
 
 class Counts(Subproblem):
     """The sets that obey nested layers and hold the forced pairs."""
+
+    keeps_counts = True
 
     def __init__(self, lifted: Lifted, chain: list[Layer]) -> None:
         self.chain, self.forced = chain, lifted.forced

@@ -4,86 +4,110 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from masolang.bounds.knapsacks import Knapsacks
-from masolang.bounds.lagrangian import Constraints, Lagrangian
-from masolang.bounds.ledger import Ledger
+from masolang.bounds.agents import keeping_costs, keeping_knapsacks
+from masolang.bounds.bounding import Bounding
+from masolang.bounds.lagrangian import Lagrangian
 from masolang.bounds.multipliers import Multipliers
-from masolang.bounds.terms import stack_of
-from masolang.ir import Floats, Ids
+from masolang.bounds.subproblems import Subproblem
+from masolang.bounds.terms import affordable_terms
+from masolang.ir import Floats, Ids, Sum, Term
 from masolang.ir.arrays import mask_of
+from masolang.runtime import effort
 
-_FEWEST_STEPS = 12
-_PROXIMAL_STEPS = 100
+_PROXIMAL_STEPS = 100  # at most, before the volume steps
+_PROXIMAL_SHARE = 0.4  # of the work, at most
 _STEPS_PER_RENEWAL = 4
-_WORK_PER_POST = 1e8
 
 
-def lagrangian_bound(ledger: Ledger, constraints: Constraints) -> None:
-    _lower(ledger, Lagrangian.of(constraints, ledger.board.best, ledger.error))
+class _Pace(NamedTuple):
+    steps: int
+    steps_per_pair: float
+    window: int
+    progress: float
 
 
-def knapsack_bound(ledger: Ledger, constraints: Constraints) -> None:
-    lifted = ledger.lifted
-    if kept := Knapsacks.of(lifted):
-        objective = stack_of(lifted, lifted.problem.objective, ledger.error)
-        _lower(ledger, Lagrangian(lifted, objective, constraints.limits(kept), kept, ledger.board.best))
+_PLAIN, _THOROUGH = _Pace(*effort.PLAIN_DESCENT), _Pace(*effort.THOROUGH_DESCENT)
 
 
-def _lower(ledger: Ledger, lagrangian: Lagrangian) -> None:
+def lagrangian_of(bounding: Bounding) -> Lagrangian:
+    """With the first that the model has kept whole: a family without rows, the agents' own costs, or the counts."""
+    constraints, terms = bounding.constraints, affordable_terms(bounding.lifted)
+    if constraints.members is None and (found := keeping_costs(bounding.lifted, terms, bounding.error)):
+        return _lagrangian(bounding, *found)
+    return _lagrangian(bounding, constraints.members or constraints.counts[0], terms)
+
+
+def _lagrangian(bounding: Bounding, kept: Subproblem, terms: list[Term]) -> Lagrangian:
+    context, constraints = bounding.terms, bounding.constraints
+    objective = context.above(Sum(tuple(terms)))
+    return Lagrangian(context, objective, kept, constraints.limits(kept), constraints.comparisons(kept))
+
+
+def lagrangian_bound(bounding: Bounding) -> None:
+    _lower(bounding, lagrangian_of(bounding))
+
+
+def knapsack_bound(bounding: Bounding) -> None:
+    _lower(bounding, _lagrangian(bounding, *keeping_knapsacks(bounding.lifted, affordable_terms(bounding.lifted))))
+
+
+def _lower(bounding: Bounding, lagrangian: Lagrangian) -> None:
     """Post the bound and a guide from time to time, and offer the subproblem's point in case it is feasible."""
-    multipliers, posted = start(lagrangian, ledger.board.best), ledger.spent
-    for step in descend(ledger, multipliers):
-        closing = step % 4 == 0 and ledger.would_close(multipliers.value)
-        if closing or ledger.spent - posted > max(_WORK_PER_POST, 10 * lagrangian.work):
-            _post(ledger, multipliers)
-            posted = ledger.spent
-    _post(ledger, multipliers)
+    multipliers, posted = start(lagrangian, bounding.board.best), bounding.spent
+    for step in descend(bounding, multipliers):
+        closing = step % 4 == 0 and bounding.would_close(multipliers.value)
+        if closing or bounding.spent - posted > max(effort.WORK_PER_POST, 10 * lagrangian.work):
+            _post(bounding, multipliers)
+            posted = bounding.spent
+    _post(bounding, multipliers)
 
 
-def _post(ledger: Ledger, multipliers: Multipliers) -> None:
-    bound, reduced = multipliers.lagrangian.certify(multipliers.theta, ledger.error)
-    ledger.steer(multipliers.x, reduced, bound)
-    if not ledger.over and multipliers.lagrangian.obeys(multipliers.point):
-        ledger.board.offer(np.flatnonzero(multipliers.point >= 1))
+def _post(bounding: Bounding, multipliers: Multipliers) -> None:
+    bound, reduced = multipliers.lagrangian.certify(multipliers.theta, bounding.error)
+    bounding.steer(multipliers.x, reduced, bound)
+    if not bounding.over and multipliers.lagrangian.obeys(multipliers.point):
+        bounding.board.offer(np.flatnonzero(multipliers.point >= 1), bounding.source)
 
 
 def start(lagrangian: Lagrangian, best: Ids | None) -> Multipliers:
-    """From the multipliers that suit the empty set, the best answer or the centre, whichever prove more."""
-    stack, size = lagrangian.stack, len(lagrangian.stack.base.slope)
-    sets = [np.zeros(size), *([] if best is None else [mask_of(best, size).astype(np.float64)])]
-    sets += [np.full(size, 0.5)] if lagrangian.work < _WORK_PER_POST / 10 else []
+    """From the multipliers that suit the empty set, the best answer, the centre or everything, whichever prove more."""
+    size = lagrangian.size
+    points = [np.zeros(size), *([] if best is None else [mask_of(best, size).astype(np.float64)])]
+    points += [np.full(size, 0.5)] if lagrangian.work < effort.WORK_PER_POST / 10 else []
     guesses: list[Floats] = []
-    for guess in map(stack.guess, sets):
+    for guess in map(lagrangian.planes.guess, points):
         if not any(np.array_equal(guess, other) for other in guesses):
             guesses.append(guess)
     return Multipliers(lagrangian, guesses)
 
 
-def descend(ledger: Ledger, multipliers: Multipliers) -> Iterator[int]:
+def descend(bounding: Bounding, multipliers: Multipliers) -> Iterator[int]:
     """Yields after each step. Ends when the work is spent, or many steps close little of the gap."""
-    lagrangian = multipliers.lagrangian
-    size, allowance = len(lagrangian.stack.base.slope), ledger.spent + ledger.allowance
-    steps, window, share = (200 + 30 * size, 300, 0.002) if ledger.thorough else (5 + 3 * size // 2, 120, 0.01)
-    history, gap, renewing, stuck = [multipliers.value], _gap(ledger, multipliers.value), 0.0, 0
-    for step in range(steps if len(multipliers.theta) and gap > 0 else 0):
-        if ledger.over or (ledger.spent > allowance and step >= _FEWEST_STEPS):
+    lagrangian, pace = multipliers.lagrangian, _THOROUGH if bounding.thorough else _PLAIN
+    steps, started = int(pace.steps + pace.steps_per_pair * lagrangian.size), bounding.spent
+    history, gap, renewing, stuck = [multipliers.value], _gap(bounding, multipliers.value), 0.0, 0
+    for step in range(steps if len(multipliers.theta) and 0 < gap < math.inf else 0):
+        used = (bounding.spent - started) / bounding.allowance if step >= effort.FEWEST_STEPS else 0.0
+        if bounding.over or used > 1:
             return
-        if (stuck or step % _STEPS_PER_RENEWAL == 0) and renewing < ledger.allowance / 2:
+        if (stuck or step % _STEPS_PER_RENEWAL == 0) and renewing < bounding.allowance / 2:
             renewing += (work := multipliers.renew())
-            ledger.spent += work
-        early = step < _PROXIMAL_STEPS and (step < _FEWEST_STEPS or allowance - ledger.spent > 0.6 * ledger.allowance)
+            bounding.spent += work
+        early = step < _PROXIMAL_STEPS and used < _PROXIMAL_SHARE
         stuck = 0 if (multipliers.proximal_step if early else multipliers.volume_step)(gap) else stuck + 1
-        ledger.spent += lagrangian.work
+        bounding.spent += lagrangian.work
         history.append(multipliers.value)
         yield step
-        gap = _gap(ledger, multipliers.value)
-        if stuck > 2 or not gap > 0 or (step >= window and history[-window] - multipliers.value < share * gap):
+        gap = _gap(bounding, multipliers.value)
+        stalled = step >= pace.window and history[-pace.window] - multipliers.value < pace.progress * gap
+        if stuck > 2 or not gap > 0 or stalled:
             return
 
 
-def _gap(ledger: Ledger, bound: float) -> float:
+def _gap(bounding: Bounding, bound: float) -> float:
     """From the bound to the best value, or a guess if there is none."""
-    return bound - ledger.value if math.isfinite(ledger.value) else 0.1 * (abs(bound) or 1.0)
+    return bound - bounding.value if math.isfinite(bounding.value) else 0.1 * (abs(bound) or 1.0)

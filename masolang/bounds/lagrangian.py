@@ -1,4 +1,4 @@
-"""A model as a subproblem that is kept whole, and pieces for all its other terms and constraints."""
+"""A model as a subproblem that is kept whole, and planes for all its other terms and constraints."""
 
 from __future__ import annotations
 
@@ -6,24 +6,26 @@ from functools import cached_property
 
 import numpy as np
 
-from masolang.bounds.charges import agent_subproblem
-from masolang.bounds.cliques import strengthened
-from masolang.bounds.counting import Counts, Layer, nest, split_rows
-from masolang.bounds.pieces import Plane, Prices, Stack
-from masolang.bounds.rows import Limits, priced
+from masolang.bounds.counting import SLACK_SHARE, Counts, Layer, nest, split_rows
+from masolang.bounds.prices import RowLimits, priced
 from masolang.bounds.subproblems import Members, Subproblem
-from masolang.bounds.terms import affordable_terms, stack_of
-from masolang.families.path import Path
-from masolang.ir import Floats, Ids, Sum
+from masolang.bounds.terms import TermBounds, is_oversized
+from masolang.ir import Constraint, Floats, Ids, Scope
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
+from masolang.ir.planes import Plane, Planes, raised
+from masolang.ir.slices import SliceLimits
+from masolang.planes.slices import SlicePrices
+from masolang.planes.sums import PlaneSum
+from masolang.runtime.effort import CALL_WORK
+from masolang.runtime.run import Run
 
 
 class Constraints:
     """The ways to keep some of a model's constraints whole."""
 
-    def __init__(self, lifted: Lifted) -> None:
-        self.lifted = lifted
+    def __init__(self, lifted: Lifted, run: Run) -> None:
+        self.lifted, self.run = lifted, run
         self.layers, self.rows = split_rows(lifted)
 
     @cached_property
@@ -34,77 +36,85 @@ class Constraints:
 
     @cached_property
     def members(self) -> Members | None:
-        """The first family that rows do not describe, on the union if there is one."""
-        found = [constraint for constraint in self.lifted.constraints if not constraint.family.linear]
-        return Members(self.lifted, min(found, key=lambda c: c.agents is not None)) if found else None
+        """The first family that rows do not describe and that has an algorithm, on the union if there is one."""
+        found = [each for each in self.lifted.constraints if not each.family.linear and Members.can_keep(each.family)]
+        return Members(self.lifted, min(found, key=lambda each: each.scope is Scope.AGENT), self.run) if found else None
 
-    def limits(self, kept: Subproblem) -> list[Limits]:
+    def limits(self, kept: Subproblem) -> list[RowLimits]:
         """All the linear constraints that the subproblem may break."""
-        lifted, rows = self.lifted, self.rows
-        if isinstance(kept, Counts):
-            layers = self.counts[1]
-        else:
+        lifted, layers = self.lifted, self.counts[1]
+        if not kept.keeps_counts:
             forced = np.full(lifted.size, len(lifted.forced))
             forced[lifted.forced] = np.arange(len(lifted.forced))
             layers = [*self.layers, Layer(forced, np.ones(len(lifted.forced)), np.ones(len(lifted.forced)))]
-        if isinstance(kept, Members) and isinstance(kept.family, Path) and lifted.sign < 0 and lifted.monotone:
-            rows = [(constraint, part) for constraint, part in rows if constraint.family is not kept.family]
-        limits = [Limits.of_layer(layer) for layer in layers if len(layer.binding)]
-        return limits + [strengthened(lifted, constraint, part) for constraint, part in rows]
+        limits = [RowLimits.of_layer(layer) for layer in layers if len(layer.binding)]
+        return limits + [RowLimits.strongest(lifted, *pair) for pair in self.rows if pair[0] not in kept.obeyed]
+
+    def comparisons(self, kept: Subproblem) -> list[Constraint]:
+        """Those that have no rows, and that the subproblem may break."""
+        others = (each for each in self.lifted.constraints if not each.family.linear and each not in kept.obeyed)
+        return [each for each in others if each.family.slice_limits is not None]
+
+
+def slice_range(limits: SliceLimits) -> tuple[Floats, Floats]:
+    """The least and greatest values of each slice that the checker may accept."""
+    lower = limits.lower - limits.tolerance.slack(slice(None), SLACK_SHARE, limits.lower)
+    upper = limits.upper + limits.tolerance.slack(slice(None), SLACK_SHARE, limits.upper)
+    return (np.ceil(lower), np.floor(upper)) if limits.slices.whole else (lower, upper)
+
+
+def _priced_slices(terms: TermBounds, limits: SliceLimits, typical: float) -> list[Planes]:
+    if is_oversized(terms.lifted, [piece.term for piece in limits.slices.pieces]):
+        return []
+    lower, upper = slice_range(limits)
+    sides = [(sign, floor) for sign, floor in ((1, lower), (-1, -upper)) if np.isfinite(floor).any()]
+    found = [SlicePrices(terms, limits.slices, sign, floor, typical) for sign, floor in sides]
+    return [planes for planes in found if planes.finite]
 
 
 class Lagrangian:
-    """For any multipliers, the subproblem's maximum of the stack's plane is a bound. The objective's come first."""
+    """For any multipliers, the subproblem's maximum of their plane is a bound. The objective's come first."""
 
     def __init__(
-        self, lifted: Lifted, objective: Stack, limits: list[Limits], kept: Subproblem, best: Ids | None
+        self,
+        terms: TermBounds,
+        objective: PlaneSum,
+        kept: Subproblem,
+        limits: list[RowLimits],
+        comparisons: list[Constraint],
     ) -> None:
-        self.subproblem = kept
-        self.prices: list[Prices | None] = []  # for each of the limits
-        if limits:
+        lifted, best = terms.lifted, terms.incumbent
+        self.subproblem, self.size = kept, lifted.size
+        slope, typical = objective.base.slope, 1.0
+        if limits or comparisons:
             x = mask_of(lifted.forced if best is None else best, lifted.size).astype(np.float64)
             slope = objective.plane(objective.guess(x), 0.0).slope
             typical = _typical(slope, best)
-            self.prices = [priced(lifted, part, slope, typical) for part in limits]
-        self.stack = Stack(objective.base, [*objective.pieces, *filter(None, self.prices)])
-
-    @classmethod
-    def of(cls, constraints: Constraints, best: Ids | None, error: float) -> Lagrangian:
-        lifted, terms = constraints.lifted, affordable_terms(constraints.lifted)
-        kept: Subproblem | None = constraints.members
-        if kept is None and lifted.sign < 0 and (found := agent_subproblem(lifted, terms)):
-            kept, terms = found[0], tuple(term for term in terms if term not in found[1])
-        kept = kept or constraints.counts[0]
-        return cls(lifted, stack_of(lifted, Sum(terms), error), constraints.limits(kept), kept, best)
+        self.prices = [priced(lifted, part, slope, typical) for part in limits]
+        parts: list[Planes] = [part for part, _ in objective.parts] + [prices for prices in self.prices if prices]
+        for constraint in comparisons:
+            assert constraint.family.slice_limits is not None
+            parts += _priced_slices(terms, constraint.family.slice_limits, typical)
+        self.planes = PlaneSum(objective.base, parts)
+        self.work = self.planes.work + kept.work + 15 * len(self.planes.metric) + 3 * self.size + 5 * CALL_WORK
 
     def obeys(self, x: Floats) -> bool:
-        """Whether x breaks none of the priced limits."""
-        return all(piece.holds(x) for piece in self.prices if piece)
-
-    @property
-    def work(self) -> float:
-        """Of one step."""
-        return (
-            self.stack.work
-            + self.subproblem.work
-            + 15 * len(self.stack.metric)
-            + 3 * len(self.stack.base.slope)
-            + 40_000
-        )
+        """Whether x breaks none of the priced rows."""
+        return all(prices.holds(x) for prices in self.prices if prices)
 
     def evaluate(self, theta: Floats) -> tuple[float, Floats]:
-        plane = self.stack.plane(theta, 0.0)
+        plane = self.planes.plane(theta, 0.0)
         value, x = self.subproblem.best(plane.slope)
         return value + float(plane.constants.sum()), x
 
     def certify(self, theta: Floats, error: float) -> tuple[float, Floats]:
         """The bound, safe against rounding, and reduced weights."""
-        return maximum(self.stack.plane(theta, error), self.subproblem, error)
+        return maximum(self.planes.plane(theta, error), self.subproblem, error)
 
 
 def maximum(plane: Plane, subproblem: Subproblem, error: float) -> tuple[float, Floats]:
     value, reduced = subproblem.reduce(plane.slope, error)
-    return value + float(plane.constants.sum() + error * np.abs(plane.constants).sum()), reduced
+    return value + float(raised(plane.constants, error).sum()), reduced
 
 
 def _typical(slope: Floats, best: Ids | None) -> float:

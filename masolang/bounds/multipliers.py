@@ -12,9 +12,9 @@ from masolang.bounds.lagrangian import Lagrangian
 from masolang.ir import Floats
 
 _FIRST_STEP = 0.3  # of the gap
-_GROWTH, _SHRINKAGE = 1.5, 0.8
+_GROWTH, _SHRINKAGE = 1.5, 0.8  # factors on the stride
 _PATIENCE, _VOLUME_PATIENCE = 5, 8  # failures before the stride shrinks
-_CONVERGED = 1e-11
+_CONVERGED = 1e-11  # share of the bound that a step must promise
 
 
 class Multipliers:
@@ -25,38 +25,38 @@ class Multipliers:
     """
 
     def __init__(self, lagrangian: Lagrangian, starts: list[Floats]) -> None:
-        self.lagrangian, self.stack = lagrangian, lagrangian.stack
+        self.lagrangian, self.planes = lagrangian, lagrangian.planes
         self.value = math.inf
         for theta in starts:
             value, x = lagrangian.evaluate(theta)
             if value < self.value or not self.value < math.inf:
                 self.theta, self.value, self.x, self.point = theta.copy(), value, x.copy(), x
-                self.direction = self.stack.gradient(theta, x)
+                self.direction = self.planes.gradient(theta, x)
         self.slack = self.stride = 0.0
         self.failures = self.successes = 0
         self._reach, self._blend, self._volume_stride = _FIRST_STEP, 0.2, math.inf
 
     def proximal_step(self, gap: float) -> bool:
         """`gap` is about how far the bound could fall. Returns whether the cut promised any progress."""
-        stack, direction = self.stack, self.direction
+        planes, direction = self.planes, self.direction
         if not self.stride:
-            free = stack.free(self.theta, direction)
-            if not (length := float(free @ (stack.metric * free))) > 0:
+            free = planes.free(self.theta, direction)
+            if not (length := float(free @ (planes.metric * free))) > 0:
                 return False
             self.stride = _FIRST_STEP * gap / length
-        theta = stack.project(self.theta - self.stride * stack.metric * direction)
+        theta = planes.project(self.theta - self.stride * planes.metric * direction)
         move = theta - self.theta
         promised = self.slack - float(direction @ move)
         if not promised > _CONVERGED * abs(self.value):
             self.stride *= _GROWTH**2
             return False
         value, x = self.lagrangian.evaluate(theta)
-        gradient = stack.gradient(theta, x)
+        gradient = planes.gradient(theta, x)
         gained, rise = self.value - value, float(gradient @ move)
 
         # The best mixture of the old cut and the new, in the dual of the proximal step.
-        change = stack.free(theta, gradient) - stack.free(theta, direction)
-        curvature = self.stride * float(change @ (stack.metric * change))
+        change = planes.free(theta, gradient) - planes.free(theta, direction)
+        curvature = self.stride * float(change @ (planes.metric * change))
         share = min(1.0, max(0.0, (promised - gained) / curvature)) if curvature > 0 else 1.0
         self._mix(share, gradient, x)
         self.slack += share * (gained + rise - self.slack)
@@ -81,21 +81,21 @@ class Multipliers:
 
     def volume_step(self, gap: float) -> bool:
         """Returns whether the average leaves a way to go."""
-        stack, free = self.stack, self.stack.free(self.theta, self.direction)
-        scaled = stack.metric * free
+        planes, free = self.planes, self.planes.free(self.theta, self.direction)
+        scaled = planes.metric * free
         if not (length := float(scaled @ free)) > 0:
             return False
         self._volume_stride = min(self._reach * gap / length, _GROWTH * self._volume_stride)
         promised = self._volume_stride * length
         if not promised > _CONVERGED * abs(self.value):
             return False
-        theta = stack.project(self.theta - self._volume_stride * scaled)
+        theta = planes.project(self.theta - self._volume_stride * scaled)
         value, x = self.lagrangian.evaluate(theta)
-        gradient = stack.gradient(theta, x)
+        gradient = planes.gradient(theta, x)
 
         # The mixture of least norm, within limits that keep the average both fresh and steady.
-        change = stack.free(self.theta, gradient) - free
-        turn, spread = float(scaled @ change), float(change @ (stack.metric * change))
+        change = planes.free(self.theta, gradient) - free
+        turn, spread = float(scaled @ change), float(change @ (planes.metric * change))
         self._mix(min(self._blend, max(self._blend / 10, -turn / spread if spread > 0 else 1.0)), gradient, x)
         self._reach = promised / gap
         if value < self.value:
@@ -114,4 +114,4 @@ class Multipliers:
         self.x += share * (x - self.x)
 
     def renew(self) -> float:
-        return self.stack.renew(self.theta, self.direction, self.x)
+        return self.planes.renew(self.theta, self.direction, self.x)

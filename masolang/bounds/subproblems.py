@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.bounds.pieces import CALL
 from masolang.combinatorial.cheapest import cheapest_pairs, cheapest_set, is_structured
 from masolang.families.bases import Bases
 from masolang.families.independent import Independent
@@ -16,10 +15,14 @@ from masolang.families.spanning_tree import SpanningTree
 from masolang.families.st_cut import StCut
 from masolang.ir import Constraint, Family, Floats, Ids, Mask
 from masolang.ir.lifted import Lifted
+from masolang.runtime.effort import CALL_WORK
+from masolang.runtime.run import Run
 
 
 class Subproblem:
-    work: float
+    work: float  # of one maximum
+    keeps_counts = False  # whether it obeys the nested layers and holds the forced pairs
+    obeyed: tuple[Constraint, ...] = ()  # other constraints that need no price beside it
 
     def best(self, weights: Floats) -> tuple[float, Floats]:
         """The maximum of weights · x, less any costs that are kept here, and a point that attains it."""
@@ -34,12 +37,18 @@ class Subproblem:
 class Members(Subproblem):
     """One family without linear rows: a matroid, trees, paths, cuts, a list of options or an oracle."""
 
-    def __init__(self, lifted: Lifted, constraint: Constraint) -> None:
+    def __init__(self, lifted: Lifted, constraint: Constraint, run: Run) -> None:
         self.lifted, self.agents = lifted, constraint.agents
         family = constraint.family
         self.family = family.system if isinstance(family, Bases) and not _is_exact(family) else family
         calls = 1 if self.agents is None else int(self.agents.sum())
-        self.work = calls * (40 * CALL + lifted.n * _work_per_element(self.family)) + 10 * lifted.size
+        self.work = calls * (40 * CALL_WORK + lifted.n * _work_per_element(self.family)) + 10 * lifted.size
+        if isinstance(family, Path) and lifted.sign < 0 and lifted.monotone:
+            self.obeyed = (constraint,)
+
+    @staticmethod
+    def can_keep(family: Family) -> bool:
+        return family.slice_limits is None and (is_structured(family) or family.packing is not None)
 
     def best(self, weights: Floats) -> tuple[float, Floats]:
         lifted = self.lifted

@@ -1,169 +1,169 @@
-"""Which piece bounds each term, in each sense."""
+"""Planes above any sum of terms: each form gives its own, and the shape of any other serves."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
-from masolang.bounds.bundle import Bundle
-from masolang.bounds.columns import Columns, sum_by
-from masolang.bounds.marginal import modular_plane
-from masolang.bounds.maxima import DenseMaxima, SparseMaxima
-from masolang.bounds.pieces import CALL, Piece, Plane, Prices, Simplices, Stack
-from masolang.bounds.tangents import ConcaveSums, Wrapper
-from masolang.bounds.targets import Targets, penalized_pairs
-from masolang.functions.concave import SumOfConcave
-from masolang.functions.fixed_cost import FixedCost
-from masolang.functions.maxima import SumOfMaxima
-from masolang.functions.modular import Modular
-from masolang.functions.pairwise import Pairwise
-from masolang.functions.targets import OverTargets
-from masolang.functions.wrappers import Concave
-from masolang.ir import Curve, Floats, Ids, Sum, Term
+from masolang.algorithms.roundoff import EPSILON
+from masolang.bounds.gains import Gains, greatest_values
+from masolang.bounds.mixture import Mixture
+from masolang.ir import NO_IDS, Domain, Floats, Ids, Problem, Scope, Sum, Term
+from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
+from masolang.ir.planes import Plane, Planes, PlaneSource, raised
+from masolang.planes.columns import Grouping
+from masolang.planes.sums import Combination, PlaneSum
+from masolang.runtime.effort import MOST_PLANE_ENTRIES, ORDERING_WORK
 
-_MOST_ENTRIES = 12_000_000
-_MOST_ORDERING_WORK = 5e9  # of one greedy vector
+_SHORT_SUMS = 4096  # operations that are allowed for in any model, as State's gains need
 
 
-def stack_of(lifted: Lifted, total: Sum, error: float) -> Stack:
-    """Planes above sign times the sum."""
-    terms = (term for term in total.terms if not isinstance(term.function, Modular) and term.scale.any())
-    build = _above if lifted.sign > 0 else _below
-    return Stack(modular_plane(lifted, total, error), [build(lifted, term, error) for term in terms])
+def rounding_error(lifted: Lifted) -> float:
+    """A relative error that covers the longest sum in any bound."""
+    terms, length = list(lifted.problem.objective.terms), 2 * (lifted.size + lifted.n + lifted.k)
+    for constraint in lifted.constraints:
+        length += len(constraint.owners) * sum(rows.matrix.width for rows in constraint.family.rows)
+        if not constraint.family.linear and (limits := constraint.family.slice_limits):
+            length += len(limits.slices)
+            terms += [piece.term for piece in limits.slices.pieces]
+    for term in _nested(terms):
+        length += term.function.target_count + len(term.function.slices or ())
+    return EPSILON * (_SHORT_SUMS + length)
+
+
+def _nested(terms: Iterable[Term]) -> Iterator[Term]:
+    """The terms, and all those inside their wrappers and slices."""
+    for term in Sum(tuple(terms)).walk():
+        yield term
+        if term.function.slices is not None:
+            yield from _nested(piece.term for piece in term.function.slices.pieces)
 
 
 def entries_of(lifted: Lifted, terms: Iterable[Term]) -> float:
-    """About how many numbers the terms' pieces hold."""
-    functions = [term.function for term in Sum(tuple(terms)).walk() if not is_dense(term)]
-    matrices = [function.matrix for function in functions if isinstance(function, OverTargets)]
-    matrices += [function.weights for function in functions if isinstance(function, Pairwise)]
-    return lifted.size * sum(matrix.entries / matrix.values.shape[0] for matrix in matrices)
+    """About how many numbers the terms' planes hold."""
+    return lifted.size * sum(term.function.plane_entries for term in _nested(terms))
 
 
-def is_oversized(lifted: Lifted, terms: Iterable[Term] | None = None) -> bool:
-    return entries_of(lifted, lifted.problem.objective.terms if terms is None else terms) > _MOST_ENTRIES
+def is_oversized(lifted: Lifted, terms: Iterable[Term]) -> bool:
+    return entries_of(lifted, terms) > MOST_PLANE_ENTRIES
 
 
-def affordable_terms(lifted: Lifted) -> tuple[Term, ...]:
-    """The objective's terms. When minimizing, 0 stands in for a nonnegative one whose planes would cost too much."""
+def maximized_terms(lifted: Lifted) -> list[Term]:
+    """The objective as terms to maximize, so that a cost is negative. Each has one sign for all agents."""
+    parts = (part for term in lifted.problem.objective.terms for part in term.by_sign())
+    return [replace(part, scale=lifted.sign * direction * part.scale) for part, direction in parts]
+
+
+def affordable_terms(lifted: Lifted) -> list[Term]:
+    """Those terms, less any that are never above 0 and whose planes would cost too much."""
     sizes = np.diff(lifted.start).astype(np.float64)
 
     def too_costly(term: Term) -> bool:
-        ordering = 0 if term.function.compiled else (sizes**2 * (sizes / 3 if term.function.batched else 200)).sum()
-        return ordering > _MOST_ORDERING_WORK or is_oversized(lifted, [term])
+        by_ordering = not (term.function.compiled or term.shape.holds("submodular"))
+        ordering = (sizes**2 * (sizes / 3 if term.function.batched else 200)).sum() if by_ordering else 0
+        return ordering > ORDERING_WORK or is_oversized(lifted, [term])
 
-    terms = lifted.problem.objective.terms
-    return tuple(t for t in terms if lifted.sign > 0 or not (too_costly(t) and np.all(t.function.shape.nonnegative)))
-
-
-def is_dense(term: Term) -> bool:
-    """Whether the term's piece reads its matrix in place."""
-    function = term.function
-    if not isinstance(function, SumOfMaxima) or sparse.issparse(function.matrix.values):
-        return False
-    return function.matrix.n * function.matrix.width > 2000
+    return [term for term in maximized_terms(lifted) if not (term.shape.holds("nonpositive") and too_costly(term))]
 
 
-def _above(lifted: Lifted, term: Term, error: float) -> Piece:
-    function = term.function
-    if isinstance(function, Pairwise):
-        return _products(lifted, term)
-    if isinstance(function, Concave):
-        return Wrapper(lifted, term, stack_of(lifted, function.inner, error))
-    if is_dense(term):
-        return DenseMaxima(lifted, term)
-    if isinstance(function, FixedCost | OverTargets):
-        return _over_targets(lifted, term, Targets.of(lifted, term))
-    return Bundle(lifted, term, error)
+def modular_plane(lifted: Lifted, terms: Iterable[Term], error: float) -> Plane:
+    """Above the modular terms. Each is raised by itself, since they may cancel."""
+    slopes = [raised(lifted.weights(Sum((term,))), error) for term in terms if term.function.modular_weights]
+    return Plane(np.zeros(lifted.k), sum(slopes[1:], slopes[0])) if slopes else Plane.flat(lifted)
 
 
-def _over_targets(lifted: Lifted, term: Term, targets: Targets) -> Piece:
-    if not isinstance(term.function, SumOfConcave):
-        if np.all(targets.amount == 1):
-            return _saturating(lifted, targets, targets.amount, targets.weight)
-        return SparseMaxima(lifted, targets)
-    if term.function.curve is Curve.MIN:
-        cap = np.maximum(targets.parameter, 1e-300)[targets.column]
-        return _saturating(lifted, targets, np.minimum(targets.amount, cap) / cap, targets.weight * targets.parameter)
-    if term.function.curve is Curve.SPLIT:
-        return _splits(lifted, targets)
-    return ConcaveSums(lifted, targets, term.function.curve)
+@dataclass(frozen=True, eq=False)
+class TermBounds:
+    """The PlaneContext of one model."""
+
+    lifted: Lifted
+    error: float
+    incumbent: Ids | None = None
+    threads: int = 1
+
+    def above(self, total: Sum) -> PlaneSum:
+        base, parts = modular_plane(self.lifted, total.terms, self.error), []
+        for term in total.terms:
+            if _is_constant(term):
+                base += greatest_values(self.lifted, term, self.error)
+            elif not term.function.modular_weights:
+                parts += [self._planes(part, direction) for part, direction in term.by_sign()]
+        return PlaneSum(base, parts)
+
+    def _planes(self, term: Term, direction: int) -> Planes:
+        if term.scope is Scope.UNION and self.lifted.k > 1:
+            return _OnUnion(self, replace(term, scale=direction * term.scale))
+        return term.function.planes(self, term, direction) or self.from_gains(term, direction)
+
+    def from_gains(self, term: Term, direction: int, source: PlaneSource | None = None) -> Planes:
+        term = replace(term, scale=direction * term.scale)
+        if term.shape.holds("submodular") or term.shape.holds("supermodular"):
+            return Mixture(self.gains(term), source)
+        return PlaneSum(greatest_values(self.lifted, term, self.error), [])
+
+    def gains(self, term: Term) -> Gains:
+        return Gains(self.lifted, term, self.error, self.threads)
+
+    def cheap_plane(self, terms: Iterable[Term], chosen: Ids = NO_IDS) -> Plane:
+        """One plane above terms of any shape, from about one pass over their data. It is lowest near `chosen`."""
+        terms = list(terms)
+        planes = (self._cheap_plane(term, chosen) for term in terms if not term.function.modular_weights)
+        return sum(planes, modular_plane(self.lifted, terms, self.error))
+
+    def _cheap_plane(self, term: Term, chosen: Ids) -> Plane:
+        lifted, shape = self.lifted, term.shape
+        if _is_constant(term) or shape.holds("nonpositive", "supermodular"):
+            return greatest_values(lifted, term, self.error)
+        if shape.holds("submodular"):
+            return self.gains(term).at(chosen)
+        if shape.holds("supermodular") and (term.function.plane_entries == 0 or is_oversized(lifted, [term])):
+            return self.gains(term).by_last_gains()
+        if is_oversized(lifted, [term]):
+            return greatest_values(lifted, term, self.error)
+        planes = self.above(Sum((term,)))
+        return planes.plane(planes.guess(mask_of(chosen, lifted.size).astype(np.float64)), self.error)
+
+    def below(self, terms: Iterable[Term], order: Ids) -> Plane:
+        """Above terms that are maximized. Those that are costs are met exactly at each prefix of the order."""
+        terms = list(terms)
+        costs = [term for term in terms if term.shape.holds("supermodular") and not term.shape.holds("submodular")]
+        rest = self.cheap_plane(term for term in terms if term not in costs)
+        return sum((self.gains(term).along(order) for term in costs), rest)
 
 
-def _below(lifted: Lifted, term: Term, error: float) -> Piece:
-    function = term.function
-    if isinstance(function, Pairwise):
-        return _products(lifted, term)
-    splits = isinstance(function, SumOfConcave) and function.curve is Curve.SPLIT
-    if splits or isinstance(function, FixedCost) or function.name == "coverage":
-        return _Shares(lifted, Targets.of(lifted, term), splits)
-    return Bundle(lifted, term, error)
+def _is_constant(term: Term) -> bool:
+    return term.shape.holds("monotone", "decreasing") and not term.function.modular_weights
 
 
-def _saturating(lifted: Lifted, targets: Targets, shares: Floats, worth: Floats) -> Prices:
-    """w · min(1, load) ≤ θ + (w - θ) · load, for 0 ≤ θ ≤ w."""
-    columns, zeros = Columns(targets.matrix(shares), None), np.zeros(targets.width)
-    base = Plane(np.zeros(lifted.k), columns.charges(worth))
-    return Prices(columns, base, zeros + 1, zeros, worth, worth, targets.owner, zeros, rise=worth / 2)
+class _OnUnion(Combination):
+    """A term of the union has the planes that it would have with one agent. No element has two takers there."""
 
+    def __init__(self, outer: TermBounds, term: Term) -> None:
+        lifted = outer.lifted
+        shared = tuple(each for each in lifted.constraints if each.scope is Scope.UNION)
+        single = Lifted(Problem(True, Domain("agent", ["agent"]), lifted.problem.ground, Sum(()), shared))
+        incumbent = None if outer.incumbent is None else np.unique(lifted.element[outer.incumbent])
+        alone = replace(term, scale=term.scale[:1], scope=Scope.AGENT)
+        self.inner = TermBounds(single, outer.error, incumbent).above(Sum((alone,)))
+        super().__init__([self.inner])
+        self.k, self.elements = lifted.k, Grouping(lifted.element, lifted.n)
+        self.work = self.inner.work + 4 * lifted.size
 
-def _splits(lifted: Lifted, targets: Targets) -> Prices:
-    """A hyperedge is cut if it has a member inside and a member outside: two coverages, less 1."""
-    columns, weight, sizes = (
-        Columns(targets.matrix(targets.amount), None),
-        targets.weight,
-        targets.parameter,
-    )
-    base = Plane(sum_by(targets.owner, weight * (sizes - 1), lifted.k), np.zeros(lifted.size))
-    offset, most = np.concatenate([np.ones(targets.width), 1 - sizes]), np.tile(weight, 2)
-    column, sign = np.tile(np.arange(targets.width), 2), np.repeat([1.0, -1.0], targets.width)
-    return Prices(columns, base, offset, 0 * most, most, most, targets.owner[column], most, column=column, sign=sign)
-
-
-def _products(lifted: Lifted, term: Term) -> Prices:
-    """θ (x + y - 1) ≤ xy ≤ θx + (1 - θ) y, for 0 ≤ θ ≤ 1."""
-    linear, first, second, penalty = penalized_pairs(lifted, term)
-    count, owner = len(penalty), lifted.agent[first]
-    signs, ends = np.tile([1.0, lifted.sign], count), np.column_stack([first, second]).ravel()
-    matrix = sparse.csc_array((signs, ends, 2 * np.arange(count + 1)), (lifted.size, count)).tocsr()
-    columns, zeros = Columns(matrix, None), np.zeros(count)
-    if lifted.sign > 0:
-        return Prices(
-            columns, Plane(np.zeros(lifted.k), linear), zeros + 1, zeros, penalty, penalty, owner, zeros, penalty / 2
-        )
-    # The small excess covers the rounding in a difference that is 0 for an undirected cut.
-    halves = columns.absolute.charges(penalty / 2)
-    base = Plane(np.zeros(lifted.k), halves - linear + 2.0**-52 * (lifted.n + 2) * (halves + linear))
-    return Prices(columns, base, zeros, -penalty / 2, penalty / 2, penalty, owner, zeros)
-
-
-class _Shares(Simplices):
-    """A target's weight, shared out among its pairs in any way, is below what covering it costs.
-
-    A hyperedge costs its largest x less its smallest, so it is shared out twice. Pair `size` stands for absent members.
-    """
-
-    def __init__(self, lifted: Lifted, targets: Targets, splits: bool) -> None:
-        self.k, self.size = lifted.k, lifted.size
-        self.pair: Ids = targets.pair
-        self.group, self.total, self.sign = targets.column, targets.weight, -np.ones(len(targets.pair))
-        if splits:
-            short = np.flatnonzero(np.bincount(targets.column, minlength=targets.width) < targets.parameter)
-            self.pair = np.concatenate([self.pair, self.pair, np.full(len(short), lifted.size)])
-            self.group = np.concatenate([self.group, self.group + targets.width, short + targets.width])
-            self.total, self.sign = np.tile(self.total, 2), np.concatenate([self.sign, -self.sign, np.ones(len(short))])
-        self.even = (self.total / np.bincount(self.group, minlength=len(self.total)))[self.group]
-        self.metric = np.sqrt(self.even * self.total[self.group])
-        self.work = 60 * len(self.pair) + 15 * CALL
+    def _union(self, x: Floats) -> Floats:
+        return np.minimum(self.elements.sums(x), 1)
 
     def guess(self, x: Floats) -> Floats:
-        return self.even
+        return self.inner.guess(self._union(x))
 
     def plane(self, theta: Floats, error: float) -> Plane:
-        return Plane(np.zeros(self.k), sum_by(self.pair, theta * (self.sign + error), self.size + 1)[:-1])
+        plane = self.inner.plane(theta, error)
+        return Plane(np.append(plane.constants, np.zeros(self.k - 1)), self.elements.spread(plane.slope))
 
     def gradient(self, theta: Floats, x: Floats) -> Floats:
-        return self.sign * np.append(x, 0.0)[self.pair]
+        return self.inner.gradient(theta, self.elements.sums(x))
+
+    def renew(self, theta: Floats, gradient: Floats, x: Floats) -> float:
+        return self.inner.renew(theta, gradient, self._union(x))

@@ -52,6 +52,10 @@ class Bases(Family):
         most = np.where(np.isinf(least), np.inf, least)
         return (*self.system.rows, Rows.size(n, PerAgent(least), PerAgent(most)))
 
+    @property
+    def clique_rows(self) -> Rows | None:
+        return self.system.clique_rows
+
     def _dominated(self, near: sparse.sparray, needed: PerAgent | float) -> Rows:
         matrix = Incidence(sparse.csr_array(near), len(self.ground))
         return Rows.between(matrix, lower=needed, index=self.ground, noun="number chosen at or next to it")

@@ -10,7 +10,7 @@ import numpy as np
 from masolang.calls.builtin import builtin
 from masolang.calls.edges import undirected_edges
 from masolang.calls.operands import Operands
-from masolang.families.pair_rows import pair_rows
+from masolang.families.pair_rows import clique_matrix, pair_rows
 from masolang.ir.arrays import Incidence
 from masolang.ir.family import Family, Packing
 from masolang.ir.rows import Rows
@@ -23,6 +23,12 @@ class IndependentSet(Packing):
     @cached_property
     def rows(self) -> tuple[Rows, ...]:
         return (pair_rows(self.ground, self.conflict, -np.inf, 1),)
+
+    @cached_property
+    def clique_rows(self) -> Rows | None:
+        """The set holds at most one member of a clique."""
+        cliques = clique_matrix(self.conflict)
+        return None if cliques is None else Rows.between(cliques, upper=1)
 
     def p(self, agent: int) -> float:
         return int(np.diff(self.conflict.of(agent).indptr).max(initial=1))

@@ -45,3 +45,10 @@ def pair_rows(ground: Domain, pairs: Incidence, lower: float, upper: float, dire
         Domain("pair", _PairLabels(ground, first, second)),
         "excess of the first over the second" if directed else "count",
     )
+
+
+def clique_matrix(graph: Incidence) -> Incidence | None:
+    """Elements by cliques that cover the edges, if all agents share the graph. This may load Numba."""
+    from masolang.algorithms.cliques import clique_cover
+
+    return Incidence(clique_cover(graph.csr).tocsr(), graph.n) if graph.shared else None

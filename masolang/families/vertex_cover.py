@@ -11,7 +11,7 @@ from scipy import sparse
 from masolang.calls.builtin import builtin
 from masolang.calls.edges import undirected_edges
 from masolang.calls.operands import Operands
-from masolang.families.pair_rows import pair_rows
+from masolang.families.pair_rows import clique_matrix, pair_rows
 from masolang.ir.arrays import Incidence, PerAgent
 from masolang.ir.family import Covering, Family
 from masolang.ir.rows import Rows
@@ -20,6 +20,12 @@ from masolang.ir.rows import Rows
 @dataclass(frozen=True, eq=False)
 class VertexCover(Covering):
     edge: Incidence  # symmetric 0/1 CSR. An entry (v, v) is a loop, which only v can touch
+
+    @cached_property
+    def clique_rows(self) -> Rows | None:
+        """A cover misses at most one member of a clique."""
+        cliques = clique_matrix(self.edge)
+        return None if cliques is None else Rows.between(cliques, lower=PerAgent(cliques.csr.sum(axis=0)[None] - 1.0))
 
     @cached_property
     def rows(self) -> tuple[Rows, ...]:

@@ -13,8 +13,11 @@ from masolang.calls.kernels import checked_kernel
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, mask_of
 from masolang.ir.function import Function
+from masolang.ir.planes import PlaneContext, Planes
 from masolang.ir.shape import MONOTONE_SUBMODULAR, SYMMETRIC_SUBMODULAR, Shape
+from masolang.ir.sums import Term
 from masolang.ir.tracker import Tracker
+from masolang.planes.factorization import Factorization
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,18 @@ class Determinant(Function):
         minor = np.ix_(members, members)
         values = [_log_det(kernel[minor].astype(np.float64) / ridge) for kernel, ridge in self.sides(agent)]
         return sum(values) / len(values)
+
+    def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes:
+        source = Factorization.of(context.lifted, term.scale, self.sides) if direction > 0 else None
+        return context.from_gains(term, direction, source)
+
+    def cancelling(self, agents: Ids, elements: Ids) -> Floats:
+        """A gain comes from a variance less what the set explains of it, so its error follows the diagonals."""
+        sizes = np.zeros(len(elements))
+        for agent in np.unique(agents).tolist():
+            own = agents == agent
+            sizes[own] = sum(np.abs(kernel.diagonal()[elements[own]]) / ridge for kernel, ridge in self.sides(agent))
+        return sizes * np.sqrt(self.kernel.n)
 
     def tracker(self, agent: int) -> Tracker:
         return _DeterminantTracker(self, agent)

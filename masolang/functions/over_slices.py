@@ -11,9 +11,11 @@ from masolang.functions.constant import Constant
 from masolang.ir.arrays import Ids, PerAgent, owned_by
 from masolang.ir.clipping import clipped_term
 from masolang.ir.function import Function
+from masolang.ir.planes import PlaneContext, Planes
 from masolang.ir.shape import Shape
 from masolang.ir.slices import Slices
 from masolang.ir.sums import Term
+from masolang.planes.slices import WorstSlice
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,10 @@ class WorstCase(OverSlices):
     def joint_value(self, agents: Ids, members: Ids) -> float:
         values = self.over.measure(agents, members)[0]
         return float(values.min() if self.least else values.max())
+
+    def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes | None:
+        """Minus the greatest slice is the least of the slices' negatives."""
+        return WorstSlice(context, self.over, direction, term.scale[0]) if self.least == (direction > 0) else None
 
     def expanded(self, term: Term) -> tuple[Term, ...]:
         if len(self.over) == 1:

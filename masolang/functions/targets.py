@@ -32,6 +32,14 @@ class OverTargets(Function):
     def joint_value(self, agents: Ids, members: Ids) -> float:
         return self.total(self.weight.of(0), self.by_target(agents, members))
 
+    @property
+    def plane_entries(self) -> float:
+        return self.matrix.entries / self.matrix.values.shape[0]
+
+    @property
+    def target_count(self) -> int:
+        return self.matrix.width
+
     def weighted(self, weight: PerAgent) -> Function:
         return replace(self, weight=weight)
 

@@ -16,11 +16,14 @@ from masolang.ir.clipping import clipped_sum
 from masolang.ir.curves import Curve
 from masolang.ir.function import Extension, Function
 from masolang.ir.lifted import Lifted
+from masolang.ir.planes import PlaneContext, Planes
 from masolang.ir.shape import Shape
 from masolang.ir.sums import Sum, Term
 from masolang.ir.tracker import Tracker
+from masolang.planes.tangents import CurvedPlanes
 
 _DEEPEST = 13  # wrappers around one term: the engine has a partial sum for each on its stack
+_LEAST_ERROR = 2.0**-40  # share of the sizes that cancel which every bound allows for
 _CANCELLED = 1 / 64  # a difference that is this share of its parts has lost too many digits
 
 
@@ -60,6 +63,23 @@ class Concave(Function):
         by_pair = sparse.csr_array((amounts[pairs], (pairs, lifted.agent[pairs])), (lifted.size, lifted.k))
         parameter = np.broadcast_to(self.parameter.dense[:, 0], lifted.k).copy()
         return lambda: expected_curve(Columns(by_pair, term.scale.astype(np.float64), parameter), self.curve)
+
+    @property
+    def outer_curve(self) -> tuple[Curve, PerAgent]:
+        return self.curve, self.parameter
+
+    def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes | None:
+        if direction < 0:
+            return None
+        return CurvedPlanes(context.lifted, term.scale, self.curve, self.parameter, context.above(self.inner))
+
+    def cancelling(self, agents: Ids, elements: Ids) -> Floats | None:
+        """A concave curve turns an error e inside it into at most its own value at e."""
+        found = ((term, term.function.cancelling(agents, elements)) for term in self.inner.terms)
+        inside = [np.abs(term.scale[agents]) * sizes for term, sizes in found if sizes is not None]
+        if not inside:
+            return None
+        return self.curve(_LEAST_ERROR * sum(inside), self.parameter.at(agents, 0 * agents)) / _LEAST_ERROR
 
     @property
     def compiled(self) -> bool:

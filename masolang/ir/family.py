@@ -30,6 +30,11 @@ class Family:
         return ()
 
     @property
+    def clique_rows(self) -> Rows | None:
+        """Stronger rows that can stand in for the first of `rows`, if those are the edges of a graph."""
+        return None
+
+    @property
     def linear(self) -> bool:
         return True
 

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent
+from masolang.ir.curves import Curve
 from masolang.ir.rows import Rows
 from masolang.ir.shape import Shape
 from masolang.ir.tracker import Tracker
 
 if TYPE_CHECKING:
     from masolang.ir.lifted import Lifted
+    from masolang.ir.planes import PlaneContext, Planes
     from masolang.ir.slices import Slices
     from masolang.ir.sums import Term
 
@@ -125,6 +127,36 @@ class Function:
 
     def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension] | None:
         """How to build the term's multilinear extension, if it has a closed form. Otherwise it is listed or sampled."""
+        return None
+
+    @property
+    def outer_curve(self) -> tuple[Curve, PerAgent] | None:
+        """The curve and its parameter, if the value is that curve of the sum of `inner_terms`."""
+        return None
+
+    def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes | None:
+        """Planes above `direction` times a term of this function, whose scale is nonnegative. The direction is 1 or -1.
+
+        Without any, bounds come from marginal gains, or from what else the shape tells.
+        """
+        return self.target_planes(context, term, direction)
+
+    def target_planes(self, context: PlaneContext, term: Term, direction: int) -> Any:
+        """The same as a planes.targets.TargetPlanes, for a sum over targets that stands in slices."""
+        return None
+
+    @property
+    def plane_entries(self) -> float:
+        """About how many numbers its planes hold for each pair."""
+        return 0.0
+
+    @property
+    def target_count(self) -> int:
+        """How many targets its value is summed over."""
+        return 0
+
+    def cancelling(self, agents: Ids, elements: Ids) -> Floats | None:
+        """For each pair, the size of any numbers far larger than the values that may cancel while its gain is found."""
         return None
 
     @property

@@ -39,6 +39,14 @@ class Term:
     def expanded(self) -> tuple[Term, ...]:
         return self.function.expanded(self)
 
+    def times(self, factor: float) -> Term:
+        return replace(self, scale=factor * self.scale)
+
+    def by_sign(self) -> list[tuple[Term, int]]:
+        """Terms of nonnegative scale, each with 1 or -1, whose signed sum is this one. None is 0 for all agents."""
+        parts = ((np.maximum(sign * self.scale, 0.0), sign) for sign in (1, -1))
+        return [(replace(self, scale=scale), sign) for scale, sign in parts if scale.any()]
+
     def with_signs_inside(self) -> Term:
         """The same term with no negative scale, if its function can take the signs, as a modular one can."""
         turned = self.function.negated(self.scale < 0) if np.any(self.scale < 0) else None

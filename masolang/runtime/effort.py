@@ -19,6 +19,32 @@ MEDIUM_NONZEROS = 60_000  # nor on a formulation larger than this
 # Search
 
 # Bounds
+CALL_WORK = 8_000  # of a few NumPy calls on short arrays
+PLAIN_BOUND_WORK = 6e8  # for each way to bound, in a plain solve
+THOROUGH_BOUND_WORK = 6e10  # and with a gap or a time limit
+BOUND_TIME_SHARE = 0.4  # of the time left, once the work of a plain solve is done; exact search gets the rest
+WORK_PER_POST = 1e8  # between two bounds that a descent posts
+FEWEST_STEPS = 12  # of a descent, whatever they cost
+# A descent's most steps, and more for each pair; then a number of steps, and the share of the gap that they must close
+PLAIN_DESCENT = 5, 1.5, 120, 0.01
+THOROUGH_DESCENT = 200, 30, 300, 0.002
+MANY_PAIRS = 300_000  # with more, a plain solve is content with a small gap
+SMALL_GAP = 0.01  # that it is then content with
+MOST_PLANE_ENTRIES = 12_000_000  # numbers that a Lagrangian holds
+SHORTLIST_ENTRIES = 3_000_000  # numbers that it holds for a shortlist of pairs, in a larger model
+SHORTLIST_ROUNDS = 3  # shortlists
+ORDERING_WORK = 5e9  # of the dearest greedy vector that is worth finding
+MIXTURE_PLANES = 24  # kept for a term that has no planes in closed form
+MIXTURE_NUMBERS = 2_000_000  # in those planes
+ENUMERATED_PAIRS = 12  # whose subsets are all tried, for a term of no known shape
+EIGENVALUE_ORDER = 2_000  # rows of the largest matrix whose eigenvalues are computed
+EIGENVALUE_STEPS = 400  # of the ascent that goes before
+FACTORIZATION_WORK = 1e10  # summed cubes of the orders of the kernels that are factorized
+FACTORIZATION_SUPPORT = 400  # elements that shape one plane above a log-determinant
+KNAPSACK_LEAST_PAIRS = 200  # branch-and-cut settles fewer with no kernel to compile
+KNAPSACK_CELLS = 20_000_000  # of all agents' tables; past it, so many items fit that the LP proves nearly as much
+CLIQUE_WORK = 400_000_000  # of growing cliques over a graph's edges
+CLIQUE_WORK_PER_ENTRY = 3_000  # and at most this for each entry of its matrix
 
 # Routes
 

@@ -113,7 +113,7 @@ class Solver:
 
     def _first_bound(self, run: Run) -> None:
         if self.board.bound is None and not self.board.infeasible:
-            self.board.prove(quick_bound(self.lifted), "first gains")
+            quick_bound(self.board, run)
 
     def _cap(self, run: Run) -> None:
         """The capped model has the same pairs and the same good answers, so all that it yields holds here."""

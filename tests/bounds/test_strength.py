@@ -8,15 +8,20 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import masolang
-from masolang.bounds.cliques import clique_cover
-from masolang.bounds.columns import Grouping
+from masolang.algorithms.cliques import clique_cover
 from masolang.bounds.counting import Counts, nest, split_rows
 from masolang.bounds.tighten import quick_bound, tighten
+from masolang.planes.columns import Grouping
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run
 from masolang.search.construction import construct
 from tests.support import models
 from tests.support.brute import feasible_answers, optimum
+
+
+def quick(lifted):
+    quick_bound(board := Board(lifted), Run())
+    return board.bound
 
 
 def bounded(text, data, thorough=False):
@@ -66,7 +71,7 @@ def test_coverage_nears_its_lp_and_repeats_itself():
     first, second = (bounded(text, {"covers": covers, "worth": worth}) for _ in range(2))
     rows = np.block([[-1.0 * covers.T, np.eye(120)], [np.ones((1, 150)), np.zeros((1, 120))]])
     relaxed = -linprog(np.append(np.zeros(150), -worth), rows, np.append(np.zeros(120), 12), bounds=(0, 1)).fun
-    assert relaxed - 1e-6 <= first.bound <= 1.005 * relaxed < quick_bound(first.lifted)
+    assert relaxed - 1e-6 <= first.bound <= 1.005 * relaxed < quick(first.lifted)
     assert first.bound == second.bound and np.array_equal(first.guide.x, second.guide.x)
 
 
@@ -106,11 +111,11 @@ def test_log_det_is_bounded_closely():
     kernel = np.exp(-((points[:, None] - points) ** 2).sum(axis=2) / 24)
     text = "ground item\nparam kernel[item, item]\nfamily cardinality(max = 10)\nmaximize objective log_det(kernel)"
     board = bounded(text, {"kernel": kernel})
-    assert board.value <= board.bound < 1.05 * board.value < quick_bound(board.lifted) / 1.1
+    assert board.value <= board.bound < 1.05 * board.value < quick(board.lifted) / 1.1
 
 
 def test_a_stopped_run_still_gets_a_bound():
     lifted, run = models.draw(0, "maximize", ["coverage"], ["at_most"])._lifted, Run()
     run.stop.set()
     tighten(lifted, board := Board(lifted), run, thorough=True)
-    assert board.bound == quick_bound(lifted)
+    assert board.bound == quick(lifted)

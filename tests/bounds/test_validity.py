@@ -7,68 +7,17 @@ import numpy as np
 import pytest
 
 import masolang
-from masolang.bounds import core, knapsacks, terms
-from masolang.bounds.lagrangian import Constraints, Lagrangian
-from masolang.bounds.ledger import Ledger, rounding_error
-from masolang.bounds.tighten import METHODS, quick_bound, tighten
-from masolang.runtime.board import Board
-from masolang.runtime.run import Run
+from masolang.bounds import agents, terms
+from masolang.bounds.table import METHODS
+from masolang.runtime import effort
+from tests.bounds.checks import assert_any_multipliers_hold, assert_valid
 from tests.support import models
-from tests.support.brute import feasible_answers, optimum
 
 SENSES = ["maximize", "minimize"]
 
 
-class Witness(Board):
-    """Keeps all that it is told, and is never content."""
-
-    closed = False
-
-    def __init__(self, lifted):
-        super().__init__(lifted)
-        self.bounds, self.guides = [], []
-
-    def prove(self, bound):
-        self.bounds.append(bound)
-        super().prove(bound)
-
-    def steer(self, guide):
-        self.guides.append(guide)
-        super().steer(guide)
-
-
-def assert_guide_holds(lifted, bound, reduced):
-    for chosen, value in feasible_answers(lifted):
-        taken = np.isin(np.arange(lifted.size), chosen)
-        assert lifted.sign * (bound - value) >= np.where(taken, -reduced, reduced).max(initial=0) * (1 - 1e-12)
-
-
-def assert_valid(lifted, seed, methods=None):
-    """From no answer, any answer or the best one, by the seed. Returns the board, or None if there is no answer."""
-    if lifted.impossible:
-        return None
-    board, answers, best = Witness(lifted), feasible_answers(lifted), optimum(lifted)
-    if answers and seed % 3:
-        board.offer(answers[seed % len(answers)][0])
-    if answers and seed % 3 == 2:
-        board.offer(next(chosen for chosen, value in answers if value == best))
-    if methods is None:
-        tighten(lifted, board, Run())
-    for method in methods or ():
-        assert method.applies(lifted)
-        method.prove(Ledger(board, Run(), thorough=True), Constraints(lifted))
-    assert board.bounds and abs(quick := quick_bound(lifted)) < 1e100
-    if not answers:
-        return None
-    assert all(lifted.sign * (bound - best) >= 0 for bound in [quick, *board.bounds])
-    for guide in board.guides:
-        assert guide.x.shape == (lifted.size,) and np.all((guide.x >= 0) & (guide.x <= 1))
-        assert_guide_holds(lifted, guide.bound, guide.reduced)
-    return board
-
-
 def named(*names):
-    return [method for method in METHODS if method.name in names]
+    return [next(method for method in METHODS if method.name == name) for name in names]
 
 
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product(models.FUNCTIONS, SENSES))))
@@ -112,15 +61,7 @@ def test_tiny_numbers_beside_huge_ones(seed, case):
 def test_any_multipliers_prove_a_bound(seed, case):
     kind, sense = case
     lifted = models.draw(seed, sense, [kind, "signed"], ["knapsacks", "at_least"], ["at_most"], n=4)._lifted
-    rng, error = np.random.default_rng(seed), rounding_error(lifted)
-    lagrangian = Lagrangian.of(Constraints(lifted), None, error)
-    stack, theta = lagrangian.stack, lagrangian.stack.guess(np.zeros(lifted.size))
-    for _ in range(6):
-        stack.renew(theta, np.zeros(len(theta)), rng.random(lifted.size))
-        theta = stack.project(theta + stack.metric * rng.normal(size=len(theta)) * 10.0 ** rng.integers(-2, 2))
-        bound, reduced = lagrangian.certify(theta, error)
-        assert bound == pytest.approx(lagrangian.evaluate(theta)[0], rel=1e-6, abs=1e-6)
-        assert_guide_holds(lifted, lifted.sign * bound, reduced)
+    assert_any_multipliers_hold(lifted, seed)
 
 
 @pytest.mark.parametrize("seed", range(9))
@@ -146,15 +87,15 @@ def test_secants(seed):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_knapsacks(seed, monkeypatch):
-    monkeypatch.setattr(knapsacks, "_FEWEST_PAIRS", 0)
+    monkeypatch.setattr(agents, "KNAPSACK_LEAST_PAIRS", 0)
     lifted = models.draw(seed, SENSES[seed % 2], ["signed"], [["all", "at_least"][seed // 3]], ["knapsack"])._lifted
-    assert assert_valid(lifted, seed, named("knapsacks")).guides
+    assert assert_valid(lifted, seed, named("exact knapsacks")).guides
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_eigenvalues(seed):
     lifted = models.draw(seed, "maximize", ["signed", ["cut", "directed_cut"][seed % 2]], k=1, n=6)._lifted
-    assert assert_valid(lifted, seed, named("eigenvalue"))
+    assert assert_valid(lifted, seed, named("eigenvalues"))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -162,11 +103,11 @@ def test_core(seed, monkeypatch):
     objective = ["coverage", "signed", ["joint", "facility_location", "cut"][seed % 3]]
     text, data = models.write(seed, "maximize", objective, ["knapsack"])
     lifted = masolang.compile(text + "family cardinality(max = 2)", data)._lifted
-    monkeypatch.setattr(terms, "_MOST_ENTRIES", 0)
+    monkeypatch.setattr(terms, "MOST_PLANE_ENTRIES", 0)
     monkeypatch.setattr(
-        core, "_CORE_ENTRIES", 6.5 * (4 + terms.entries_of(lifted, lifted.problem.objective.terms) / 10)
+        effort, "SHORTLIST_ENTRIES", 6.5 * (4 + terms.entries_of(lifted, lifted.problem.objective.terms) / 10)
     )
-    assert len(assert_valid(lifted, 2, named("first gains", "core")).guides) > 1
+    assert len(assert_valid(lifted, 2, named("first gains", "multipliers on a shortlist")).guides) > 1
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -177,7 +118,7 @@ def test_dense_maxima(seed):
     text = f"""agents who\nground item\nset spot\nparam near[who, item, spot]\nparam worth[spot]
         family cardinality(max = 3)\nmaximize objective {term}"""
     lifted = masolang.compile(text, data)._lifted
-    assert terms.is_dense(lifted.problem.objective.terms[0])
+    assert lifted.problem.objective.terms[0].function.plane_entries == 0
     assert assert_valid(lifted, seed)
 
 

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
+from masolang.functions.concave.planes import concave_planes
 from masolang.functions.expectations import Columns, expected_curve, has_closed_form
 from masolang.functions.targets import OverTargets, target_data
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, owner_of
@@ -19,8 +20,10 @@ from masolang.ir.curves import CERTAIN, Curve
 from masolang.ir.domain import Domain
 from masolang.ir.function import Extension, Function
 from masolang.ir.lifted import Lifted
+from masolang.ir.planes import PlaneContext, Planes
 from masolang.ir.shape import MONOTONE_SUBMODULAR, SYMMETRIC_SUBMODULAR, Shape
 from masolang.ir.sums import Term
+from masolang.planes.targets import Entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +78,14 @@ class SumOfConcave(OverTargets):
         if not has_closed_form(lifted, self.curve, self.matrix.csr.data, self.parameter):
             return None
         return lambda: expected_curve(Columns.of(lifted, term, self.matrix, self.weight, self.parameter), self.curve)
+
+    def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes | None:
+        """Below a rising curve, greedy vectors prove more than a plane for each target."""
+        return self.target_planes(context, term, direction) if direction > 0 or self.curve is Curve.SPLIT else None
+
+    def target_planes(self, context: PlaneContext, term: Term, direction: int) -> Planes:
+        targets = Entries.of(context.lifted, term, self.matrix, self.weight)
+        return concave_planes(context.lifted, targets, self.curve, self.parameter, direction)
 
     @property
     def compiled(self) -> bool:

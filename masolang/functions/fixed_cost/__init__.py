@@ -16,9 +16,11 @@ from masolang.ir.arrays import Floats, Ids, PerAgent, is_whole
 from masolang.ir.clipping import clipped_matrix
 from masolang.ir.function import Extension, Function
 from masolang.ir.lifted import Lifted
+from masolang.ir.planes import PlaneContext, Planes
 from masolang.ir.rows import Rows
 from masolang.ir.shape import MONOTONE_SUBMODULAR, Shape
 from masolang.ir.sums import Term
+from masolang.planes.targets import Entries, Saturating, Shares, scaled_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,12 @@ class FixedCost(Function):
 
     def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension]:
         return lambda: expected_maximum(Columns.of(lifted, term, Rows.size(lifted.n).matrix, self.cost))
+
+    def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes:
+        """It is a coverage with one target for each agent."""
+        lifted, weights = context.lifted, scaled_weights(term, self.cost)
+        targets = Entries.listed(lifted, np.arange(lifted.size), lifted.agent, np.ones(lifted.size), weights)
+        return Saturating(targets, targets.amount, targets.weight) if direction > 0 else Shares.below_maxima(targets)
 
     @property
     def compiled(self) -> bool:

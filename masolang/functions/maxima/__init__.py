@@ -10,10 +10,12 @@ from typing import Any
 from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
 from masolang.functions.expectations import Columns, expected_maximum
+from masolang.functions.maxima.planes import is_read_in_place, maxima_planes
 from masolang.functions.targets import OverTargets, target_data
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole
 from masolang.ir.function import Extension, Function
 from masolang.ir.lifted import Lifted
+from masolang.ir.planes import PlaneContext, Planes
 from masolang.ir.shape import MONOTONE_SUBMODULAR, Shape
 from masolang.ir.sums import Term
 
@@ -42,6 +44,17 @@ class SumOfMaxima(OverTargets):
 
     def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension]:
         return lambda: expected_maximum(Columns.of(lifted, term, self.matrix, self.weight))
+
+    def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes | None:
+        """Below entries that differ, greedy vectors prove more than a plane for each target."""
+        return self.target_planes(context, term, direction) if direction > 0 or self.name == "coverage" else None
+
+    def target_planes(self, context: PlaneContext, term: Term, direction: int) -> Planes:
+        return maxima_planes(context, term, self.matrix, self.weight, direction)
+
+    @property
+    def plane_entries(self) -> float:
+        return 0.0 if is_read_in_place(self.matrix) else super().plane_entries
 
     @property
     def compiled(self) -> bool:

@@ -13,12 +13,15 @@ from scipy import sparse
 from masolang.calls.builtin import builtin
 from masolang.calls.edges import directed_edges, undirected_edges
 from masolang.calls.operands import Operands
+from masolang.functions.pairwise.planes import SplitRewards, above_products, below_cut
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, mask_of
 from masolang.ir.clipping import clipped_matrix
 from masolang.ir.function import Extension, Function
 from masolang.ir.lifted import Lifted
+from masolang.ir.planes import PlaneContext, Planes
 from masolang.ir.shape import Shape
 from masolang.ir.sums import Term
+from masolang.planes.products import products
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,19 @@ class Pairwise(Function):
             return 0.0
 
         return add
+
+    def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes:
+        lifted = context.lifted
+        if direction > 0:
+            linear = term.scale[lifted.agent] * self.linear.at(lifted.agent, lifted.element)
+            return above_products(lifted, linear, *products(lifted, term.scale, self.penalty))
+        if self.is_cut:
+            return below_cut(lifted, term.scale, self.weights, self.directed)
+        return SplitRewards(lifted, *products(lifted, term.scale, self.weights))
+
+    @property
+    def plane_entries(self) -> float:
+        return self.weights.entries / self.weights.values.shape[0]
 
     @property
     def compiled(self) -> bool:

@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from masolang.ir import Floats, Ids
-from masolang.ir.arrays import Matrix
+from masolang.ir.arrays import Floats, Ids, Matrix
 
 _SMALL = 5_000  # entries below which no shortcut pays
 

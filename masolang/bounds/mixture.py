@@ -1,37 +1,35 @@
-"""Mixtures of planes, for the terms that have no family of planes in closed form."""
+"""Weighted averages of single planes, for the terms that have no family of planes in closed form."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from masolang.bounds.columns import sum_by
-from masolang.bounds.determinants import Determinants
-from masolang.bounds.marginal import Marginals
-from masolang.bounds.pieces import CALL, Plane, Simplices, raised
-from masolang.ir import NO_IDS, Floats, Ids, Sum, Term
-from masolang.ir.lifted import Lifted
+from masolang.bounds.gains import Gains
+from masolang.ir import NO_IDS, Floats, Ids
+from masolang.ir.planes import Plane, PlaneSource, raised
+from masolang.planes.columns import sum_by
+from masolang.planes.sums import Simplices
+from masolang.runtime.effort import CALL_WORK, MIXTURE_NUMBERS, MIXTURE_PLANES
 
-_MOST_PLANES = 24
-_MOST_NUMBERS = 2_000_000
+_MERGING_ERROR = 1e-15  # share of its size by which the average of two numbers may be off
 
 
-class Bundle(Simplices):
+class Mixture(Simplices):
     """Each agent mixes its own parts of a few planes. A new plane gets its place by merging the two least used."""
 
-    def __init__(self, lifted: Lifted, term: Term, error: float) -> None:
-        self.lifted, self.marginals = lifted, Marginals(lifted, Sum((term,)), error)
-        self.determinants = Determinants.of(lifted, term)
-        self.agent = np.zeros(lifted.size, np.int32) if term.joint else lifted.agent
+    def __init__(self, gains: Gains, source: PlaneSource | None) -> None:
+        lifted = gains.lifted
+        self.lifted, self.gains, self.source, self.agent = lifted, gains, source, gains.owner
         self.starts = np.searchsorted(self.agent, np.arange(lifted.k + 1))
-        first = self.marginals.above(NO_IDS) if lifted.sign > 0 else self.marginals.below(np.arange(lifted.size))
-        count = max(3, min(_MOST_PLANES, _MOST_NUMBERS // (lifted.size + 1), 2 + lifted.size))
+        first = gains.at(NO_IDS) if gains.diminishing else gains.along(np.arange(lifted.size))
+        count = max(3, min(MIXTURE_PLANES, MIXTURE_NUMBERS // (lifted.size + 1), 2 + lifted.size))
         self.constants, self.slopes = np.tile(first.constants, (count, 1)), np.tile(first.slope, (count, 1))
-        if self.determinants:
-            central = self.determinants.plane(self.determinants.point)
+        if source:
+            central = source.plane(None)
             self.constants[-1], self.slopes[-1] = central.constants, central.slope
         self.group = self.owner = np.tile(np.arange(lifted.k), count)
         self.total = np.ones(lifted.k)
-        self.work = 5 * self.slopes.size + 15 * CALL
+        self.work = 5 * self.slopes.size + 15 * CALL_WORK
         held = lifted.room[0] / max(lifted.size, 1)
         reach = held * sum_by(self.agent, np.abs(first.slope), lifted.k)
         self.metric = np.tile(1 / np.where(reach > 0, reach, np.inf), count)
@@ -55,36 +53,29 @@ class Bundle(Simplices):
         return heights
 
     def renew(self, theta: Floats, gradient: Floats, x: Floats) -> float:
-        lifted, order = self.lifted, np.argsort(-x, kind="stable")
-        work = self.marginals.work + 3 * self.work
-        if lifted.sign < 0:
-            planes = [self.marginals.below(order)]
-        else:
+        order, work = np.argsort(-x, kind="stable"), self.gains.work + 3 * self.work
+        if self.gains.diminishing:
             chosen = np.sort(order[: round(x.sum())])
-            planes = [self.marginals.above(chosen), self.marginals.above_by_losses(chosen)]
-        if self.determinants:
-            planes, work = [*planes, self.determinants.plane(x)], work + self.determinants.work
+            planes = [self.gains.at(chosen), self.gains.by_losses_at(chosen)]
+        else:
+            planes = [self.gains.along(order)]
+        if self.source:
+            planes.append(self.source.plane(x))
+            work += self.source.work
         self._keep(theta.reshape(self.constants.shape), _lowest(planes, self.agent, x))
         gradient[:] = self._heights(x).ravel()
         return work
 
     def _keep(self, mix: Floats, plane: Plane) -> None:
-        (spare, merged), agents, pairs = (
-            np.argsort(mix, axis=0)[:2],
-            np.arange(self.lifted.k),
-            np.arange(len(self.agent)),
-        )
+        spare, merged = np.argsort(mix, axis=0)[:2]
+        agents = np.arange(self.lifted.k)
         both = mix[spare, agents] + mix[merged, agents]
         part = mix[spare, agents] / np.where(both > 0, both, 1)
         mix[merged, agents], mix[spare, agents] = both, 0.0
-        for table, new, places, owners in (
-            (self.constants, plane.constants, agents, agents),
-            (self.slopes, plane.slope, pairs, self.agent),
-        ):
-            gone, stays = table[spare[owners], places], table[merged[owners], places]
-            table[merged[owners], places] = part[owners] * raised(gone, 1e-15) + (1 - part[owners]) * raised(
-                stays, 1e-15
-            )
+        for table, new, owners in ((self.constants, plane.constants, agents), (self.slopes, plane.slope, self.agent)):
+            places = np.arange(len(owners))
+            gone, stays = (raised(table[row[owners], places], _MERGING_ERROR) for row in (spare, merged))
+            table[merged[owners], places] = part[owners] * gone + (1 - part[owners]) * stays
             table[spare[owners], places] = new
 
 

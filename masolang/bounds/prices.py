@@ -1,21 +1,27 @@
-"""Prices for the constraints that a subproblem leaves out."""
+"""Prices for the linear constraints that a subproblem leaves out."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
-from masolang.bounds.columns import Columns, Grouping
+from masolang.algorithms.cliques import disjoint_cliques
 from masolang.bounds.counting import Layer, limits_of
-from masolang.bounds.pieces import Prices, flat
-from masolang.ir import Constraint, Floats, Mask, Rows
+from masolang.ir import Constraint, Floats, Mask, Rows, Scope
+from masolang.ir.arrays import is_whole
 from masolang.ir.lifted import Lifted
+from masolang.ir.planes import Plane
+from masolang.planes.columns import Columns, Grouping
+from masolang.planes.prices import Prices
+
+_FAR_TOO_LARGE = 4  # times a row's upper limit
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
-    """lower ≤ the columns' loads ≤ upper."""
+class RowLimits:
+    """lower ≤ the columns' loads ≤ upper, for every answer that the checker accepts."""
 
     columns: Columns
     lower: Floats
@@ -23,29 +29,46 @@ class Limits:
     priced_first: Mask | None = None  # the rows whose prices start above 0; by default those that must be filled
 
     @classmethod
-    def of_layer(cls, layer: Layer) -> Limits:
+    def of_layer(cls, layer: Layer) -> RowLimits:
+        columns = Columns(None, Grouping(layer.group, len(layer.least) + 1))
         least = np.where(layer.least > 0, layer.least, -np.inf)
-        return cls(
-            Columns(None, Grouping(layer.group, len(least) + 1)),
-            np.append(least, -np.inf),
-            np.append(layer.most, np.inf),
-        )
+        return cls(columns, np.append(least, -np.inf), np.append(layer.most, np.inf))
 
     @classmethod
-    def of_rows(cls, lifted: Lifted, constraint: Constraint, rows: Rows) -> Limits:
-        lower, upper = limits_of(lifted, constraint, rows)
-        if constraint.agents is None:
-            columns = Columns(
-                rows.matrix.csr, None if lifted.k == 1 and lifted.complete else Grouping(lifted.element, lifted.n)
-            )
+    def of_rows(cls, lifted: Lifted, constraint: Constraint, rows: Rows) -> RowLimits:
+        lower, upper = limits_of(constraint, rows)
+        through = None
+        if constraint.scope is Scope.AGENT or not rows.matrix.shared:
+            matrix = lifted.spread(rows.matrix, apart=constraint.scope is Scope.AGENT)
         else:
-            columns = Columns(lifted.spread(rows.matrix, apart=True), None)
-        whole = np.all(columns.matrix.data == np.rint(columns.matrix.data))  # type: ignore[union-attr]
-        upper = rows.ceiling(upper, np.arange(len(upper)) % max(rows.matrix.width, 1), share=1.001)
-        return cls(columns, np.ceil(lower), np.floor(upper)) if whole else cls(columns, lower, upper)
+            matrix = rows.matrix.csr
+            through = None if lifted.k == 1 and lifted.complete else Grouping(lifted.element, lifted.n)
+        if is_whole(matrix):
+            lower, upper = np.ceil(lower), np.floor(upper)
+        return cls(Columns(_cut_back(matrix, lower, upper), through), lower, upper)
+
+    @classmethod
+    def strongest(cls, lifted: Lifted, constraint: Constraint, rows: Rows) -> RowLimits:
+        """The rows or, if they are the edges of a graph, cliques that cover those."""
+        cliques = constraint.family.clique_rows if rows is constraint.family.rows[0] else None
+        if cliques is None:
+            return cls.of_rows(lifted, constraint, rows)
+        limits, first = cls.of_rows(lifted, constraint, cliques), disjoint_cliques(cliques.matrix.csr.tocsc())
+        return replace(limits, priced_first=np.tile(first, lifted.k if constraint.scope is Scope.AGENT else 1))
 
 
-def priced(lifted: Lifted, limits: Limits, slope: Floats, typical: float) -> Prices | None:
+def _cut_back(matrix: sparse.csr_array, lower: Floats, upper: Floats) -> sparse.csr_array:
+    """Among nonnegative entries, one far above its row's limit says nothing more, and upsets the prices."""
+    enough = np.where(np.isfinite(upper), _FAR_TOO_LARGE * upper, lower)
+    enough = np.where(enough > 0, enough, np.inf)
+    if not matrix.nnz or matrix.data.max() <= enough.min() or matrix.data.min() < 0:
+        return matrix
+    return sparse.csr_array(
+        (np.minimum(matrix.data, enough[matrix.indices]), matrix.indices, matrix.indptr), matrix.shape
+    )
+
+
+def priced(lifted: Lifted, limits: RowLimits, slope: Floats, typical: float) -> Prices | None:
     """θ · (upper - load) ≥ 0 and θ · (load - lower) ≥ 0 for θ ≥ 0. `typical` is about what one pair is worth.
 
     None if no row can be broken. Rows that must be filled start at the least cost of a unit.
@@ -69,7 +92,17 @@ def priced(lifted: Lifted, limits: Limits, slope: Floats, typical: float) -> Pri
     metric = typical / unit / np.sqrt(unit * np.maximum(unit, np.abs(offset)))
     least, owner = np.where(equal[column], -np.inf, 0.0), np.zeros(len(column), np.int64)
     return Prices(
-        columns, flat(lifted), offset, least, np.full(len(column), np.inf), metric, owner, start, 0.0, column, sign
+        columns,
+        Plane.flat(lifted),
+        offset,
+        least,
+        np.full(len(column), np.inf),
+        metric,
+        owner,
+        start,
+        0.0,
+        column,
+        sign,
     )
 
 

@@ -1,4 +1,4 @@
-"""Planes above `log_det` and `mutual_information`, from the factorization relaxation (Nikolov; Li).
+"""Planes above log-determinants, from the factorization relaxation (Nikolov; Li).
 
 Write a positive definite C as t · (I + ΦᵀΦ). For |S| ≤ s and any Θ between 0 and I, ln det C_S is at most
 Σ_(v in S) (ln t + φ_vᵀ Θ φ_v) + Σ (θ - 1 - ln θ), the last sum over the s smallest eigenvalues θ of Θ.
@@ -6,45 +6,46 @@ Write a positive definite C as t · (I + ΦᵀΦ). For |S| ≤ s and any Θ betw
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from masolang.bounds.pieces import CALL, Plane
-from masolang.functions.determinants import LogDet, MutualInformation
-from masolang.ir import Floats, Ids, Term
+from masolang.ir.arrays import Floats
 from masolang.ir.lifted import Lifted
+from masolang.ir.planes import Plane
+from masolang.runtime.effort import CALL_WORK, FACTORIZATION_SUPPORT, FACTORIZATION_WORK
 
-_MOST_WORK = 1e10  # in cubes of the orders of the matrices, whose least eigenvalues are needed
-_SUPPORT = 400  # elements that shape one Θ
-_PULL = 0.3  # of each new point on the one where planes are made
+_PULL = 0.3  # share of the way to each new point that the one where planes are made moves
+_MOST_NOISE = 1e-4  # share of the least eigenvalue that rounding may hide
+
+Sides = Callable[[int], list[tuple[Floats, float]]]  # an agent's value is the mean of ln det(I + K_S / ridge)
 
 
-class Determinants:
+class Factorization:
     """Makes planes at a point that starts in the centre and trails the points given, since corners make poor ones."""
 
-    def __init__(self, lifted: Lifted, term: Term) -> None:
-        self.lifted, self.scale = lifted, term.scale
+    def __init__(self, lifted: Lifted, scale: Floats, sides: Sides) -> None:
+        self.lifted, self.scale = lifted, scale
         sizes, self.room = np.diff(lifted.start), lifted.room[1]
         self.point = (self.room / np.maximum(sizes, 1))[lifted.agent] * min(1, lifted.room[0] / max(self.room.sum(), 1))
-        self.factors = {
-            agent: _factors(term, agent, lifted.element[lifted.pairs_of(agent)])
-            for agent in np.flatnonzero(term.scale * sizes).tolist()
-        }
-        self.work = sum(
-            len(parts) * (25 * CALL + sizes[agent] * min(sizes[agent], _SUPPORT) ** 2 / 3)
-            for agent, parts in self.factors.items()
-        )
+        self.factors: dict[int, list[_Factor]] = {}
+        self.work = 0.0
+        for agent in np.flatnonzero(scale * sizes).tolist():
+            elements = lifted.element[lifted.pairs_of(agent)]
+            minors = (kernel[np.ix_(elements, elements)].astype(np.float64) / ridge for kernel, ridge in sides(agent))
+            self.factors[agent] = [_Factor(np.eye(len(elements)) + minor) for minor in minors]
+            each = 25 * CALL_WORK + sizes[agent] * min(sizes[agent], FACTORIZATION_SUPPORT) ** 2 / 3
+            self.work += len(self.factors[agent]) * each
 
     @classmethod
-    def of(cls, lifted: Lifted, term: Term) -> Determinants | None:
-        """None unless the term is a determinant, of a fair size and condition, that is maximized."""
-        if lifted.sign < 0 or not isinstance(term.function, LogDet | MutualInformation):
+    def of(cls, lifted: Lifted, scale: Floats, sides: Sides) -> Factorization | None:
+        """None unless the matrices are of a fair size and condition."""
+        if (np.diff(lifted.start) ** 3.0).sum() > FACTORIZATION_WORK:
             return None
-        if (np.diff(lifted.start) ** 3.0).sum() > _MOST_WORK:
-            return None
-        found = cls(lifted, term)
-        return found if all(part.error < 1e-4 for parts in found.factors.values() for part in parts) else None
+        found = cls(lifted, scale, sides)
+        return found if all(part.error < _MOST_NOISE for parts in found.factors.values() for part in parts) else None
 
-    def plane(self, x: Floats) -> Plane:
+    def plane(self, x: Floats | None) -> Plane:
         lifted = self.lifted
         constants, slope = np.zeros(lifted.k), np.zeros(lifted.size)
         for agent, parts in self.factors.items():
@@ -53,18 +54,9 @@ class Determinants:
                 constant, gains = part.plane(self.point[own], int(self.room[agent]))
                 constants[agent] += share * constant
                 slope[own] += share * gains
-        self.point += _PULL * (x - self.point)
+        if x is not None:
+            self.point += _PULL * (x - self.point)
         return Plane(constants, slope)
-
-
-def _factors(term: Term, agent: int, elements: Ids) -> list[_Factor]:
-    """The term is at most the mean of ln det C_S over these."""
-    function, minor = term.function, np.ix_(elements, elements)
-    assert isinstance(function, LogDet | MutualInformation)
-    return [
-        _Factor(np.eye(len(elements)) + kernel[minor].astype(np.float64) / ridge)
-        for kernel, ridge in function.sides(agent)
-    ]
 
 
 class _Factor:
@@ -81,7 +73,7 @@ class _Factor:
 
     def plane(self, x: Floats, most: int) -> tuple[float, Floats]:
         """The best Θ for x inverts I + Φ diag(x) Φᵀ on its leading directions, and is flat on the others."""
-        support, diagonal = np.argsort(-x, kind="stable")[:_SUPPORT], self.gram.diagonal()
+        support, diagonal = np.argsort(-x, kind="stable")[:FACTORIZATION_SUPPORT], self.gram.diagonal()
         roots = np.sqrt(np.maximum(x[support], 0) * x.sum() / max(x[support].sum(), 1e-300))
         columns = self.gram[:, support] * roots
         spectrum, vectors = np.linalg.eigh(columns[support] * roots[:, None])

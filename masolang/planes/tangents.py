@@ -11,12 +11,12 @@ from functools import cache
 
 import numpy as np
 
-from masolang.bounds.columns import Grouping, sum_by
-from masolang.bounds.pieces import CALL, Piece, Plane
-from masolang.bounds.targets import Targets
-from masolang.functions.wrappers import Concave
-from masolang.ir import Curve, Floats, Ids, Term
+from masolang.ir.arrays import Floats, Ids, PerAgent
+from masolang.ir.curves import Curve
 from masolang.ir.lifted import Lifted
+from masolang.ir.planes import Plane, Planes
+from masolang.planes.columns import Grouping, sum_by
+from masolang.runtime.effort import CALL_WORK
 
 _TINY = 1e-300
 
@@ -37,6 +37,8 @@ class Tangents:
             return cls(point, np.clip(1 - intercept / point, 0, 1), parameter)
         if curve is Curve.SQRT:
             point = 4 * intercept**2
+        elif curve is Curve.LOG:
+            point = parameter * np.exp(intercept)
         elif curve is Curve.POW:
             point = (intercept / np.maximum(1 - parameter, _TINY)) ** (1 / parameter)
         else:
@@ -66,59 +68,27 @@ def _table(curve: Curve) -> tuple[Floats, Floats]:
     return np.log(curve(points) - points * curve.slope(points)), np.log(points)
 
 
-def _intercept_at(curve: Curve, parameter: Floats, load: Floats) -> Floats:
+def intercept_at(curve: Curve, parameter: Floats, load: Floats) -> Floats:
     load = np.maximum(load, _TINY)
     return np.maximum(curve(load, parameter) - load * curve.slope(load, parameter), 0)
 
 
-class ConcaveSums(Piece):
-    """The multipliers are the intercepts, times the targets' weights."""
-
-    def __init__(self, lifted: Lifted, targets: Targets, curve: Curve) -> None:
-        self.k, self.targets, self.curve, self.owner = lifted.k, targets, curve, targets.owner
-        self.columns, self.weights = Grouping(targets.column, targets.width), targets.weight[targets.column]
-        self.curved = curve(targets.amount, targets.parameter[targets.column])
-        self.lower, self.upper = np.zeros(targets.width), self.guess(np.ones(lifted.size))
-        self.metric = targets.weight * targets.largest(self.curved)
-        self.work = 14 * len(self.curved) + 15 * lifted.size + 100 * targets.width + 10 * CALL
-
-    def guess(self, x: Floats) -> Floats:
-        targets = self.targets
-        load = sum_by(targets.column, targets.amount * x[targets.pair], targets.width)
-        return targets.weight * _intercept_at(self.curve, targets.parameter, load)
-
-    def _tangents(self, theta: Floats) -> Tangents:
-        return Tangents.near(self.curve, self.targets.parameter, theta / self.targets.weight)
-
-    def plane(self, theta: Floats, error: float) -> Plane:
-        targets, tangents = self.targets, self._tangents(theta)
-        gains = tangents.gains(self.columns, targets.amount, self.curved, error) * self.weights
-        constants = sum_by(self.owner, targets.weight * tangents.intercept(error), self.k)
-        return Plane(constants, targets.pairs.sums(gains) * (1 + error))
-
-    def gradient(self, theta: Floats, x: Floats) -> Floats:
-        entries = self.targets.entries_of(x)
-        targets, tangents = self.targets, self._tangents(theta)
-        return 1 - tangents.shares(targets.column[entries], targets.amount[entries], x[targets.pair[entries]])
-
-
-class Wrapper(Piece):
+class CurvedPlanes(Planes):
     """The curve of a plane above the inner sum. An intercept for each agent comes first, then the inner multipliers."""
 
-    def __init__(self, lifted: Lifted, term: Term, inner: Piece) -> None:
-        assert isinstance(term.function, Concave)
-        self.k, self.agent, self.scale, self.inner = lifted.k, lifted.agent, term.scale, inner
-        self.curve, self.parameter = term.function.curve, np.broadcast_to(term.function.parameter.dense[:, 0], lifted.k)
+    def __init__(self, lifted: Lifted, scale: Floats, curve: Curve, parameter: PerAgent, inner: Planes) -> None:
+        self.k, self.agent, self.scale, self.inner = lifted.k, lifted.agent, scale, inner
+        self.curve, self.parameter = curve, np.broadcast_to(parameter.dense[:, 0], lifted.k)
         self.agents, self.selves = Grouping(lifted.agent, self.k), Grouping(np.arange(self.k), self.k)
         self._enter(inner.guess(np.zeros(lifted.size)), 0.0)
         plane = self.inside
         total = self._load(np.ones(lifted.size))
-        self.lower, self.upper = np.zeros(self.k), _intercept_at(self.curve, self.parameter, total)
+        self.lower, self.upper = np.zeros(self.k), intercept_at(self.curve, self.parameter, total)
         typical = total / np.maximum(sum_by(self.agent, plane.slope > 0, self.k), 1) + _TINY
-        height, scale = self.curve(typical, self.parameter), np.where(term.scale > 0, term.scale, np.inf)
+        height, scale = self.curve(typical, self.parameter), np.where(scale > 0, scale, np.inf)
         self.metric = np.concatenate([height / scale, inner.metric * (typical / (height + _TINY) / scale)[inner.owner]])
         self.owner = np.concatenate([np.arange(self.k), inner.owner])
-        self.work = inner.work + (25 if len(inner.metric) else 10) * lifted.size + 15 * CALL
+        self.work = inner.work + (25 if len(inner.metric) else 10) * lifted.size + 15 * CALL_WORK
 
     def _enter(self, theta: Floats, error: float) -> None:
         """Set the inner plane, and the curve of each of its slopes."""
@@ -133,7 +103,7 @@ class Wrapper(Piece):
         theta = self.inner.guess(x)
         self._enter(theta, 0.0)
         load = self._load(x)
-        return np.concatenate([np.minimum(_intercept_at(self.curve, self.parameter, load), self.upper), theta])
+        return np.concatenate([np.minimum(intercept_at(self.curve, self.parameter, load), self.upper), theta])
 
     def plane(self, theta: Floats, error: float) -> Plane:
         """The inner plane's constant is one more amount, which is always taken."""

@@ -1,0 +1,183 @@
+"""Planes above a weighted sum of slices. The weights are multipliers too.
+
+Any weighted average of the slices is at least their minimum, which bounds a worst case. Any nonnegative multiple of a
+slice's slack is at least 0 on the answers that obey its limit, which prices a comparison.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from masolang.ir.arrays import Floats, Ids, PerAgent
+from masolang.ir.planes import Plane, PlaneContext, Planes, raised
+from masolang.ir.slices import Piece, Slices
+from masolang.ir.sums import Sum
+from masolang.planes.columns import Columns, sum_by
+from masolang.planes.sums import Combination, Simplices, joined
+from masolang.planes.targets import TargetPlanes
+from masolang.runtime.effort import CALL_WORK
+
+_LEAST_WEIGHT = 0.1  # share of the mean weight, below which a part's multipliers are no longer hurried
+
+
+class _ByAgent(TargetPlanes):
+    """Any planes, with each agent's part as one column."""
+
+    def __init__(self, agent: Ids, k: int, inner: Planes) -> None:
+        super().__init__(k, np.arange(k), np.zeros(k, np.int64), inner.owner)
+        self.agent, self.inner, self.metric, self.work = agent, inner, inner.metric, inner.work + 6 * len(agent)
+        self.guess, self.gradient, self.renew = inner.guess, inner.gradient, inner.renew  # type: ignore[method-assign]
+        self.project, self.free = inner.project, inner.free  # type: ignore[method-assign]
+
+    def intercepts(self, theta: Floats, error: float) -> Floats:
+        """Also keeps the plane, for `slope` and `rises`."""
+        self.last = self.inner.plane(theta, error)
+        return self.last.constants
+
+    def slope(self, theta: Floats, error: float, factors: Floats | None) -> Floats:
+        return self.last.slope if factors is None else self.last.slope * factors[self.agent]
+
+    def rises(self, theta: Floats, x: Floats) -> Floats:
+        return sum_by(self.agent, self.last.slope * x, self.k)
+
+
+def _planes_of(context: PlaneContext, piece: Piece, sign: int) -> list[TargetPlanes]:
+    """Above `sign` times each part of a piece that is not linear."""
+    term, lifted = replace(piece.term, scale=sign * piece.term.scale), context.lifted
+    if not piece.by_target:
+        return [_ByAgent(lifted.agent, lifted.k, context.above(Sum((term,))))]
+    counted = np.diff(piece.shares.csr.indptr).reshape(-1, piece.shares.n) > 0
+    term = replace(term, function=term.function.weighted(PerAgent(counted.astype(np.float64))))
+    found = [part.function.target_planes(context, part, direction) for part, direction in term.by_sign()]
+    return [planes for planes in found if planes is not None]
+
+
+class _Weights(Planes):
+    """Nonnegative weights, with no planes of their own."""
+
+    def __init__(self, count: int) -> None:
+        self.lower, self.upper, self.metric = np.zeros(count), np.full(count, np.inf), np.ones(count)
+        self.owner, self.start = np.zeros(count, np.int32), np.zeros(count)
+
+    def guess(self, x: Floats) -> Floats:
+        return self.start
+
+
+class _Averages(Simplices, _Weights):
+    """Weights that add up to a total."""
+
+    def __init__(self, count: int, total: float) -> None:
+        super().__init__(count)
+        self.group, self.total, self.start = self.owner, np.array([total]), np.full(count, total / count)
+
+
+class WeightedSlices(Combination):
+    """Above Σ_j weight[j] · (offset[j] + sign · the terms of slice `kept[j]`).
+
+    The weights come first among the multipliers, and then those of each part's planes.
+    """
+
+    def __init__(
+        self, context: PlaneContext, slices: Slices, sign: int, kept: Ids, offset: Floats, weights: _Weights
+    ) -> None:
+        lifted, error = context.lifted, context.error
+        self.k, self.weights, self.offset = lifted.k, weights, raised(offset, error)
+        linear = sparse.csr_array((lifted.size, len(slices)))
+        self.shared_out: list[tuple[TargetPlanes, Columns]] = []  # with each column's share in each slice
+        for piece in slices.pieces:
+            if piece.linear:
+                pair, slot, amount = piece.coefficients(lifted.agent, lifted.element)
+                linear = linear + sparse.csr_array((raised(sign * amount, error), (pair, slot)), linear.shape)
+                continue
+            for planes in _planes_of(context, piece, sign):
+                shares = piece.shares.csr[piece.shares.row_ids(planes.column_owner, planes.target)]
+                self.shared_out.append((planes, Columns(_narrowed(shares, kept), None)))
+        self.linear = Columns(_narrowed(linear, kept), None) if linear.nnz else None
+        super().__init__([weights, *(planes for planes, _ in self.shared_out)])
+        self.size, self.owner = lifted.size, np.zeros(len(self.metric), np.int32)
+        self.work = (self.linear.work if self.linear else 0) + 40 * len(kept) + 8 * CALL_WORK
+        self.work += sum(1.5 * planes.work + 1.5 * shares.work + lifted.size for planes, shares in self.shared_out)
+        self.reference = np.full(lifted.size, min(0.5, lifted.room[0] / max(lifted.size, 1)))
+        if context.incumbent is not None and len(context.incumbent):
+            self.reference = np.bincount(context.incumbent, minlength=lifted.size).astype(np.float64)
+
+    def _split(self, theta: Floats) -> tuple[Floats, list[tuple[TargetPlanes, Columns, Floats]]]:
+        own = (theta[span] for _, span in self.parts[1:])
+        return theta[: len(self.offset)], [(*part, values) for part, values in zip(self.shared_out, own, strict=True)]
+
+    def plane(self, theta: Floats, error: float) -> Plane:
+        weights, parts = self._split(theta)
+        slope = self.linear.charges(weights) if self.linear else np.broadcast_to(0.0, self.size)
+        self.at_zero = self.offset
+        for planes, shares, own in parts:
+            self.at_zero = self.at_zero + shares.loads(planes.intercepts(own, error))
+            slope = slope + planes.slope(own, error, shares.charges(weights))
+        constants = np.zeros(self.k)
+        constants[0] = weights @ self.at_zero
+        return Plane(constants, slope)
+
+    def _heights(self, theta: Floats, x: Floats) -> Floats:
+        """Of each slice's plane at x."""
+        heights = self.at_zero + (self.linear.loads(x) if self.linear else 0.0)
+        return heights + sum(shares.loads(planes.rises(own, x)) for planes, shares, own in self._split(theta)[1])
+
+    def gradient(self, theta: Floats, x: Floats) -> Floats:
+        weights, parts = self._split(theta)
+        inner = [shares.charges(weights)[planes.column] * planes.gradient(own, x) for planes, shares, own in parts]
+        return joined([self._heights(theta, x), *inner])
+
+    def _measure(self) -> tuple[Floats, Floats, Floats]:
+        """At the reference point, with weights of 1: the multipliers, the slope, and how far each slice swings."""
+        theta = Combination.guess(self, self.reference)
+        theta[: len(self.offset)] = 1.0
+        slope = np.abs(self.plane(theta, 0.0).slope)
+        level = np.abs(self._heights(theta, self.reference) - self.offset)
+        unit = float(slope @ self.reference / max(self.reference.sum(), 1e-9)) or float(slope.mean()) or 1.0
+        return theta, slope, np.sqrt(unit * np.maximum(level, unit))
+
+    def _set_metric(self, weights: Floats, swing: Floats) -> None:
+        """A part's multipliers move as they would alone, whatever its weight."""
+        metrics = [weights / swing]
+        for planes, shares in self.shared_out:
+            factors = shares.charges(weights)[planes.column]
+            metrics.append(planes.metric / np.where(factors > 0, factors, np.inf))
+        self.metric = joined(metrics)
+
+
+def _narrowed(matrix: sparse.csr_array, kept: Ids) -> sparse.csr_array:
+    return matrix if len(kept) == matrix.shape[1] else matrix[:, kept]
+
+
+class WorstSlice(WeightedSlices):
+    """Above `scale` times the least of `sign` times the slices."""
+
+    def __init__(self, context: PlaneContext, slices: Slices, sign: int, scale: float) -> None:
+        count = len(slices)
+        super().__init__(context, slices, sign, np.arange(count), sign * slices.constant, _Averages(count, scale))
+        self._set_metric(self.weights.start, self._measure()[2])
+
+    def guess(self, x: Floats) -> Floats:
+        """Equal weights, or at a point where everything is taken, all on the slice that is lowest there."""
+        theta = super().guess(x)
+        if x.all() and x.min() == 1:
+            self.plane(theta, 0.0)
+            lowest = np.arange(len(self.offset)) == self._heights(theta, x).argmin()
+            theta = np.append(lowest * self.weights.start.sum(), theta[len(lowest) :])
+        return theta
+
+
+class SlicePrices(WeightedSlices):
+    """Above 0 wherever `sign` times each slice is at least its `floor`. `typical` is about what one pair is worth."""
+
+    def __init__(self, context: PlaneContext, slices: Slices, sign: int, floor: Floats, typical: float) -> None:
+        kept = np.flatnonzero(np.isfinite(floor))
+        super().__init__(context, slices, sign, kept, -floor[kept], _Weights(len(kept)))
+        _, slope, swing = self._measure()
+        unit = float(slope @ self.reference / max(self.reference.sum(), 1e-9)) or float(slope.mean()) or 1.0
+        price = np.full(len(kept), typical / unit)
+        self.finite = bool(np.isfinite(self.at_zero).all())  # a term of no shape may have no plane
+        self.weights.start = price * (floor[kept] > 0)
+        self._set_metric(price, swing)
