@@ -63,13 +63,13 @@ def slice_range(limits: SliceLimits) -> tuple[Floats, Floats]:
     return (np.ceil(lower), np.floor(upper)) if limits.slices.whole else (lower, upper)
 
 
-def _priced_slices(terms: TermBounds, limits: SliceLimits, typical: float) -> list[Planes]:
+def _priced_slices(terms: TermBounds, limits: SliceLimits, worth: Floats, typical: float) -> list[Planes]:
     if is_oversized(terms.lifted, [piece.term for piece in limits.slices.pieces]):
         return []
     lower, upper = slice_range(limits)
     sides = [(sign, floor) for sign, floor in ((1, lower), (-1, -upper)) if np.isfinite(floor).any()]
-    found = [SlicePrices(terms, limits.slices, sign, floor, typical) for sign, floor in sides]
-    return [planes for planes in found if planes.finite]
+    found = [SlicePrices(terms, limits.slices, sign, floor) for sign, floor in sides]
+    return [planes for planes in found if planes.start_against(worth, typical)]
 
 
 class Lagrangian:
@@ -94,7 +94,7 @@ class Lagrangian:
         parts: list[Planes] = [part for part, _ in objective.parts] + [prices for prices in self.prices if prices]
         for constraint in comparisons:
             assert constraint.family.slice_limits is not None
-            parts += _priced_slices(terms, constraint.family.slice_limits, typical)
+            parts += _priced_slices(terms, constraint.family.slice_limits, slope, typical)
         self.planes = PlaneSum(objective.base, parts)
         self.work = self.planes.work + kept.work + 15 * len(self.planes.metric) + 3 * self.size + 5 * CALL_WORK
 

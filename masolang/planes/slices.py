@@ -63,7 +63,7 @@ class _Weights(Planes):
         self.owner, self.start = np.zeros(count, np.int32), np.zeros(count)
 
     def guess(self, x: Floats) -> Floats:
-        return self.start
+        return self.start.copy()
 
 
 class _Averages(Simplices, _Weights):
@@ -72,6 +72,15 @@ class _Averages(Simplices, _Weights):
     def __init__(self, count: int, total: float) -> None:
         super().__init__(count)
         self.group, self.total, self.start = self.owner, np.array([total]), np.full(count, total / count)
+
+    def project(self, theta: Floats) -> Floats:
+        """The nearest point in the metric, which differs from weight to weight."""
+        keys = theta / self.metric
+        order = np.argsort(-keys, kind="stable")
+        shifts = (np.cumsum(theta[order]) - self.total) / np.cumsum(self.metric[order])
+        shift = shifts[max(np.count_nonzero(keys[order] > shifts), 1) - 1]
+        weights = np.maximum(theta - shift * self.metric, 0)
+        return weights * (self.total / weights.sum()) if weights.sum() > 0 else self.start.copy()
 
 
 class WeightedSlices(Combination):
@@ -87,6 +96,7 @@ class WeightedSlices(Combination):
         self.k, self.weights, self.offset = lifted.k, weights, raised(offset, error)
         linear = sparse.csr_array((lifted.size, len(slices)))
         self.shared_out: list[tuple[TargetPlanes, Columns]] = []  # with each column's share in each slice
+        self.usual = 0.0  # about the size of a weight
         for piece in slices.pieces:
             if piece.linear:
                 pair, slot, amount = piece.coefficients(lifted.agent, lifted.element)
@@ -100,7 +110,7 @@ class WeightedSlices(Combination):
         self.size, self.owner = lifted.size, np.zeros(len(self.metric), np.int32)
         self.work = (self.linear.work if self.linear else 0) + 40 * len(kept) + 8 * CALL_WORK
         self.work += sum(1.5 * planes.work + 1.5 * shares.work + lifted.size for planes, shares in self.shared_out)
-        self.reference = np.full(lifted.size, min(0.5, lifted.room[0] / max(lifted.size, 1)))
+        self.reference = np.full(lifted.size, min(0.5, max(lifted.room[0], 1) / max(lifted.size, 1)))
         if context.incumbent is not None and len(context.incumbent):
             self.reference = np.bincount(context.incumbent, minlength=lifted.size).astype(np.float64)
 
@@ -129,18 +139,28 @@ class WeightedSlices(Combination):
         inner = [shares.charges(weights)[planes.column] * planes.gradient(own, x) for planes, shares, own in parts]
         return joined([self._heights(theta, x), *inner])
 
-    def _measure(self) -> tuple[Floats, Floats, Floats]:
-        """At the reference point, with weights of 1: the multipliers, the slope, and how far each slice swings."""
-        theta = Combination.guess(self, self.reference)
-        theta[: len(self.offset)] = 1.0
-        slope = np.abs(self.plane(theta, 0.0).slope)
-        level = np.abs(self._heights(theta, self.reference) - self.offset)
-        unit = float(slope @ self.reference / max(self.reference.sum(), 1e-9)) or float(slope.mean()) or 1.0
-        return theta, slope, np.sqrt(unit * np.maximum(level, unit))
+    def renew(self, theta: Floats, gradient: Floats, x: Floats) -> float:
+        work = super().renew(theta, gradient, x)
+        self._set_metric(theta[: len(self.offset)])
+        return work
 
-    def _set_metric(self, weights: Floats, swing: Floats) -> None:
-        """A part's multipliers move as they would alone, whatever its weight."""
-        metrics = [weights / swing]
+    def _unweighted(self, x: Floats) -> tuple[Floats, Floats]:
+        """With weights of 1 and multipliers that suit x: the slope, and each slice's height there."""
+        theta = np.append(np.ones(len(self.offset)), Combination.guess(self, x)[len(self.offset) :])
+        return self.plane(theta, 0.0).slope, self._heights(theta, x)
+
+    def _set_swing(self) -> float:
+        """Note about how far each slice differs between good answers. Returns what one pair adds to all together."""
+        slope, heights = self._unweighted(self.reference)
+        unit = float(np.abs(slope) @ self.reference / self.reference.sum()) or float(np.abs(slope).mean()) or 1.0
+        self.swing = np.sqrt(unit * np.maximum(np.abs(heights - self.offset), unit))
+        return unit
+
+    def _set_metric(self, weights: Floats) -> None:
+        """A weight moves in proportion to its size, and a part's multipliers as they would without it."""
+        weights = weights + _LEAST_WEIGHT * max(weights.mean(), self.usual)
+        self.weights.metric = weights / self.swing
+        metrics = [self.weights.metric]
         for planes, shares in self.shared_out:
             factors = shares.charges(weights)[planes.column]
             metrics.append(planes.metric / np.where(factors > 0, factors, np.inf))
@@ -157,27 +177,40 @@ class WorstSlice(WeightedSlices):
     def __init__(self, context: PlaneContext, slices: Slices, sign: int, scale: float) -> None:
         count = len(slices)
         super().__init__(context, slices, sign, np.arange(count), sign * slices.constant, _Averages(count, scale))
-        self._set_metric(self.weights.start, self._measure()[2])
+        self.usual = scale / count
+        self._set_swing()
+        self._set_metric(self.weights.start)
 
     def guess(self, x: Floats) -> Floats:
-        """Equal weights, or at a point where everything is taken, all on the slice that is lowest there."""
-        theta = super().guess(x)
-        if x.all() and x.min() == 1:
-            self.plane(theta, 0.0)
-            lowest = np.arange(len(self.offset)) == self._heights(theta, x).argmin()
-            theta = np.append(lowest * self.weights.start.sum(), theta[len(lowest) :])
-        return theta
+        """Equal weights or, where every pair has a part in x, all on the slice that is lowest with everything taken."""
+        theta, count = super().guess(x), len(self.offset)
+        if not x.all():
+            return theta
+        lowest = np.arange(count) == self._unweighted(np.ones(len(x)))[1].argmin()
+        return np.append(lowest * self.weights.start.sum(), theta[count:])
 
 
 class SlicePrices(WeightedSlices):
-    """Above 0 wherever `sign` times each slice is at least its `floor`. `typical` is about what one pair is worth."""
+    """Above 0 wherever `sign` times each slice is at least its `floor`."""
 
-    def __init__(self, context: PlaneContext, slices: Slices, sign: int, floor: Floats, typical: float) -> None:
+    def __init__(self, context: PlaneContext, slices: Slices, sign: int, floor: Floats) -> None:
         kept = np.flatnonzero(np.isfinite(floor))
         super().__init__(context, slices, sign, kept, -floor[kept], _Weights(len(kept)))
-        _, slope, swing = self._measure()
-        unit = float(slope @ self.reference / max(self.reference.sum(), 1e-9)) or float(slope.mean()) or 1.0
-        price = np.full(len(kept), typical / unit)
-        self.finite = bool(np.isfinite(self.at_zero).all())  # a term of no shape may have no plane
-        self.weights.start = price * (floor[kept] > 0)
-        self._set_metric(price, swing)
+
+    def start_against(self, worth: Floats, typical: float) -> bool:
+        """Start all prices where the pairs that then pay would just meet the limits, summed.
+
+        `worth` is the objective's slope, and `typical` about what one pair is worth. False if a term has no plane.
+        """
+        slope, heights = self._unweighted(np.zeros(self.size))
+        short = -heights.sum() - slope[(worth > 0) | ((worth == 0) & (slope > 0))].sum()
+        torn = np.flatnonzero(worth * slope < 0)
+        prices = -worth[torn] / slope[torn]
+        order = np.argsort(prices, kind="stable")
+        enough = np.searchsorted(np.cumsum(np.abs(slope[torn[order]])), short)
+        price = prices[order[enough]] if short > 0 and enough < len(order) else 0.0
+        unit = self._set_swing()
+        self.usual = price or typical / unit
+        self.weights.start = np.full(len(heights), price)
+        self._set_metric(np.full(len(heights), self.usual))
+        return bool(np.isfinite(heights).all())

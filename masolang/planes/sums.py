@@ -49,6 +49,13 @@ class PlaneSum(Combination):
     def remainder(self, term: Term, theta: Floats, error: float) -> Term:
         return self.parts[0][0].remainder(term, theta, error) if len(self.parts) == 1 else term
 
+    def renew(self, theta: Floats, gradient: Floats, x: Floats) -> float:
+        metrics = [part.metric for part, _ in self.parts]
+        work = super().renew(theta, gradient, x)
+        if any(part.metric is not before for (part, _), before in zip(self.parts, metrics, strict=True)):
+            self.metric = joined([part.metric for part, _ in self.parts])
+        return work
+
     def plane(self, theta: Floats, error: float) -> Plane:
         return sum((part.plane(theta[span], error) for part, span in self.parts), self.base)
 

@@ -31,6 +31,7 @@ MODELS = [
     "family all\nmaximize objective log(modular(gain) + coverage(sees))",
     "minimize objective log(modular(gain)) - modular(cost)",
     "maximize objective min(modular(gain), over = who)",
+    "family all\nminimize objective max(modular(gain), over = who)",
     "family all\nminimize objective max(modular(gain) + fixed_cost(2), over = who)",
     "family all\nminimize objective max(sqrt(modular(gain)), over = who) - min(coverage(sees), over = who)",
     "family all\ncapacity size() <= 2\nmaximize objective min(modular(gain), over = item) + modular(cost)",
