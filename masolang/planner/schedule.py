@@ -104,7 +104,7 @@ def _is_exact(offer: Offer) -> bool:
 
 
 def describe_schedule(lifted: Lifted, schedule: Schedule, method: str) -> list[str]:
-    from masolang.bounds.tighten import METHODS
+    from masolang.bounds.table import METHODS
     from masolang.search.table import searches_for
 
     words = {
