@@ -52,5 +52,6 @@ class Cardinality(Family):
 
 @builtin("family", "cardinality(*, min = 0, max?)", "min ≤ |S| ≤ max", "a matroid if min = 0", counts_copies=True)
 def cardinality(operands: Operands) -> Family:
+    """Limits on the number of elements."""
     operands.counts("min", "max")
     return Cardinality("cardinality", operands.ground, operands.scalars("min"), operands.scalars("max"))

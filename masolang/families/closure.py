@@ -48,11 +48,13 @@ class Closure(Family):
     "a ring family; a crossing family if proper",
 )
 def closure(operands: Operands) -> Family:
+    """An element brings what it needs with it."""
     needs = directed_edges(operands, "needs", as_relation=True)
     return Closure("closure", operands.ground, needs, operands.call.flag("proper"))
 
 
 @builtin("family", "together(pairs)", "S holds both or neither of each pair", "a ring family")
 def together(operands: Operands) -> Family:
+    """Pairs that must stay together."""
     operands.texts["needs"] = operands.texts["pairs"]
     return Closure("closure", operands.ground, undirected_edges(operands, "pairs", as_relation=True))

@@ -13,6 +13,7 @@ from masolang.ir import Copies
     "family", "copies(*, min = 0, max)", "element v goes to between min[v] and max[v] agents", "only under `family`"
 )
 def copies(operands: Operands) -> Copies:
+    """An element goes to several agents, as a paper does to its reviewers."""
     if operands.per_agent:
         raise operands.refusal("is about all agents together, so it goes under `family`")
     operands.counts("min", "max")

@@ -25,4 +25,5 @@ class EdgeCover(Covering):
 
 @builtin("family", "edge_cover", "every node is on an edge in S", "upward closed")
 def edge_cover(operands: Operands) -> Family:
+    """Edges that touch every node."""
     return EdgeCover("edge_cover", operands.ground, operands.graph)

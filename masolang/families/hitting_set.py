@@ -33,6 +33,7 @@ class HittingSet(Covering):
 
 @builtin("family", "hitting_set(member, demand = 1)", "S has at least demand[t] members of every t", "upward closed")
 def hitting_set(operands: Operands) -> Family:
+    """Every target is covered, as in set cover."""
     operands.counts("demand")
     targets = operands.target("member", "demand")
     members = operands.incidence("member", targets, as_relation=True)

@@ -59,6 +59,7 @@ class Independent(Packing):
 
 @builtin("family", "matroid(matroid)", "S is independent", "a matroid", counts_copies=True, is_system=True)
 def matroid(operands: Operands) -> Family:
+    """The rule of one of the matroids below."""
     node = operands.call.given["matroid"]
     if (system := operands.context.system(node)) is None:
         return Independent("matroid", operands.ground, operands.matroid("matroid"))
@@ -69,4 +70,5 @@ def matroid(operands: Operands) -> Family:
 
 @builtin("family", "forest", "the edges in S hold no cycle", "a matroid", is_system=True)
 def forest(operands: Operands) -> Family:
+    """A network with no loops."""
     return Independent("forest", operands.ground, Graphic("graphic", operands.n, operands.graph))

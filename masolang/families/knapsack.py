@@ -44,6 +44,7 @@ class Knapsack(Packing):
     forbidding={"size": (np.inf,)},
 )
 def knapsack(operands: Operands) -> Family:
+    """A budget, or one for each resource."""
     operands.nonnegative("size", "limit")
     resources = operands.target("size", "limit")
     size, limit = operands.incidence("size", resources), operands.by_target("limit", resources)

@@ -26,4 +26,5 @@ class Matching(Packing):
 
 @builtin("family", "matching", "no two edges in S share a node", "a 2-system", is_system=True)
 def matching(operands: Operands) -> Family:
+    """Pairs of nodes."""
     return Matching("matching", operands.ground, operands.graph)

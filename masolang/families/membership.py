@@ -48,14 +48,17 @@ class Require(Covering):
 
 @builtin("family", "all", "S = V", "upward closed")
 def everything(operands: Operands) -> Family:
+    """Every element must be taken."""
     return Require("all", operands.ground, PerAgent.constant(1, operands.n))
 
 
 @builtin("family", "allow(r)", "S ⊆ r", "downward closed; r is a relation or a list such as {a, b}")
 def allow(operands: Operands) -> Family:
+    """Only these elements may be taken."""
     return Allow("allow", operands.ground, operands.elements("r"))
 
 
 @builtin("family", "require(r)", "S ⊇ r", "upward closed; r is a relation or a list such as {a, b}")
 def require(operands: Operands) -> Family:
+    """These elements must be taken."""
     return Require("require", operands.ground, operands.elements("r"))

@@ -32,5 +32,6 @@ class OneOf(Family):
 
 @builtin("family", "one_of(option)", "S is one of the sets listed by option[v, t]")
 def one_of(operands: Operands) -> Family:
+    """A choice among listed bundles."""
     options = operands.target("option")
     return OneOf("one_of", operands.ground, operands.incidence("option", options, as_relation=True), options)

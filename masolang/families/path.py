@@ -61,5 +61,6 @@ class Path(Family):
     members=("source", "target"),
 )
 def path(operands: Operands) -> Family:
+    """A route between two nodes."""
     source, target = operands.node("source"), operands.node("target")
     return Path("path", operands.ground, operands.graph, source, target, operands.call.flag("directed"))

@@ -32,4 +32,5 @@ class PerfectMatching(Family):
 
 @builtin("family", "perfect_matching", "every node is on exactly one edge in S")
 def perfect_matching(operands: Operands) -> Family:
+    """Pairs of nodes that leave none out."""
     return PerfectMatching("perfect_matching", operands.ground, operands.graph)

@@ -75,6 +75,7 @@ def counting(
     counts_copies=True,
 )
 def quota(operands: Operands) -> Family:
+    """The least and the most from each group."""
     operands.counts("min", "max")
     groups = operands.target("group", "min", "max")
     least, most = (operands.by_target(key, groups) for key in ("min", "max"))

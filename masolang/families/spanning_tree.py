@@ -52,4 +52,5 @@ class SpanningTree(Family):
 
 @builtin("family", "spanning_tree", "the edges in S are a tree on all the nodes", "the bases of a matroid")
 def spanning_tree(operands: Operands) -> Family:
+    """A network that connects all nodes, with no edge to spare."""
     return SpanningTree("spanning_tree", operands.ground, operands.graph)

@@ -42,5 +42,6 @@ class StCut(Covering):
     members=("source", "target"),
 )
 def st_cut(operands: Operands) -> Family:
+    """Edges that block every route between two nodes."""
     source, target = operands.node("source"), operands.node("target")
     return StCut("st_cut", operands.ground, operands.graph, source, target, operands.call.flag("directed"))

@@ -72,10 +72,12 @@ def unit_weights(operands: Operands) -> Table:
     forbidding={"w": (np.inf, -np.inf)},
 )
 def modular(operands: Operands) -> Function:
+    """A price, profit or score for each element."""
     return Modular("modular", operands.by_element("w"))
 
 
 @builtin("function", "size()", "|S|", "modular", element_weights=unit_weights)
 def size(operands: Operands) -> Function:
+    """The number of elements."""
     operands.texts["w"] = "1"
     return Modular("modular", PerAgent.constant(1, operands.n))

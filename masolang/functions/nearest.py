@@ -145,6 +145,7 @@ def _saved(costs: sparse.csr_array | Floats, ceiling: Floats) -> sparse.csr_arra
     unbounded=("cost", "otherwise"),
 )
 def nearest(operands: Operands) -> Function:
+    """What the targets pay, such as the distance to their nearest open site."""
     operands.nonnegative("cost", "weight", "otherwise")
     targets = operands.target("cost", "weight", "otherwise")
     weight, otherwise = (operands.by_target(key, targets) for key in ("weight", "otherwise"))

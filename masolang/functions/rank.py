@@ -81,4 +81,5 @@ class _RankTracker(Tracker):
 
 @builtin("function", "rank(matroid)", "the size of the largest independent subset of S", "monotone, submodular")
 def rank(operands: Operands) -> Function:
+    """How many of the elements are independent, or can all be put to use."""
     return Rank("rank", operands.matroid("matroid"))

@@ -70,4 +70,5 @@ class Graphic(Matroid):
 
 @builtin("matroid", "graphic", "the edges in S are a forest")
 def graphic(operands: Operands) -> Matroid:
+    """Edges with no loop."""
     return Graphic("graphic", operands.n, operands.graph)

@@ -71,6 +71,7 @@ def _with_limits(operands: Operands) -> Laminar:
     "an element is in one group or none",
 )
 def partition(operands: Operands) -> Matroid:
+    """A limit for each of some separate groups."""
     matroid = _with_limits(operands)
     groups, starts, columns = matroid.groups, matroid.group.values.indptr, matroid.group.values.indices
     if len(rows := np.flatnonzero(np.diff(starts) > 1)):
@@ -90,6 +91,7 @@ def partition(operands: Operands) -> Matroid:
     "the groups are nested or disjoint",
 )
 def laminar(operands: Operands) -> Matroid:
+    """Limits for groups within groups."""
     matroid = _with_limits(operands)
     if found := overlap(matroid.group):
         first, second, shared = (

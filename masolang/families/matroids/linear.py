@@ -48,5 +48,6 @@ class Linear(Matroid):
 
 @builtin("matroid", "linear(vectors)", "the rows of vectors[v, t] in S are linearly independent")
 def linear(operands: Operands) -> Matroid:
+    """Vectors of which none follows from the others."""
     coordinates = operands.target("vectors")
     return Linear("linear", operands.n, operands.incidence("vectors", coordinates), coordinates)

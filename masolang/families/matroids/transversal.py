@@ -60,5 +60,6 @@ class Transversal(Matroid):
 
 @builtin("matroid", "transversal(fits)", "the elements of S can be matched to distinct t")
 def transversal(operands: Operands) -> Matroid:
+    """Elements that can each fill a different slot."""
     slots = operands.target("fits")
     return Transversal("transversal", operands.n, operands.incidence("fits", slots, as_relation=True), slots)

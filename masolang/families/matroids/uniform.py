@@ -35,5 +35,6 @@ class Uniform(Matroid):
 
 @builtin("matroid", "uniform(r)", "|S| ≤ r")
 def uniform(operands: Operands) -> Matroid:
+    """A limit on the number of elements."""
     operands.counts("r")
     return Uniform("uniform", operands.n, operands.scalars("r"))

@@ -41,6 +41,7 @@ class Influence(SumOfMaxima):
     "monotone, submodular; it is worked out on a fixed sample of reverse-reachable sets",
 )
 def influence(operands: Operands) -> Function:
+    """The expected reach of seeds in a network."""
     operands.probabilities("p")
     operands.nonnegative("weight")
     effect, weight = directed_edges(operands, "p"), operands.by_target("weight", operands.ground)
