@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .calls import pair_of, toggle
-from .jit import call, callback, inner
-from .layout import Engine, Form
+from .calls import toggle
+from .jit import call, inner
+from .layout import CANCELLED, Engine, Form
 from .structs import F64, I32, I64, Struct
 from .sums import plus
 
@@ -124,9 +124,15 @@ def guess(tally: Tally, pair: int) -> None:
 def attempt(tally: Tally, pair: int) -> bool:
     """Begin, and try the pair. Says whether it had to be shifted, in which case the caller shifts it back."""
     begin(tally)
-    if tally.can_guess and not tally.engine.taken[pair]:  # a guessed removal could lose a small value beside a large
+    if tally.can_guess:
         guess(tally, pair)
-        return False
+        cancelled = False
+        for place in range(tally.touched_count if tally.engine.taken[pair] else 0):
+            slot = tally.touched[place]
+            cancelled |= abs(tally.value[slot] + tally.guessed[slot]) < CANCELLED * abs(tally.value[slot])
+        if not cancelled:
+            return False
+        begin(tally)
     shift(tally, pair)
     return True
 
@@ -154,34 +160,3 @@ class SlicedForm(Form):
     """A term that is a function of slices."""
 
     tally: Tally
-
-
-@callback
-def capped_change(engine: Engine, form: SlicedForm, agent: int, element: int, step: int) -> float:
-    """The value is Σ weight · (min(slice, parameter) + multiplier · slice), less what that is at the empty set."""
-    tally, pair, total = form.tally, pair_of(engine, agent, element), 0.0
-    shifted = attempt(tally, pair)
-    for place in range(tally.touched_count):
-        slot = tally.touched[place]
-        before, after, cap = tally.before[slot], tally.value[slot] + tally.guessed[slot], form.parameter[slot]
-        total += form.weight[slot] * (min(after, cap) - min(before, cap) + form.multiplier * (after - before))
-    if shifted:
-        shift(tally, pair)
-    return total
-
-
-@callback
-def capped_update(engine: Engine, form: SlicedForm, agent: int, element: int, step: int) -> float:
-    begin(form.tally)
-    shift(form.tally, pair_of(engine, agent, element))
-    return 0.0
-
-
-@callback
-def capped_total(engine: Engine, form: SlicedForm, agent: int, first: int, last: int) -> float:
-    """`level` holds the slices at the empty set."""
-    total = 0.0
-    for slot in range(form.tally.count):
-        before, after, cap = form.level[slot], form.tally.value[slot], form.parameter[slot]
-        total += form.weight[slot] * (min(after, cap) - min(before, cap) + form.multiplier * (after - before))
-    return total

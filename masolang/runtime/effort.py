@@ -17,6 +17,32 @@ MEDIUM_PAIRS = 2_000  # above this, a plain solve never branches
 MEDIUM_NONZEROS = 60_000  # nor on a formulation larger than this
 
 # Search
+SEARCH_WORK = 3.5e8  # that a plain solve spends on improving its answer
+SEARCH_WORK_PER_PAIR = 4e5  # and the most for each pair
+FIRST_ROUND_WORK = 5e7  # of search under a limit, whose rounds then grow
+ROUND_GROWTH = 1.4  # factor from one round to the next
+MOST_ROUND_WORK = 2e10
+ROUND_WORK_PER_SECOND_LEFT = 4e8  # and the most for each second that a time limit leaves
+TRIAL_WORK = 2e7  # of each search, from one other choice of agents
+TIE_WORK = 1e8  # on a better total among answers with the same worst case
+TIE_WORK_PER_PAIR = 2e5  # and the most for each pair
+WORK_BETWEEN_CHECKS = 2e7  # that a search kernel does before it looks for a stop
+PYTHON_CALL_WORK = 30_000  # charged for one evaluation in Python
+TOO_FEW_PAIRS_FOR_KERNELS = 40  # to be worth loading a search kernel for
+MOST_CANDIDATES = 400_000  # pairs that one round searches among, beside the answer's
+MOST_PAIRS_TO_ROUND = 200_000  # for a plain solve to start afresh from a fractional answer
+MOST_PAIRS_FOR_EXACT_REPAIR = 2_000  # when such a start is rounded
+LATE_FILLING_ROUNDS = 8  # of meeting lower limits, that a first answer may take after time is up
+REPAIR_WORK_PER_PAIR = 1.2e5  # of annealing towards a first feasible answer
+MOST_REPAIR_WORK = 1.5e9
+REPAIR_LOOKS = 100  # at whether it has found one
+SATURATE_STEPS = 10  # of bisection on the level
+SATURATE_WORK = 6e8  # after which no further step begins
+OPEN_SITES_IN_SIGHT = 4  # of a target: swaps ignore a dense entry that is worse than so many open sites' are
+MOST_SITE_ENTRIES = 10_000_000  # that swaps keep, over all candidate sites
+FEWEST_SWEEPS = 8  # over the candidate sites; with less work than that there are fewer candidates
+SWEEPS_PER_OPEN_SITE = 4  # in a plain solve
+MOST_OPEN_SITES_COUNTED = 100  # towards those sweeps
 
 # Bounds
 CALL_WORK = 8_000  # of a few NumPy calls on short arrays

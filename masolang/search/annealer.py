@@ -18,8 +18,8 @@ from masolang.kernels import walk as layout
 from masolang.kernels.annealing import anneal
 from masolang.kernels.dice import Dice
 from masolang.kernels.tally import tree_of_minima
+from masolang.runtime import effort
 from masolang.runtime.run import Run
-from masolang.search import effort
 from masolang.search.constraints import curved_limits, flatten, has_equations, with_slack
 from masolang.search.cooling import cool
 from masolang.search.goals import Worst, gains, plain_terms, worst_cases

@@ -6,9 +6,9 @@ import numpy as np
 
 from masolang.ir import Ids
 from masolang.ir.lifted import Lifted
+from masolang.runtime import effort
 from masolang.runtime.board import Board, relative_gap
 from masolang.runtime.run import Run
-from masolang.search import effort
 from masolang.search.annealer import Annealer
 from masolang.search.candidates import promising_pairs
 from masolang.search.constraints import curved_limits, has_equations, is_compiled

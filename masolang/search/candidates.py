@@ -7,9 +7,9 @@ import numpy as np
 from masolang.incremental.state import State
 from masolang.ir import Floats, Ids
 from masolang.ir.lifted import Lifted
+from masolang.runtime import effort
 from masolang.runtime.board import Board, Guide, relative_gap
 from masolang.runtime.run import Run
-from masolang.search import effort
 from masolang.search.goals import gains, plain_terms, worst_cases
 
 _LOOSE_GAP = 0.2

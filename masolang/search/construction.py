@@ -15,8 +15,8 @@ from masolang.combinatorial.completion import complete
 from masolang.incremental.state import State
 from masolang.ir import NO_IDS, Floats, Ids
 from masolang.ir.lifted import Lifted
+from masolang.runtime import effort
 from masolang.runtime.run import Interrupted, Run
-from masolang.search import effort
 from masolang.search.annealing import anneal_until_feasible
 from masolang.search.goals import gains
 from masolang.search.growing import add_gainful, fill_rows, meet_floors

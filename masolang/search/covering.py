@@ -11,9 +11,9 @@ from masolang.ir import Floats, Ids, PerAgent, Sum, Term
 from masolang.ir.lifted import Lifted
 from masolang.kernels.covering import Cover, search_covers
 from masolang.kernels.dice import Dice
+from masolang.runtime import effort
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run
-from masolang.search import effort
 from masolang.search.candidates import promising_pairs
 from masolang.search.goals import plain_terms
 from masolang.search.sites import centers_of, siting_of

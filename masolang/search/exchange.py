@@ -9,8 +9,8 @@ import numpy as np
 from masolang.incremental.state import State
 from masolang.ir import Ids, Sum
 from masolang.ir.lifted import Lifted
+from masolang.runtime import effort
 from masolang.runtime.run import Run
-from masolang.search import effort
 from masolang.search.goals import turned, worst_cases
 
 _CALL = effort.PYTHON_CALL_WORK

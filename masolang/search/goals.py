@@ -59,16 +59,20 @@ def gains(lifted: Lifted) -> Sum:
 
 @dataclass(frozen=True, eq=False)
 class CappedSlices(Function):
-    """Σ weight · (min(slice, cap) + slope · slice). It is submodular if the slices are, and all rise or all fall."""
+    """Σ weight · (min(slice, cap) + slope · slice). It is submodular if the slices are, and all rise or all fall.
+
+    With a `band`, the corner is rounded: a slice's slope falls evenly from 1 at cap - band to 0 at the cap.
+    """
 
     over: Slices
     cap: Floats
     weight: Floats
     slope: float
+    band: float
 
     @classmethod
-    def term(cls, slices: Slices, cap: Floats, weight: Floats, slope: float = 0.0) -> Term:
-        return Term(cls("capped", slices, cap, weight, slope), np.ones(slices.k), Scope.TOTAL)
+    def term(cls, slices: Slices, cap: Floats, weight: Floats, slope: float = 0.0, band: float = 0.0) -> Term:
+        return Term(cls("capped", slices, cap, weight, slope, band), np.ones(slices.k), Scope.TOTAL)
 
     @property
     def slices(self) -> Slices:
@@ -76,17 +80,47 @@ class CappedSlices(Function):
 
     def joint_value(self, agents: Ids, members: Ids) -> float:
         values = self.over.measure(agents, members)[0]
-        return float(self.weight @ (np.minimum(values, self.cap) + self.slope * values))
+        capped = np.minimum(values, self.cap)
+        rounding = np.maximum(capped - (self.cap - self.band), 0) ** 2 / (2 * self.band or 1)
+        return float(self.weight @ (capped - rounding + self.slope * values))
 
     @property
     def compiled(self) -> bool:
         return self.over.compiled
 
     def lower(self, k: int, pooled: bool) -> Any:
+        from masolang.kernels.capping import capped_change, capped_total, capped_update
         from masolang.kernels.layout import OTHER
         from masolang.kernels.lowered import Lowered
-        from masolang.kernels.tally import SlicedForm, capped_change, capped_total, capped_update
+        from masolang.kernels.tally import SlicedForm
 
         form = SlicedForm(kind=OTHER, change=capped_change(), update=capped_update(), total=capped_total())
-        form.parameter, form.weight, form.multiplier, form.level = self.cap, self.weight, self.slope, self.over.constant
+        form.parameter, form.weight, form.level = self.cap, self.weight, self.over.constant
+        form.multiplier, form.second = self.slope, np.array([self.band])
         return Lowered(form)
+
+
+def is_separable(objective: Sum) -> bool:
+    """Whether one agent's gains are independent of the others' sets, given that any slices are only summed."""
+    return all(term.scope is Scope.AGENT or _has_own_slices(term) for term in objective.terms)
+
+
+def _has_own_slices(term: Term) -> bool:
+    """Whether each slice hears from one agent only."""
+    if (slices := term.function.slices) is None:
+        return False
+    slots, agents = [], []
+    for piece in slices.pieces:
+        if piece.term.scope is not Scope.AGENT:
+            return False
+        owners = np.flatnonzero(piece.term.scale)
+        if piece.shares.shared and len(owners) > 1:
+            return False
+        shares = piece.shares.csr.tocoo()
+        slots.append(shares.col)
+        agents.append(
+            np.full(shares.nnz, owners.max(initial=0)) if piece.shares.shared else shares.row // piece.shares.n
+        )
+    slot, agent, owner = np.concatenate(slots), np.concatenate(agents), np.zeros(len(slices), np.int64)
+    owner[slot] = agent
+    return bool(np.all(owner[slot] == agent))

@@ -10,8 +10,8 @@ import numpy as np
 from masolang.combinatorial.greedy import greedy
 from masolang.incremental.state import State
 from masolang.ir import Floats, Sum
+from masolang.runtime import effort
 from masolang.runtime.run import Interrupted, Run
-from masolang.search import effort
 from masolang.search.constraints import curved_limits, flatten, with_slack
 from masolang.search.goals import CappedSlices, negated
 

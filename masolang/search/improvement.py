@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import itertools
 
+from masolang.runtime import effort
 from masolang.runtime.board import Board, Guide
 from masolang.runtime.run import Run
-from masolang.search import effort
 from masolang.search.annealing import improve_by_annealing
 from masolang.search.candidates import is_informative
 from masolang.search.exchange import Exchanger

@@ -10,8 +10,8 @@ import numpy as np
 from masolang.incremental.state import State
 from masolang.ir import Ids, Scope
 from masolang.ir.lifted import Lifted
+from masolang.runtime import effort
 from masolang.runtime.run import Run
-from masolang.search import effort
 
 Move = tuple[int | None, int | None]  # the agent to close, and then the agent to grow
 

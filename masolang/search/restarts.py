@@ -7,9 +7,9 @@ import numpy as np
 from masolang.combinatorial.cheapest import leading_offers
 from masolang.ir import Floats, Ids
 from masolang.ir.lifted import Lifted
+from masolang.runtime import effort
 from masolang.runtime.board import Board, Guide
 from masolang.runtime.run import Run
-from masolang.search import effort
 from masolang.search.construction import repair
 from masolang.search.regrouping import shaken
 from masolang.search.table import ANNEALING, REGROUPING, Search

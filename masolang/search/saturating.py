@@ -8,8 +8,8 @@ from masolang.combinatorial.greedy import greedy
 from masolang.incremental.state import State
 from masolang.ir import Floats, Ids, Sum
 from masolang.ir.lifted import Lifted
+from masolang.runtime import effort
 from masolang.runtime.run import Interrupted, Run
-from masolang.search import effort
 from masolang.search.goals import CappedSlices, Worst, plain_terms, turned, worst_cases
 from masolang.search.growing import fill_rows, meet_floors, place_largest_first
 

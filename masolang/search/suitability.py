@@ -7,7 +7,7 @@ from scipy import sparse
 
 from masolang.ir import Constraint, Scope, Sum
 from masolang.ir.lifted import Lifted
-from masolang.search import effort
+from masolang.runtime import effort
 from masolang.search.constraints import is_compiled, only_counts, size_and_covers
 from masolang.search.goals import gains, plain_terms, worst_cases
 from masolang.search.sites import centers_of, siting_of
@@ -120,14 +120,28 @@ def is_dispersion(lifted: Lifted) -> bool:
     return lifted.k == 1 and all(map(_is_upper_limit, lifted.constraints))
 
 
+def _has_only_upper_limits(lifted: Lifted) -> bool:
+    limits = all(_is_upper_limit(constraint) or constraint.implied for constraint in lifted.constraints)
+    return limits and not lifted.least.any()
+
+
+def _has_falling_returns(lifted: Lifted) -> bool:
+    """Whether more is better, by less and less, in every term and every slice."""
+    total = gains(lifted)
+    curved = Sum(tuple(term for term in total.terms if not term.function.modular_weights))
+    return curved.shape.holds("monotone", "submodular") and bool(np.all(lifted.weights(total) >= 0))
+
+
 def is_packing(lifted: Lifted) -> bool:
-    """More is better with falling returns, and only upper limits stand in the way."""
-    if lifted.least.any() or worst_cases(lifted) or not suits_kernels(lifted):
+    simple = suits_kernels(lifted) and not worst_cases(lifted)
+    return simple and _has_only_upper_limits(lifted) and _has_falling_returns(lifted)
+
+
+def is_fair_packing(lifted: Lifted) -> bool:
+    worsts = worst_cases(lifted)
+    if len(worsts) != 1 or not (worsts[0].slices.nonlinear and worsts[0].slices.shape.monotone):
         return False
-    if not all(_is_upper_limit(constraint) or constraint.implied for constraint in lifted.constraints):
-        return False
-    curved = Sum(tuple(term for term in gains(lifted).terms if not term.function.modular_weights))
-    return curved.shape.holds("monotone", "submodular") and bool(np.all(lifted.sign * lifted.linear >= 0))
+    return suits_kernels(lifted) and _has_only_upper_limits(lifted) and _has_falling_returns(lifted)
 
 
 def can_anneal(lifted: Lifted) -> bool:

@@ -9,9 +9,9 @@ from masolang.ir import NO_IDS, Floats, Ids
 from masolang.ir.lifted import Lifted
 from masolang.kernels.dice import Dice
 from masolang.kernels.swapping import Dense, Sites, keep_leading, swap_sites
+from masolang.runtime import effort
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run
-from masolang.search import effort
 from masolang.search.candidates import promising_pairs
 from masolang.search.constraints import required_pairs
 from masolang.search.cooling import cool

@@ -90,6 +90,12 @@ def _refill(board: Board, start: Ids, run: Run, work: float) -> Ids:
     return improve_packing(board, start, run, work)
 
 
+def _balance(board: Board, start: Ids, run: Run, work: float) -> Ids:
+    from masolang.search.balancing import balance
+
+    return balance(board, start, run, work)
+
+
 def _anneal(board: Board, start: Ids, run: Run, work: float) -> Ids | None:
     from masolang.search.annealing import improve_by_annealing
 
@@ -120,6 +126,7 @@ SEARCHES = (
     Search("swapping sites", suits.is_siting, _swap_sites, _always, suits.work_of_sweeps),
     Search("tabu swaps", suits.is_dispersion, _swap_with_tabu, suits.only_counts_bind),
     Search("removing and refilling", suits.is_packing, _refill, suits.only_counts_bind),
+    Search("refilling with multipliers on the slices", suits.is_fair_packing, _balance, _always),
     ANNEALING,
     EXCHANGING,
 )

@@ -10,9 +10,9 @@ from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
 from masolang.kernels.dice import Dice
 from masolang.kernels.tabu import Tabu, swap_with_tabu
+from masolang.runtime import effort
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run
-from masolang.search import effort
 from masolang.search.candidates import promising_pairs
 from masolang.search.constraints import required_pairs, size_and_covers
 from masolang.search.goals import plain_terms
