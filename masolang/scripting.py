@@ -7,6 +7,7 @@ A statement or term is called by its built-in's name: "cardinality", then "cardi
 from __future__ import annotations
 
 import os
+from collections import ChainMap
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -14,14 +15,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from masolang.algebra.builder import Algebra
+from masolang.algebra.catalog import Part
+from masolang.algebra.expressions import Separated
 from masolang.emit import rounding
-from masolang.emit.catalog import Catalog, Part
 from masolang.emit.fractional import read_fractional
 from masolang.emit.lookup import Table, by_members, by_position, entries_of
 from masolang.emit.objects import broken_rows
-from masolang.emit.separation import Cutter, tangents
+from masolang.emit.separation import Cutter
 from masolang.errors import MasoError, quoted
 from masolang.ir import Floats, Ids
+from masolang.lp.formulating import algebra_of
 from masolang.model import Model, instance_of
 from masolang.model import load as load_model
 from masolang.multilinear.extension import Multilinear
@@ -66,12 +70,17 @@ class Data:
     def __init__(self, model: Model) -> None:
         self.model = model
         self._instance = instance_of(model)
-        self._lifted, self._catalog = self._instance.lifted, Catalog(self._instance.problem)
-        self._cutters: dict[str, Cutter] = {}
+        self._lifted = self._instance.lifted
+        self._cutters: dict[tuple[str, str], list[Cutter]] = {}
+
+    @cached_property
+    def _algebras(self) -> list[Algebra]:
+        """A script spells out one of these two. What they both name is the same in both."""
+        return [algebra_of(self._lifted, integer, any_data=True) for integer in (False, True)]
 
     def members(self, name: str) -> list[Any]:
         """A set's members as text, in the order that arrays use."""
-        return list(_found(self._catalog.sets, name, "set").labels)
+        return list(_found(ChainMap(*(algebra.catalog.sets for algebra in self._algebras)), name, "set").labels)
 
     def table(self, statement: str, argument: str, by_agent: bool = False) -> Any:
         """For Pyomo: a number, or a Table by members."""
@@ -85,25 +94,33 @@ class Data:
         """For cvxpy: a matrix's nonzeros, as an array of positions for each index and one of values."""
         return entries_of(*self._table(statement, argument, by_agent), by_agent)
 
-    def _part(self, statement: str) -> Part:
-        return _found(self._catalog.parts, statement, "statement")
+    def _parts(self, statement: str) -> list[Part]:
+        return [_found(algebra.catalog.parts, statement, "statement") for algebra in self._algebras]
 
     def _table(self, statement: str, argument: str, by_agent: bool) -> tuple[Part, Any]:
-        part = self._part(statement)
-        table = _found(part.tables, argument, f"table of {quoted(statement)} called")
+        part, other = self._parts(statement)
+        table = _found(ChainMap(part.tables, other.tables), argument, f"table of {quoted(statement)} called")
         if table.by_agent and not by_agent:
             raise MasoError(f"{quoted(argument)} of {quoted(statement)} differs by agent", _CHANGED)
         return part, table
 
     def cuts(self, statement: str, shares: Any, *value: Any) -> list[Any]:
         """The statement's rows that the variables' values break. Before any solve, a function's first cuts."""
-        if statement not in self._cutters:
-            self._cutters[statement] = Cutter(self._lifted.problem, self._part(statement))
-        return self._cutters[statement].cuts(shares, *value)
+        return self._separate(statement, "cuts", shares, *value)
 
     def tangents(self, statement: str, level: Any, gain: Any) -> list[Any]:
         """A tangent for each gain that lies above the term's concave curve."""
-        return tangents(self._part(statement), level, gain)
+        return self._separate(statement, "tangents", level, gain)
+
+    def _separate(self, statement: str, call: str, *variables: Any) -> list[Any]:
+        if (statement, call) not in self._cutters:
+            relaxed, key = self._algebras[0], self._parts(statement)[0].key
+            items = [(source, item) for source, item in relaxed.items(Separated) if item.required]
+            found = [Cutter(relaxed, source, item) for source, item in items if (item.part, item.call) == (key, call)]
+            if not found:
+                raise MasoError(f"{quoted(statement)} has no {call}", _CHANGED)
+            self._cutters[statement, call] = found
+        return [cut for cutter in self._cutters[statement, call] for cut in cutter.cuts(*variables)]
 
     def shares(self, solved: Any) -> Floats:
         """The values of x in a solved Pyomo model or cvxpy problem, as an array by agent and element."""

@@ -8,19 +8,27 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from masolang.algebra.cuts import Hypograph, Separator
+from masolang.algebra.matrix import ColumnBlock, Formulation, RowBlock
 from masolang.errors import MasoError
 from masolang.ir import Curve, Floats
-from masolang.relaxations.formulation import ColumnBlock, Formulation, Hypograph, RowBlock, Separator
+
+_ATOMS = {
+    Curve.SQRT: lambda load, _: cp.sqrt(load),
+    Curve.LOG1P: lambda load, _: cp.log1p(load),
+    Curve.POW: cp.power,
+    Curve.SATURATE: lambda load, _: 1 - cp.exp(-load),
+}
 
 
-def _atoms(formulation: Formulation) -> tuple[Hypograph, ...]:
-    """The solvers that come with cvxpy take integers or cones, but not both."""
-    return () if formulation.integer else formulation.curves
+def _as_atom(formulation: Formulation, separator: Separator | None) -> Hypograph | None:
+    """The curve that takes the separator's place. The solvers that come with cvxpy take integers or cones, not both."""
+    curve = separator and separator.hypograph
+    return curve if curve and curve.curve in _ATOMS and not formulation.integer else None
 
 
 def separators_needed(formulation: Formulation) -> list[Separator]:
-    replaced = {f"{curve.rows.name}_cuts" for curve in _atoms(formulation)}
-    return [separator for separator in formulation.separators if separator.name not in replaced]
+    return [separator for separator in formulation.separators if not _as_atom(formulation, separator)]
 
 
 def _labelled(constraint: Any, label: str) -> Any:
@@ -41,10 +49,15 @@ class CvxpyColumns:
             block: cp.Variable(block.size, name=block.name, boolean=block.integer) for block in formulation.columns[1:]
         }
         rules = [rule for block, variable in variables.items() for rule in self._bounds(block, variable)]
-        replaced = {curve.rows for curve in _atoms(formulation)}
-        rules += [rule for rows in formulation.rows if rows not in replaced for rule in self._rows(rows, variables)]
-        for curve in _atoms(formulation):
-            rules += _under_curve(curve, variables[curve.value], variables[curve.load])
+        for rows in formulation.rows:
+            if curve := _as_atom(formulation, rows.separator):
+                value, load = (
+                    next(variables[block] for block in variables if block.start == ids[0] and block.size)
+                    for ids in curve[:2]
+                )
+                rules += [_labelled(rule, rows.name) for rule in _under_curve(curve, value, load)]
+            else:
+                rules += self._rows(rows, variables)
         costs = ((block, self._spread(block, formulation.cost[block.span])) for block in variables)
         value = sum(cp.sum(cp.multiply(cost, variables[block])) for block, cost in costs)
         return cp.Problem((cp.Maximize if formulation.maximize else cp.Minimize)(value), rules)
@@ -97,12 +110,7 @@ class CvxpyColumns:
 
 
 def _under_curve(curve: Hypograph, value: Any, load: Any) -> list[Any]:
-    if curve.curve is Curve.POW:
-        groups = (
-            (exponent, np.flatnonzero(curve.parameter == exponent)) for exponent in np.unique(curve.parameter).tolist()
-        )
-        rules = [value[group] <= cp.power(load[group], exponent) for exponent, group in groups]
-    else:
-        atoms = {Curve.SQRT: cp.sqrt, Curve.LOG1P: cp.log1p, Curve.SATURATE: lambda load: 1 - cp.exp(-load)}
-        rules = [value <= atoms[curve.curve](load)]
-    return [_labelled(rule, f"{curve.value.name}_under_curve") for rule in rules]
+    groups = (
+        (parameter, np.flatnonzero(curve.parameter == parameter)) for parameter in np.unique(curve.parameter).tolist()
+    )
+    return [value[group] <= _ATOMS[curve.curve](load[group], parameter) for parameter, group in groups]

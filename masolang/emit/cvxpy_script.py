@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from masolang.emit.algebra import (
+from masolang.algebra.expressions import (
     Curved,
     Data,
     Definition,
@@ -15,10 +15,10 @@ from masolang.emit.algebra import (
     Op,
     Ref,
     Rows,
+    Separated,
     Set,
     Total,
     Variable,
-    ordered,
     precedence,
     role_of,
 )
@@ -34,7 +34,6 @@ _ATOMS = {
     Curve.SQRT: "cp.sqrt({0})",
     Curve.LOG1P: "cp.log1p({0})",
     Curve.POW: "cp.power({0}, {1})",
-    Curve.MIN: "cp.minimum({0}, {1})",
     Curve.SATURATE: "1 - cp.exp(-({0}))",
 }
 _RANGES = {"binary": ", boolean=True", "share": ", bounds=[0, 1]", "nonnegative": ", nonneg=True", "free": ""}
@@ -87,16 +86,19 @@ class CvxpyScript(Script):
     relaxing, continuous_greedy = ("problem = solve(problem)", "if problem is None:"), _CONTINUOUS_GREEDY
 
     def __init__(self, model: Instance, integer: bool) -> None:
-        # The solvers that come with cvxpy take integers or cones, but not both.
-        atoms = {Curve.MIN} if integer else set(Curve)
-        super().__init__(model, integer, atoms, ["cp", "constraints", "objective", "problem", "list", "name"])
+        super().__init__(model, integer, ["cp", "constraints", "objective", "problem", "list", "name"])
         self._bound: Ref | None = None  # the table whose entries the letters now list
         self._pending: list[str] = []
         self._conic = False
+        self._whole: Expr | None = None  # the value of the statement being written
+
+    def states(self, item: Separated) -> bool:
+        """The solvers that come with cvxpy take integers or cones, but not both."""
+        return isinstance(item.rows.right, Curved) and item.rows.right.curve in _ATOMS and not self.integer
 
     def around(self, body: list[str]) -> list[str]:
         objective = statement(
-            f"objective = cp.{self.sketch.problem.sense.title()}({self._expr(self.sketch.objective, ())})"
+            f"objective = cp.{self.algebra.problem.sense.title()}({self._expr(self.algebra.objective, ())})"
         )
         problem = "cp.Problem(objective, list(constraints.values()))"
         end = [f"problem = {problem}", "return cp.Problem(objective, problem.constraints + separate(problem))"]
@@ -127,9 +129,10 @@ class CvxpyScript(Script):
         arguments = f"{shape}, " * bool(variable.indices) + f"name={literal(variable.name)}{_RANGES[variable.range]}"
         lines = [*self._taken(), *statement(f"{variable.name} = cp.Variable({arguments})", variable.meaning)]
         # cvxpy knows only the variables that a constraint or the objective uses.
-        return lines + ['constraints["x"] = x <= 1'] * (variable is self.sketch.x.symbol and bool(self.separated))
+        return lines + ['constraints["x"] = x <= 1'] * (variable is self.algebra.assignment)
 
     def define(self, definition: Definition) -> list[str]:
+        self._whole = definition.body
         value = self._expr(definition.body, definition.indices)
         return [*self._taken(), *statement(f"{definition.name} = {value}")]
 
@@ -144,7 +147,8 @@ class CvxpyScript(Script):
         data = table.symbol
         assert isinstance(data, Data)
         if table != self._bound:
-            self._bound, letters = table, [index.letter for index in ordered({*indices, *table.indices})]
+            agents = ["i"] if any(index.is_agent for index in (*indices, *table.indices)) else []
+            self._bound, letters = table, [*agents, *(index.letter for index in table.indices if not index.is_agent)]
             numbers = fetched("entries", data, "i" in letters)
             self._pending += statement(f"{', '.join(letters)}, {data.name} = {numbers}", data.meaning or "its nonzeros")
 
@@ -190,7 +194,7 @@ class CvxpyScript(Script):
         return f"{name}[{', '.join(index.letter for index in ref.indices)}]" if listed and ref.indices else name
 
     def _atom(self, curved: Curved) -> str:
-        self._conic |= curved.curve is not Curve.MIN
+        self._conic = True
         body, parameter = self._expr(curved.body, curved.free), curved.parameter
         if curved.curve is Curve.POW and parameter and parameter.free:
             return (
@@ -213,7 +217,15 @@ class CvxpyScript(Script):
         return f"cp.vstack([{vectors}[i] @ {table.symbol.name}[i]{flip} for i in {_positions(table.indices)}])"
 
     def _listed_sum(self, total: Total, table: Ref) -> str:
+        """A sum that is only part of a statement gets its own, as another table may take over the letters."""
         self._list(table, total.body.free)
+        if total is self._whole:
+            return self._over_entries(total, table)
+        name = self.algebra.names.new(f"{table.symbol.name}_sum")
+        self._pending += statement(f"{name} = {self._over_entries(total, table)}")
+        return name
+
+    def _over_entries(self, total: Total, table: Ref) -> str:
         if not total.free and total.weighted:
             return f"{table.symbol.name} @ {self._expr(total.body, None, 3)}"
         values, letters = self._expr(total.summand, None), [index.letter for index in total.free]
@@ -235,9 +247,7 @@ def _binds(expr: Expr) -> int:
         return 3 if isinstance(expr, Op) and expr.operator == "*" and expr.left.free else precedence(expr)
     if expr.among is None:
         return 2 if _is_dot(expr) else 3
-    if role_of(expr.among) == "entries":
-        return 2 if expr.weighted and not expr.free else 3
-    return 2 if len(expr.among.indices) == 2 else 3
+    return 2 if role_of(expr.among) == "matrix" and len(expr.among.indices) == 2 else 3
 
 
 def _shape(indices: Indices) -> str:

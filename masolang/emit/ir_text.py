@@ -11,11 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from masolang import ir
-from masolang.emit.names import excerpt
+from masolang.algebra.names import excerpt
 from masolang.errors import counted, printable
 from masolang.ir.lifted import Lifted
+from masolang.ir.slices import Slices
 
-_FACTS = ("modular", "monotone", "symmetric", "nonnegative")
+_FACTS = ("modular", "submodular", "monotone", "symmetric", "nonnegative")
+_PLACES = {ir.Scope.UNION: "family", ir.Scope.AGENT: "capacity", ir.Scope.TOTAL: "total"}
+_SCOPES = {ir.Scope.UNION: "on the union: ", ir.Scope.AGENT: "", ir.Scope.TOTAL: "joint "}
 
 
 def ir_text(lifted: Lifted) -> str:
@@ -30,12 +33,9 @@ def ir_text(lifted: Lifted) -> str:
     if copies := problem.copies:
         lines += [f"family copies{_source(copies.origin)}", *_indented(_fields(copies))]
     for constraint in problem.constraints:
-        family, agents = constraint.family, constraint.agents
-        place = (
-            "family"
-            if agents is None
-            else "capacity" + f" for {problem.agents.list(np.flatnonzero(agents))}:" * (not agents.all())
-        )
+        family, place = constraint.family, _PLACES[constraint.scope]
+        if constraint.agents is not None and not constraint.agents.all():
+            place += f" for {problem.agents.list(constraint.owners)}:"
         closed = [
             word
             for word, holds in (("downward closed", family.downward_closed), ("upward closed", family.upward_closed))
@@ -66,7 +66,7 @@ def _facts(shape: ir.Shape) -> str:
 
 
 def _term(term: ir.Term) -> Iterator[str]:
-    yield f"{'joint ' * term.joint}{_kind(term.function)}{_facts(term.function.shape)}{_source(term.origin)}"
+    yield f"{_SCOPES[term.scope]}{_kind(term.function)}{_facts(term.function.shape)}{_source(term.origin)}"
     if not np.all(term.scale == 1):
         yield f"  scale = {_summary(term.scale)}"
     yield from _indented(_fields(term.function))
@@ -78,7 +78,14 @@ def _fields(node: Any) -> Iterator[str]:
         if isinstance(value, ir.Sum):
             yield f"{field.name} ="
             yield from _indented(line for term in value.terms for line in _term(term))
-        elif isinstance(value, ir.Matroid | ir.Family | ir.Graph):
+        elif isinstance(value, Slices):
+            yield f"{field.name} = {counted(len(value), 'slice')}, plus {_summary(value.constant)}"
+            for piece in value.pieces:
+                yield from _indented(_term(piece.term))
+                yield f"    shares = {_summary(piece.shares)}"
+        elif dataclasses.is_dataclass(value) and not isinstance(
+            value, ir.Domain | ir.PerAgent | ir.Incidence | ir.Origin
+        ):
             yield f"{field.name} = {_kind(value)}"
             yield from _indented(_fields(value))
         elif field.name not in ("name", "ground", "origin", "n", "k") and value is not None:

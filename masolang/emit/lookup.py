@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from masolang.emit import tables
-from masolang.emit.catalog import Part
-from masolang.ir import Incidence, PerAgent, Problem
+from masolang.algebra import tables
+from masolang.algebra.catalog import Part
+from masolang.ir import Problem
+
+_NO_LIMIT = float(np.finfo(np.float32).max)  # solvers take it for infinite, and modelling libraries for a number
 
 
 class Table(dict[Any, float]):
@@ -35,36 +37,35 @@ class Table(dict[Any, float]):
         return self._indexes[blank].get(pattern, [])
 
 
-def _blocks(part: Part, data: PerAgent | Incidence, by_agent: bool) -> list[Any]:
-    return [data.of(agent) for agent in (part.agents.tolist() if by_agent else [0])]
+def entries_of(part: Part, table: tables.LazyTable, by_agent: bool) -> tuple[Any, ...]:
+    """An array of positions for each index, and one of values. An agent's position is among the part's agents."""
+    ids, values = table.nonzeros(part.agents if by_agent else None)
+    places = (np.searchsorted(part.agents, ids[0]), *ids[1:]) if by_agent else ids
+    return *places, np.nan_to_num(values, posinf=_NO_LIMIT, neginf=-_NO_LIMIT)
 
 
-def by_position(part: Part, table: tables.Table, by_agent: bool) -> Any:
-    blocks = _blocks(part, table.make(), by_agent)
-    if len(table.axes) == 2:
-        matrices = [sparse.csr_array(block, dtype=np.float64) for block in blocks]
-        return matrices if by_agent else matrices[0]
-    values = np.array(blocks) if table.axes else np.array(blocks)[:, 0]
-    return values if by_agent else values[0] if table.axes else float(values[0])
+def by_position(part: Part, table: tables.LazyTable, by_agent: bool) -> Any:
+    *places, values = entries_of(part, table, by_agent)
+    shape = [len(domain) for domain in table.axes]
+    if len(shape) == 2 and not by_agent:
+        return sparse.csr_array((values, tuple(places)), shape=tuple(shape))
+    if len(shape) == 2:
+        (agent, row, column), (height, width), count = places, shape, len(part.agents)
+        stacked = sparse.csr_array((values, (agent * height + row, column)), shape=(count * height, width))
+        return [stacked[first * height : (first + 1) * height] for first in range(count)]
+    if not places:
+        return float(values.sum())
+    numbers = np.zeros([len(part.agents), *shape] if by_agent else shape)
+    numbers[tuple(places)] = values
+    return numbers
 
 
-def entries_of(part: Part, table: tables.Table, by_agent: bool) -> tuple[Any, ...]:
-    blocks = [sparse.csr_array(block, dtype=np.float64) for block in _blocks(part, table.make(), by_agent)]
-    stored = sparse.coo_array(sparse.vstack(blocks))
-    row, column, value = (numbers[stored.data != 0] for numbers in (stored.row, stored.col, stored.data))
-    agent, row = np.divmod(row, max(blocks[0].shape[0], 1))
-    return (agent, row, column, value) if by_agent else (row, column, value)
-
-
-def by_members(problem: Problem, part: Part, table: tables.Table, by_agent: bool) -> Any:
-    if len(table.axes) == 2:
-        *places, values = entries_of(part, table, by_agent)
-    elif table.axes or by_agent:
-        numbers = by_position(part, table, by_agent)
-        *places, values = *np.nonzero(numbers), numbers[numbers != 0]
-    else:
-        return by_position(part, table, by_agent)
-    agents = [problem.agents.labels[agent] for agent in part.agents.tolist()]
-    sets = [agents] * by_agent + [list(domain.labels) for domain in table.axes]
+def by_members(problem: Problem, part: Part, table: tables.LazyTable, by_agent: bool) -> Any:
+    *places, values = entries_of(part, table, by_agent)
+    if not places:
+        return float(values.sum())
+    sets = [list(domain.labels) for domain in table.axes]
+    if by_agent:
+        sets.insert(0, [problem.agents.labels[agent] for agent in part.agents.tolist()])
     members = [map(labels.__getitem__, ids.tolist()) for labels, ids in zip(sets, places, strict=True)]
     return Table(zip(zip(*members, strict=True) if len(members) > 1 else members[0], values.tolist(), strict=True))

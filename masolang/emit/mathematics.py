@@ -5,18 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from masolang.emit.algebra import Data, Definition, Expr, Op, Rows, Section, Separated, Variable
+from masolang.algebra.builder import Algebra
+from masolang.algebra.expressions import Data, Definition, Negative, Rows, Separated, Variable, summands
+from masolang.algebra.lowering import lowered
+from masolang.algebra.size import size_of
 from masolang.emit.notation import Latex, Notation, escaped
-from masolang.emit.sketch import Sketch
-from masolang.emit.sketching import sketch_of
 from masolang.errors import counted, printable
-from masolang.functions.fixed_cost import FixedCost
-from masolang.functions.modular import Modular
-from masolang.functions.pairwise import Pairwise
-from masolang.functions.targets import OverTargets
-from masolang.functions.wrappers import Concave
-from masolang.ir import Curve, Problem
+from masolang.ir import Problem, Scope
 from masolang.ir.lifted import Lifted
+from masolang.lp.formulating import algebra_of
 
 if TYPE_CHECKING:
     from masolang.planner.instance import Instance
@@ -33,9 +30,9 @@ _EXTENSIONS = {
 def describe(model: Instance, plan: Plan | None = None) -> list[str]:
     """The relaxation that the plan names, then the program that bounds the model and that `--emit` renders."""
     lifted, plan = model.lifted, plan or model.plan()
-    sketch = sketch_of(lifted.problem, False, set(Curve))
-    notation, named = Notation(sketch), list(_named_form(lifted.problem, plan))
-    return [printable(line) for line in (*named, *_program(sketch, notation), _size(lifted, sketch))]
+    algebra = algebra_of(lifted, integer=False)
+    lines = [*_named_form(lifted.problem, plan), *_program(algebra, Notation()), _size(algebra)]
+    return [printable(line) for line in lines]
 
 
 def _named_form(problem: Problem, plan: Plan) -> Iterator[str]:
@@ -50,9 +47,9 @@ def _named_form(problem: Problem, plan: Plan) -> Iterator[str]:
             yield f"(SA-{code}), over the {name} extension:"
             yield f"  {sense}    f^{mark}(z)   subject to  z ∈ P(F)"
         else:
-            joint = any(term.joint for term in problem.objective.terms)
+            joint = any(term.scope is not Scope.AGENT for term in problem.objective.terms)
             value = f"f^{mark}(z_1, ..., z_k)" if joint else f"Σ_i f_i^{mark}(z_i)"
-            own = ",  z_i ∈ P(F_i)" * any(constraint.agents is not None for constraint in problem.constraints)
+            own = ",  z_i ∈ P(F_i)" * any(constraint.scope is Scope.AGENT for constraint in problem.constraints)
             yield f"(MA-{code}), over the {name} extension{'s' * (not joint)}:"
             yield f"  {sense}    {value}   subject to  z_1 + ... + z_k ∈ P(F){own}"
         yield f"  where {meaning}"
@@ -64,74 +61,65 @@ def _named_form(problem: Problem, plan: Plan) -> Iterator[str]:
         yield "This relaxation bounds the model, and is what --emit renders:"
 
 
-def _summands(objective: Expr) -> list[tuple[str, Expr]]:
-    if isinstance(objective, Op):
-        return [*_summands(objective.left), (f"{objective.operator} ", objective.right)]
-    return [("", objective)]
+def _objective(algebra: Algebra, notation: Notation) -> list[str]:
+    first, *others = summands(algebra.objective)
+    signed = (
+        f"- {notation.expr(-term, 2)}" if isinstance(term, Negative) else f"+ {notation.expr(term)}" for term in others
+    )
+    return [notation.expr(first), *signed]
 
 
-def _objective(sketch: Sketch, notation: Notation) -> list[str]:
-    return [sign + notation.expr(term, 2 * (sign == "- ")) for sign, term in _summands(sketch.objective)]
+def _constraints(algebra: Algebra) -> list[tuple[int, Rows]]:
+    """Each with its line in the model."""
+    found = [(source.origin.line, item) for source, item in algebra.items(Rows, Separated)]
+    return [
+        (line, item if isinstance(item, Rows) else item.rows)
+        for line, item in found
+        if isinstance(item, Rows) or item.required
+    ]
 
 
-def _constraints(sketch: Sketch) -> list[tuple[Section, Rows]]:
-    found = sketch.items(Rows, Separated)
-    return [(section, item.rows if isinstance(item, Separated) else item) for section, item in found]
-
-
-def _glossary(sketch: Sketch, notation: Notation) -> Iterator[tuple[str, str]]:
-    for _, variable in sketch.items(Variable):
+def _glossary(algebra: Algebra, notation: Notation) -> Iterator[tuple[str, str]]:
+    for _, variable in algebra.items(Variable):
         yield notation.declaration(variable), variable.meaning
-    for item in sketch.sections[0].items:
-        if isinstance(item, Definition) and sketch.own:
-            yield notation.definition(item), f"how much of the {sketch.problem.ground.name} is given out"
-    for _, data in sketch.items(Data):
+    for _, item in algebra.items(Definition):
+        if item.is_union and algebra.lifted.k > 1:
+            yield notation.definition(item), f"how much of the {algebra.problem.ground.name} is given out"
+    for _, data in algebra.items(Data):
         if data.meaning and not data.literal:
             yield notation.name(data.name), data.meaning
 
 
-def _program(sketch: Sketch, notation: Notation) -> Iterator[str]:
+def _program(algebra: Algebra, notation: Notation) -> Iterator[str]:
     constraints = []
-    for section, rows in _constraints(sketch):
-        parts = notation.relation(rows), notation.quantifier(rows), f"(line {section.line})" * bool(section.line)
+    for line, rows in _constraints(algebra):
+        parts = notation.relation(rows), notation.quantifier(rows), f"(line {line})" if line else ""
         constraints.append("   ".join(filter(None, parts)))
-    glossary = [f"{symbol}: {meaning}" for symbol, meaning in _glossary(sketch, notation)]
-    blocks = (sketch.problem.sense, _objective(sketch, notation)), ("subject to", constraints), ("where", glossary)
+    glossary = [f"{symbol}: {meaning}" for symbol, meaning in _glossary(algebra, notation)]
+    blocks = (algebra.problem.sense, _objective(algebra, notation)), ("subject to", constraints), ("where", glossary)
     for title, lines in blocks:
         yield from (f"  {'' if place else title:<12}{line}" for place, line in enumerate(lines))
 
 
-def _size(lifted: Lifted, sketch: Sketch) -> str:
-    from masolang.relaxations.formulate import formulate, size_of
-
-    size: tuple[int, int, int] = size_of(lifted)
-    exact = size[2] <= _MOST_COUNTED and all(_is_quick(term.function) for term in lifted.problem.objective.terms)
+def _size(algebra: Algebra) -> str:
+    size: tuple[int, int, int] = size_of(algebra.lifted)
+    exact = size[2] <= _MOST_COUNTED and not algebra.needs_gains
     if exact:
-        matrix = formulate(lifted).matrix
+        matrix = lowered(algebra).matrix
         size = matrix.shape[1], matrix.shape[0], matrix.nnz
     figures = ", ".join(map(counted, size, ("variable", "constraint", "nonzero")))
-    cuts = ", and cuts as they are needed" * any(sketch.items(Separated))
-    return f"Size, as HiGHS gets it: {'about ' * (not exact)}{figures}{cuts}"
+    cuts = ", and cuts as they are needed" if any(item.required for _, item in algebra.items(Separated)) else ""
+    return f"Size, as HiGHS gets it: {'' if exact else 'about '}{figures}{cuts}"
 
 
-def _is_quick(function: object) -> bool:
-    """Whether its rows come straight from the data, with no kernel to load."""
-    if isinstance(function, Concave):
-        return all(isinstance(term.function, Modular) for term in function.inner.terms)
-    return isinstance(function, Modular | FixedCost | OverTargets | Pairwise)
-
-
-def latex_document(problem: Problem, title: str, integer: bool) -> str:
-    sketch = sketch_of(problem, integer, set(Curve))
-    latex, sense = Latex(sketch), f"\\text{{{problem.sense}}}\\quad "
-    program = [f"{'' if place else sense}& {line}" for place, line in enumerate(_objective(sketch, latex))]
-    for place, (section, rows) in enumerate(_constraints(sketch)):
-        start, line = (
-            "" if place else r"\text{subject to}\quad ",
-            f" \\tag*{{line {section.line}}}" * bool(section.line),
-        )
-        program.append(f"{start}& {latex.relation(rows)} && {latex.quantifier(rows)}{line}")
-    statements = {(section.line, section.text): None for section in sketch.sections if section.line}
+def latex_document(lifted: Lifted, title: str, integer: bool) -> str:
+    problem, algebra = lifted.problem, algebra_of(lifted, integer)
+    latex, sense = Latex(), f"\\text{{{problem.sense}}}\\quad "
+    program = [f"{'' if place else sense}& {line}" for place, line in enumerate(_objective(algebra, latex))]
+    for place, (line, rows) in enumerate(_constraints(algebra)):
+        start, tag = "" if place else r"\text{subject to}\quad ", f" \\tag*{{line {line}}}" if line else ""
+        program.append(f"{start}& {latex.relation(rows)} && {latex.quantifier(rows)}{tag}")
+    statements = {(each.source.origin.line, each.source.text) for each in algebra.sections if each.source.origin.line}
     return "\n".join(
         [
             r"\documentclass{article}",
@@ -145,7 +133,7 @@ def latex_document(problem: Problem, title: str, integer: bool) -> str:
             " \\\\\n".join(program),
             r"\end{align*}",
             r"\begin{itemize}",
-            *(f"\\item ${symbol}$: {escaped(meaning)}" for symbol, meaning in _glossary(sketch, latex)),
+            *(f"\\item ${symbol}$: {escaped(meaning)}" for symbol, meaning in _glossary(algebra, latex)),
             *(f"\\item line {line}: \\texttt{{{escaped(text)}}}" for line, text in sorted(statements)),
             r"\end{itemize}",
             r"\end{document}",

@@ -8,9 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from masolang.emit.names import excerpt, tokens
+from masolang.algebra.matrix import Block, Formulation, RowBlock
+from masolang.algebra.names import excerpt
+from masolang.emit.names import tokens
+from masolang.emit.notation import Notation
 from masolang.ir import Domain, Floats
-from masolang.relaxations.formulation import Block, Formulation
 
 _LINE = 200  # CPLEX reads no line longer than 510 characters
 
@@ -40,20 +42,21 @@ def _number(value: float) -> str:
 
 def _comments(mark: str, text: str) -> list[str]:
     """In ASCII, which every reader takes."""
-    signs = {"≤": "<=", "≥": ">=", "·": "*", "Σ": "sum", "∈": "in", "∉": "not in", "∅": "{}"}
+    signs = {"≤": "<=", "≥": ">=", "·": "*", "Σ": "sum", "∈": "in", "∉": "not in", "∅": "{}", "⊆": "inside"}
     plain = text.translate(str.maketrans(signs)).encode("ascii", "backslashreplace").decode()
     return [f"{mark} {line}" for line in textwrap.wrap(plain, 110)]
 
 
 def _heading(mark: str, formulation: Formulation, notes: list[str]) -> list[str]:
     blocks = [
-        f"{block.name}({', '.join(axis.name for axis in block.axes)}): {block.formula}" for block in formulation.columns
+        f"{block.name}({', '.join(axis.name for axis in block.axes)}): {block.meaning}" for block in formulation.columns
     ]
     return [line for text in (*notes, *blocks) for line in _comments(mark, text)]
 
 
-def _caption(block: Block) -> str:
-    return f"line {block.origin.line}: {excerpt(block.origin.text)}: " * bool(block.origin.line) + block.formula
+def _caption(block: RowBlock) -> str:
+    formulas = "; ".join(map(Notation().line, block.stated))
+    return f"line {block.origin.line}: {excerpt(block.origin.text)}: {formulas}" if block.origin.line else formulas
 
 
 def _columns(formulation: Formulation, names: _Names) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 
-from masolang.emit.algebra import (
+from masolang.algebra.expressions import (
     Curved,
     Data,
     Definition,
@@ -19,9 +19,9 @@ from masolang.emit.algebra import (
     Total,
     Variable,
     Words,
+    is_union,
     precedence,
 )
-from masolang.emit.sketch import Sketch
 from masolang.ir import Curve
 
 
@@ -34,12 +34,9 @@ class Notation:
         Curve.SQRT: "sqrt({0})",
         Curve.LOG1P: "log(1 + {0})",
         Curve.POW: "({0})^{1}",
-        Curve.MIN: "min({1}, {0})",
         Curve.SATURATE: "1 - exp(-({0}))",
+        Curve.LOG: "1 + log({0} / {1})",
     }
-
-    def __init__(self, sketch: Sketch) -> None:
-        self.sketch = sketch
 
     def name(self, name: str) -> str:
         return name
@@ -60,7 +57,7 @@ class Notation:
         return f"({text})"
 
     def shown(self, indices: Indices) -> Indices:
-        return tuple(index for index in indices if self.sketch.own or index.letter != "i")
+        return tuple(index for index in indices if not index.is_agent or len(index.set.domain) > 1)
 
     def expr(self, expr: Expr, least: int = 0) -> str:
         """In brackets, if it binds less tightly than `least`."""
@@ -71,9 +68,11 @@ class Notation:
     def written_out(self, expr: Expr) -> Expr:
         if not isinstance(expr, Ref) or not isinstance(expr.symbol, Definition):
             return expr
-        if expr.symbol in self.sketch.sections[0].items:  # the union
-            return expr if self.sketch.own else Ref(self.sketch.x.symbol, expr.indices)
-        return self.written_out(expr.symbol.body)
+        body = expr.symbol.body
+        if not is_union(expr):
+            return self.written_out(body)
+        assert isinstance(body, Total) and isinstance(body.body, Ref)
+        return expr if self.shown(body.over) else Ref(body.body.symbol, expr.indices)  # one agent's set is the union
 
     def _bare(self, expr: Expr) -> str:
         match expr:
@@ -118,6 +117,9 @@ class Notation:
         parts += [self.words(", " * bool(free) + rows.note)] if rows.note else []
         return "".join(parts)
 
+    def line(self, rows: Rows) -> str:
+        return f"{self.relation(rows)} {self.quantifier(rows)}".strip()
+
     def declaration(self, variable: Variable) -> str:
         return f"{self.expr(Ref(variable, variable.indices))} {self.ranges[variable.range]}"
 
@@ -155,8 +157,8 @@ class Latex(Notation):
         Curve.SQRT: r"\sqrt{{{0}}}",
         Curve.LOG1P: r"\log\left(1 + {0}\right)",
         Curve.POW: r"\left({0}\right)^{{{1}}}",
-        Curve.MIN: r"\min\left({1}, {0}\right)",
         Curve.SATURATE: r"1 - \exp\left(-{0}\right)",
+        Curve.LOG: r"1 + \log\left({0} / {1}\right)",
     }
 
     def name(self, name: str) -> str:

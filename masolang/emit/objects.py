@@ -9,11 +9,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from masolang.algebra.cuts import Separator
+from masolang.algebra.matrix import Formulation
 from masolang.emit import InexactWarning
 from masolang.emit.fractional import assignment_variable, library_of, read_fractional
 from masolang.errors import MasoError
-from masolang.relaxations.formulate import formulate
-from masolang.relaxations.formulation import Formulation, Separator
+from masolang.lp.formulating import formulate
 
 if TYPE_CHECKING:
     from masolang.planner.instance import Instance

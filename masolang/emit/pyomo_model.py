@@ -10,10 +10,11 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
-from masolang.emit.names import Names
+from masolang.algebra.matrix import Block, ColumnBlock, Formulation, RowBlock
+from masolang.algebra.names import Names
+from masolang.emit.notation import Notation
 from masolang.errors import MasoError
 from masolang.ir import Domain
-from masolang.relaxations.formulation import Block, ColumnBlock, Formulation, RowBlock
 
 RESERVED = frozenset([*dir(pyo.ConcreteModel()), "x", "objective", "cuts"])
 _MOST_BARRED = 200_000  # pairs that `allow` rules out; beyond this, one is made only when it is asked for
@@ -88,12 +89,12 @@ class PyomoColumns:
         for name, members in zip(self.set_names, sets, strict=True):
             model.add_component(name, members)
         dense, kind = problem.k * problem.n - block.size <= _MOST_BARRED, pyo.Binary if block.integer else pyo.Reals
-        model.x = pyo.Var(*sets, within=kind, bounds=(0, 0), initialize=0, dense=dense, doc=block.formula)
+        model.x = pyo.Var(*sets, within=kind, bounds=(0, 0), initialize=0, dense=dense, doc=block.meaning)
         return self._bounded(model.x, block)
 
     def _variables(self, model: Any, block: ColumnBlock) -> list[Any]:
         variable = pyo.Var(
-            *self._index(model, block), within=pyo.Binary if block.integer else pyo.Reals, doc=block.formula
+            *self._index(model, block), within=pyo.Binary if block.integer else pyo.Reals, doc=block.meaning
         )
         model.add_component(self.names[block], variable)
         return self._bounded(variable, block)
@@ -114,7 +115,10 @@ class PyomoColumns:
 
     def _constraints(self, model: Any, block: RowBlock, columns: list[Any]) -> None:
         formulation, origin = self.formulation, block.origin
-        constraint = pyo.Constraint(*self._index(model, block), doc=block.formula + f"   {origin}" * bool(origin.line))
+        formulas = "; ".join(map(Notation().line, block.stated))
+        constraint = pyo.Constraint(
+            *self._index(model, block), doc=f"{formulas}   {origin}" if origin.line else formulas
+        )
         model.add_component(self.names[block], constraint)
         lower, upper = (limits[block.span].tolist() for limits in (formulation.row_lower, formulation.row_upper))
         forms = linear_forms(formulation.matrix[block.span], columns)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from masolang.emit.algebra import (
+from masolang.algebra.expressions import (
     Data,
     Definition,
     Expr,
@@ -84,11 +84,11 @@ class PyomoScript(Script):
     relaxing, continuous_greedy = ("if not solve(m):",), _CONTINUOUS_GREEDY
 
     def __init__(self, model: Instance, integer: bool) -> None:
-        super().__init__(model, integer, set(), [*RESERVED, "m", "pyo"])
+        super().__init__(model, integer, [*RESERVED, "m", "pyo"])
 
     def around(self, body: list[str]) -> list[str]:
-        sense = f"pyo.{self.sketch.problem.sense}"
-        objective = statement(f"m.objective = pyo.Objective(expr={_expr(self.sketch.objective)}, sense={sense})")
+        sense = f"pyo.{self.algebra.problem.sense}"
+        objective = statement(f"m.objective = pyo.Objective(expr={_expr(self.algebra.objective)}, sense={sense})")
         cuts = ["m.cuts = pyo.ConstraintList()", "separate(m)"] * bool(self.separated)
         return ["m = pyo.ConcreteModel()", *body, "", *objective, *cuts, "return m"]
 

@@ -8,14 +8,13 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from masolang.emit.algebra import Data, Definition, Item, Rows, Section, Separated, Set, Variable
+from masolang.algebra.expressions import Data, Definition, Item, Rows, Section, Separated, Set, Source, Variable
 from masolang.emit.layout import WIDTH, comment, indented, statement
 from masolang.emit.names import literal
 from masolang.emit.notation import Notation
 from masolang.emit.rounding import Rounding, steps_for
-from masolang.emit.sketching import sketch_of
 from masolang.errors import MasoError
-from masolang.ir import Curve
+from masolang.lp.formulating import algebra_of
 
 if TYPE_CHECKING:
     from masolang.planner.instance import Instance
@@ -88,10 +87,16 @@ class Script:
     relaxing: tuple[str, ...]  # lines that solve it, and open the branch for failure
     continuous_greedy: str
 
-    def __init__(self, model: Instance, integer: bool, atoms: set[Curve], reserved: list[str]) -> None:
+    def __init__(self, model: Instance, integer: bool, reserved: list[str]) -> None:
         self.model, self.integer = model, integer
-        self.sketch = sketch_of(model.lifted.problem, integer, atoms, [*_RESERVED, *reserved])
-        self.separated: list[tuple[Section, Separated]] = list(self.sketch.items(Separated))
+        self.algebra = algebra_of(model.lifted, integer, any_data=True, reserved=[*_RESERVED, *reserved])
+        self.separated: list[tuple[Source, Separated]] = [
+            (source, item) for source, item in self.algebra.items(Separated) if item.required and not self.states(item)
+        ]
+
+    def states(self, item: Separated) -> bool:
+        """Whether the library can state these rows as they are."""
+        return False
 
     def declare_set(self, members: Set) -> list[str]:
         raise NotImplementedError
@@ -126,20 +131,21 @@ class Script:
             load=_loading(self.model, given, data_dir)
             + "\nROUNDS = 200  # of cutting planes, at most" * bool(self.separated),
         )
-        sets = [line for members in self.sketch.sets.values() for line in self.declare_set(members)]
-        body = [*sets, *(line for section in self.sketch.sections for line in self._section(section))]
+        sets = [line for members in self.algebra.sets.values() for line in self.declare_set(members)]
+        body = [*sets, *(line for section in self.algebra.sections for line in self._section(section))]
         build = "\n".join(["", "def build():", *indented(self.around(body)), ""])
         return "\n".join([top, build, self.solving(), *[self.continuous_greedy] * self._climbs, self._main()])
 
     @property
     def _climbs(self) -> bool:
         """Cuts bound a function without a compact form only loosely, so its shares come from continuous greedy."""
-        loose = any(item.call == "cuts" and len(item.variables) > 1 for _, item in self.separated)
-        return loose and self.sketch.maximize and not self.integer
+        lifted, loose = self.model.lifted, any(item.loose for _, item in self.separated)
+        return loose and lifted.problem.maximize and lifted.submodular and not self.integer
 
     def _section(self, section: Section) -> Iterator[str]:
         yield ""
-        yield f"# line {section.line}: {section.text}" if section.line else f"# {section.text}"
+        line, text = section.source.origin.line, section.source.text
+        yield f"# line {line}: {text}" if line else f"# {text}"
         for item in section.items:
             yield from self._item(item)
 
@@ -153,16 +159,19 @@ class Script:
                 return self.define(item)
             case Rows():
                 return self.constrain(item)
-        return ["# (separate() adds the rows that are too many to list.)"]
+        assert isinstance(item, Separated)
+        if self.states(item):
+            return self.constrain(item.rows)
+        return ["# (separate() adds the rows that are too many to list.)"] if item.required else []
 
     def separating(self, name: Any) -> list[str]:
         """The lines that gather every statement's cuts. `name` spells a variable."""
-        notation, lines = Notation(self.sketch), ["cuts = []"]
-        for section, item in self.separated:
-            lines += comment(f"line {section.line}: {notation.relation(item.rows)} {notation.quantifier(item.rows)}")
+        lines = ["cuts = []"]
+        for source, item in self.separated:
+            lines += comment(f"line {source.origin.line}: {Notation().line(item.rows)}")
             arguments = ", ".join([literal(item.part), *(name(variable.name) for variable in item.variables)])
             lines.append(f"cuts += DATA.{item.call}({arguments})")
-        return lines
+        return list(dict.fromkeys(lines))
 
     def _main(self) -> str:
         method, steps = steps_for(self.model, self.integer)

@@ -1,25 +1,20 @@
-"""Cuts for Pyomo and cvxpy variables, found by the separators of the neutral formulation."""
+"""Cuts for Pyomo and cvxpy variables, found by the separators of the model's algebra."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from masolang import ir
-from masolang.emit.catalog import Part
+from masolang.algebra.builder import Algebra
+from masolang.algebra.cells import grid_size
+from masolang.algebra.cuts import Cuts
+from masolang.algebra.expressions import Separated, Source
+from masolang.algebra.lowering import separator_of
 from masolang.emit.fractional import library_of
 from masolang.errors import MasoError
-from masolang.families.independent import Independent
-from masolang.functions.concave import SumOfConcave
-from masolang.functions.rank import Rank
-from masolang.functions.wrappers import Concave
-from masolang.ir import Curve, Floats, Problem
-from masolang.ir.lifted import Lifted
-from masolang.relaxations.formulate import formulate
-from masolang.relaxations.formulation import Cuts
+from masolang.ir import Floats
 from masolang.runtime.run import Run
 
 _TOLERANCE = 1e-6  # above a solver's own, or a cut that it takes as met would be found again and again
@@ -59,62 +54,30 @@ def flattened(*variables: Any) -> tuple[Any, list[Floats]]:
 
 
 class Cutter:
-    """Separates one statement or term, formulated by itself over all k · n pairs."""
+    """Runs one separator on a script's variables, which have an entry for every value of their indices."""
 
-    def __init__(self, problem: Problem, part: Part) -> None:
-        subject, everyone = part.subject, np.ones(problem.k, bool)
-        alone = replace(problem, objective=ir.Sum(()), constraints=(), copies=None)
-        if isinstance(subject, ir.Constraint):
-            alone = replace(alone, constraints=(subject,))
-        elif isinstance(subject, ir.Term) and isinstance(subject.function, Rank) and problem.maximize:
-            family = Independent("matroid", problem.ground, subject.function.matroid)
-            alone = replace(alone, constraints=(ir.Constraint(family, ir.Scope.AGENT, everyone),))
-        elif isinstance(subject, ir.Term):
-            sharing = (
-                ir.Copies(np.zeros(problem.n, np.int64), np.full(problem.n, problem.k)) if problem.copies else None
-            )
-            alone = replace(alone, objective=ir.Sum((replace(subject, scale=everyone * 1.0),)), copies=sharing)
-        self.formulation = formulate(Lifted(alone))
-        self.separators = [separator for separator in self.formulation.separators if separator.required]
+    def __init__(self, algebra: Algebra, source: Source, item: Separated) -> None:
+        self.evaluator, self.variables = algebra.evaluator, item.variables
+        self.blocks = [self.evaluator.block(variable) for variable in item.variables]
+        self.separator = separator_of(source, item)
 
     def cuts(self, *variables: Any) -> list[Any]:
-        """`variables` are the shares and, for a function, its values. Before any solve, the cuts at the empty set."""
+        """`variables` are those that the algebra lists for it. Before any solve, the result is its first cuts."""
         columns, values = flattened(*variables)
-        unsolved, point = len(values) > 1 and np.isnan(values[1]).all(), np.nan_to_num(np.concatenate(values))
-        places = self._places()
-        found = []
-        for separator in self.separators:
-            if (cuts := separator.candidates(np.clip(point[places], *self._range()), Run())) is not None:
-                matrix = sparse.csr_array(cuts.matrix)
-                shape = matrix.shape[0], len(point)
-                cuts = Cuts(sparse.csr_array((matrix.data, places[matrix.indices], matrix.indptr), shape), cuts.upper)
-                found += constraints(cuts if unsolved else significant(cuts, point), columns)
-        return found
-
-    def _range(self) -> tuple[Floats, Floats]:
-        return self.formulation.lower, self.formulation.upper
-
-    def _places(self) -> ir.Ids:
-        """Where each column of the formulation is among the variables."""
-        shares, *others = self.formulation.columns
-        places = [shares.ids]
-        for block in others:
-            ids, sizes = [axis.ids for axis in block.axes], [len(axis.domain or ()) for axis in block.axes]
-            places.append(shares.size + (np.ravel_multi_index(ids, sizes) if ids else np.zeros(1, np.int64)))
-        return np.concatenate(places)
-
-
-def tangents(part: Part, level: Any, gain: Any) -> list[Any]:
-    """For each gain above its curve, the tangent at its level."""
-    function = part.subject.function if isinstance(part.subject, ir.Term) else None
-    if not isinstance(function, Concave | SumOfConcave):
-        raise MasoError(f"`{part.key}` has no concave curve")
-    columns, values = flattened(level, gain)
-    (at, height), curve = np.maximum(np.nan_to_num(values), 0), function.curve
-    exponent = np.broadcast_to(function.parameter.dense[:, 0], len(at)) if curve is Curve.POW else 0.5
-    if curve in (Curve.SQRT, Curve.POW):  # these start vertically, so touch them a little way in
-        at = np.maximum(at, np.maximum((0.1 * height) ** (1 / exponent), 1e-12))
-    slope = curve.slope(at, exponent)
-    matrix = sparse.hstack([sparse.diags_array(-slope), sparse.eye_array(len(at))], format="csr")
-    cuts = Cuts(matrix, curve(at, exponent) - slope * at)
-    return constraints(significant(cuts, np.nan_to_num(np.concatenate(values))), columns)
+        sizes = [grid_size(variable.indices) for variable in self.variables]
+        if sizes != [len(own) for own in values]:
+            raise MasoError("those variables are not the ones that these cuts are for", "emit the script again")
+        places = np.zeros(self.evaluator.width, np.int64)
+        for variable, block, start in zip(self.variables, self.blocks, np.cumsum([0, *sizes]), strict=False):
+            places[block.span] = start + self.evaluator.cells(variable.support).codes(variable.indices)
+        point, unsolved = np.nan_to_num(np.concatenate(values)), np.isnan(values[-1]).all()
+        if unsolved:
+            cuts = self.separator.first(len(places), Run())
+        else:
+            cuts = self.separator.candidates(np.maximum(point[places], 0), Run())
+        if cuts is None:
+            return []
+        matrix = sparse.csr_array(cuts.matrix)
+        matrix = sparse.csr_array((matrix.data, places[matrix.indices], matrix.indptr), (len(cuts.upper), len(point)))
+        cuts = Cuts(matrix, cuts.upper)
+        return constraints(cuts if unsolved else significant(cuts, point), columns)

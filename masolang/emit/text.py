@@ -45,7 +45,7 @@ def emit(
         case "latex":
             from masolang.emit.mathematics import latex_document
 
-            return latex_document(model.lifted.problem, _title(model), integer)
+            return latex_document(model.lifted, _title(model), integer)
         case "ir":
             from masolang.emit.ir_text import ir_text
 

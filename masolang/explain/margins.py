@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.algebra.size import size_of
 from masolang.explain.loads import Loads, entries
 from masolang.ir import Floats, Ids, Mask
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
-from masolang.relaxations.size import size_of
 
 _MOST_PAIRS, _MOST_NONZEROS, _MOST_LIMITED = 400_000, 20_000_000, 1_500_000
 _MOST_GENERAL_PAIRS = 500  # where gains are not computed by a kernel

@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from masolang.algebra.matrix import Formulation
+from masolang.algebra.size import size_of
 from masolang.explain.loads import Loads
 from masolang.functions.determinants import LogDet, MutualInformation
 from masolang.ir import Floats, Ids
 from masolang.ir.lifted import Lifted
 from masolang.lp.cutting import cutting_planes
+from masolang.lp.formulating import formulate
 from masolang.lp.highs import Highs
 from masolang.lp.program import Program, Solved
-from masolang.relaxations.formulate import formulate, size_of
-from masolang.relaxations.formulation import Formulation
 from masolang.runtime.run import Run
 
 _MOST_NONZEROS, _MOST_ROWS = 10_000, 1_500
@@ -75,13 +76,10 @@ def _rows_of(formulation: Formulation, loads: Loads) -> Ids:
     """The formulation's row for each cell, or -1."""
     width, found = len(loads.domain) if loads.domain else 1, np.full(len(loads.used), -1)
     for block in formulation.rows:
-        if loads.rows is None and block.name == "takers":
-            cells = block.axes[0].ids
-        elif block.source is not None and block.source.rows is loads.rows:
-            cells = np.maximum(block.source.agent, 0) * width + block.source.index
-        else:
-            continue
-        found[np.searchsorted(np.maximum(loads.agent, 0) * width + loads.index, cells)] = block.ids
+        if block.on_union if loads.rows is None else block.states(loads.rows):
+            cells = np.maximum(loads.agent, 0) * width + loads.index
+            _, places, rows = np.intersect1d(cells, block.places(width), return_indices=True)
+            found[places] = block.ids[rows]
     return found
 
 

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from masolang.algebra.set_cuts import SetCut, SetSeparator, set_rows
+from masolang.algebra.site import Site
+from masolang.algebra.statements import add_family
+from masolang.algebra.tables import LazyTable, Tables, given, vector
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.independent import Independent
 from masolang.families.independent_set import IndependentSet
 from masolang.families.matching import Matching
-from masolang.ir.arrays import Ids, Incidence, PerAgent
+from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent
 from masolang.ir.family import Family, Packing
 from masolang.ir.rows import Rows
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +91,45 @@ class Bases(Family):
             if self.system.contains(agent, np.append(members, element)):
                 return [f"the set is not maximal: {self.ground.show(element)} can be added"]
         return []
+
+    def tables(self) -> Tables:
+        ground, tables = self.ground, self.system.tables()
+        if not isinstance(self.system, Matching | IndependentSet):
+            return tables | {"rank": LazyTable((), self.k > 1, lambda: self.rows[-1].upper, "the size of every base")}
+        near, needed = self.rows[-1].matrix, self.rows[-1].lower
+        return tables | {
+            "near": given(near, ground, ground, meaning="itself, or in conflict with it"),
+            "addable": vector(np.maximum(needed.dense, 0), ground, meaning="0 for a loop, else 1"),
+        }
+
+    def formulate(self, site: Site) -> None:
+        add_family(site, self.system)
+        if "near" in site.part.tables:
+            near = site.load(site.data("near", "matrix", "vu"), weighted=False)
+            site.rows("maximal", near, ">=", site.data("addable", "limit", "u"))
+        elif all(map(self._has_rank, range(self.k))):
+            site.rows("spanning", site.size, "==", site.data("rank", "limit"))
+        else:
+            rows = set_rows(site, "maximal_cuts", "∉ S", ">=", "1", "set S that is not maximal")
+            site.separated(rows, lambda: _Maximality(site, self.system))
+
+
+class _Maximality(SetSeparator):
+    """No subset of a set that can grow is maximal, so a base holds something else."""
+
+    def __init__(self, site: Site, system: Packing) -> None:
+        super().__init__(site)
+        self.system = system
+
+    def inequalities(self, agent: int, held: Floats, run: Run) -> Iterator[SetCut]:
+        take, order = self.system.builder(agent), np.argsort(-held, kind="stable")
+        base = []
+        for element in order.tolist():
+            run.check()
+            if take(element):
+                base.append(element)
+        if base:
+            yield SetCut(np.setdiff1d(order, base[:-1]), -1, -1)
 
 
 @builtin("family", "bases(matroid)", "S is a maximal set of a matroid, or of a p-system such as `matching`")

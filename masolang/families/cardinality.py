@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Mask, PerAgent
@@ -48,6 +50,15 @@ class Cardinality(Family):
     @property
     def adjustable(self) -> bool:
         return True
+
+    def tables(self) -> Tables:
+        return {"min": given(self.least), "max": given(self.most)}
+
+    def formulate(self, site: Site) -> None:
+        if site.written("min") or not self.downward_closed:
+            site.limit(site.size, ">=", site.data("min", "limit", default="min_count"), self.rows[0])
+        if not self.upward_closed:
+            site.limit(site.size, "<=", site.data("max", "limit", default="max_count"), self.rows[0])
 
 
 @builtin("family", "cardinality(*, min = 0, max?)", "min ≤ |S| ≤ max", "a matroid if min = 0", counts_copies=True)

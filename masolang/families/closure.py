@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given, vector
 from masolang.calls.builtin import builtin
 from masolang.calls.edges import directed_edges, undirected_edges
 from masolang.calls.operands import Operands
@@ -39,6 +41,16 @@ class Closure(Family):
     @property
     def links(self) -> Incidence:
         return self.needs
+
+    def tables(self) -> Tables:
+        return {"needs": given(self.needs, self.ground, self.ground), "elements": vector(len(self.ground))}
+
+    def formulate(self, site: Site) -> None:
+        site.rows("closed", site.held, "<=", site.other, site.data("needs", "entries", "vu"))
+        if self.proper:
+            everything = site.data("elements", "limit", default=f"{self.ground.name}_count")
+            site.rows("not_empty", site.size, ">=", 1)
+            site.rows("not_everything", site.size, "<=", everything - 1)
 
 
 @builtin(

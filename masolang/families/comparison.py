@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.slices import slice_values
 from masolang.ir.arrays import NO_IDS, Floats, Ids, Incidence, Mask, PerAgent, Sets, owned_by, pairs_of
 from masolang.ir.compared import Compared
 from masolang.ir.domain import product_of
@@ -167,6 +170,20 @@ class Comparison(Family):
         if self.held is not None:
             return self.held
         return np.ones(len(self.left), bool) if self.audience is None else np.repeat(self.audience, self.width)
+
+    def formulate(self, site: Site) -> Any:
+        """A floor needs its terms from below and a ceiling from above, so an equation has them twice."""
+        if self.linear:
+            return NotImplemented
+        limits = self.slice_limits
+        if site.source.agents is not None:  # the slices run over all the agents, and the others' have no limits
+            site = site.for_all_agents()
+        for name, relation, limit in (("least", ">=", limits.lower), ("most", "<=", limits.upper)):
+            if np.isfinite(limit).any():
+                slices = slice_values(site, limits.slices, under=relation == ">=")
+                bound = slices.numbers(site, name, limit)
+                site.rows(f"at_{name}", slices.value, relation, bound, tolerance=limits.tolerance)
+        return None
 
 
 def _largest_sizes(piece: Piece, slices: Slices, n: int) -> Floats:

@@ -5,8 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
+from masolang.families.graph_rows import graph_tables
 from masolang.ir.arrays import Incidence
 from masolang.ir.family import Covering, Family
 from masolang.ir.graph import Graph
@@ -21,6 +24,12 @@ class EdgeCover(Covering):
     def rows(self) -> tuple[Rows, ...]:
         touches = Incidence(self.graph.ends.csr.sign(), self.graph.size)
         return (Rows.between(touches, lower=1, index=self.graph.nodes, noun="degree"),)
+
+    def tables(self) -> Tables:
+        return graph_tables(self.ground, self.graph)
+
+    def formulate(self, site: Site) -> None:
+        site.rows("node_covered", site.load(site.data("touches", "matrix", "vw"), weighted=False), ">=", 1)
 
 
 @builtin("family", "edge_cover", "every node is on an edge in S", "upward closed")

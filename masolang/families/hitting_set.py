@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Incidence, PerAgent
@@ -29,6 +31,13 @@ class HittingSet(Covering):
     def adjustable(self) -> bool:
         """A demand of 1 is the very meaning of the family."""
         return bool(np.any(self.demand.dense > 1))
+
+    def tables(self) -> Tables:
+        return {"member": given(self.member, self.ground, self.targets), "demand": given(self.demand, self.targets)}
+
+    def formulate(self, site: Site) -> None:
+        hits = site.load(site.data("member", "matrix", "vt"), weighted=False)
+        site.limit(hits, ">=", site.data("demand", "limit", "t"), self.rows[0])
 
 
 @builtin("family", "hitting_set(member, demand = 1)", "S has at least demand[t] members of every t", "upward closed")

@@ -7,6 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.statements import add_matroid
+from masolang.algebra.tables import Tables
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.matroids.graphic import Graphic
@@ -55,6 +58,12 @@ class Independent(Packing):
     @property
     def adjustable(self) -> bool:
         return self.linear
+
+    def tables(self) -> Tables:
+        return self.matroid.tables(self.ground)
+
+    def formulate(self, site: Site) -> None:
+        add_matroid(site, self.matroid)
 
 
 @builtin("family", "matroid(matroid)", "S is independent", "a matroid", counts_copies=True, is_system=True)

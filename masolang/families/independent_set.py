@@ -7,9 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, upper_triangle
 from masolang.calls.builtin import builtin
 from masolang.calls.edges import undirected_edges
 from masolang.calls.operands import Operands
+from masolang.families.clique_cuts import clique_cuts
 from masolang.families.pair_rows import clique_matrix, pair_rows
 from masolang.ir.arrays import Incidence
 from masolang.ir.family import Family, Packing
@@ -32,6 +35,13 @@ class IndependentSet(Packing):
 
     def p(self, agent: int) -> float:
         return int(np.diff(self.conflict.of(agent).indptr).max(initial=1))
+
+    def tables(self) -> Tables:
+        return {"conflict": upper_triangle(self.conflict, self.ground)}
+
+    def formulate(self, site: Site) -> None:
+        site.rows("no_conflict", site.held + site.other, "<=", 1, site.data("conflict", "entries", "vu"))
+        clique_cuts(site, self.conflict, cover=False)
 
 
 @builtin(

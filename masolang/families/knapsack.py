@@ -7,9 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import LazyTable, Tables, given, single_column
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import NO_TARGET, Operands
-from masolang.ir.arrays import Incidence, Mask, PerAgent
+from masolang.ir.arrays import Incidence, Mask, PerAgent, row_entries
 from masolang.ir.domain import Domain
 from masolang.ir.family import Family, Packing
 from masolang.ir.rows import Rows, Tolerance
@@ -33,6 +35,30 @@ class Knapsack(Packing):
     @property
     def adjustable(self) -> bool:
         return True
+
+    @cached_property
+    def fits(self) -> PerAgent:
+        """Whether each element fits by itself."""
+        size, n = self.size, len(self.ground)
+        agent, element = np.divmod(np.arange(max(size.values.shape[0], len(self.limit.dense) * n)), n)
+        place, resource, amount = row_entries(size.csr, size.row_ids(agent, element))
+        over = amount > self.rows[0].ceiling(self.limit.at(agent[place], resource), resource)
+        return PerAgent((np.bincount(place, over, len(agent)) == 0).reshape(-1, n).astype(np.float64))
+
+    def tables(self) -> Tables:
+        resources = () if self.resources is None else (self.resources,)
+        by_agent = not (self.size.shared and self.limit.shared)
+        return {
+            "size": given(self.size, self.ground, *resources) if resources else single_column(self.size, self.ground),
+            "limit": given(self.limit, *resources),
+            "fits": LazyTable((self.ground,), by_agent, lambda: self.fits, "whether it fits by itself"),
+        }
+
+    def formulate(self, site: Site) -> None:
+        letter = "" if self.resources is None else "t"
+        load = site.load(site.data("size", "matrix" if letter else "weight", f"v{letter}"))
+        site.limit(load, "<=", site.data("limit", "limit", letter), self.rows[0])
+        site.exclude("not_oversize", site.data("fits", "weight", "v"))
 
 
 @builtin(

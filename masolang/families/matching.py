@@ -5,8 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
+from masolang.families.graph_rows import degree, graph_tables, odd_set_cuts
 from masolang.ir.family import Family, Packing
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
@@ -22,6 +25,13 @@ class Matching(Packing):
 
     def p(self, agent: int) -> float:
         return 2
+
+    def tables(self) -> Tables:
+        return graph_tables(self.ground, self.graph)
+
+    def formulate(self, site: Site) -> None:
+        site.rows("one_edge_at_most", degree(site), "<=", 1)
+        odd_set_cuts(site, self.graph, required=False)
 
 
 @builtin("family", "matching", "no two edges in S share a node", "a 2-system", is_system=True)

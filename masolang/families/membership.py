@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, Mask, PerAgent, mask_of
@@ -27,6 +29,12 @@ class Allow(Packing):
         barred = members[self.members.of(agent)[members] == 0]
         return [f"not allowed: {self.ground.list(barred)}"] if len(barred) else []
 
+    def tables(self) -> Tables:
+        return {"r": given(self.members, self.ground)}
+
+    def formulate(self, site: Site) -> None:
+        site.exclude("only_allowed", site.data("r", "weight", "v", default="allowed"))
+
 
 @dataclass(frozen=True, eq=False)
 class Require(Covering):
@@ -44,6 +52,15 @@ class Require(Covering):
     def violations(self, agent: int, members: Ids) -> list[str]:
         missing = np.flatnonzero((self.members.of(agent) != 0) & ~mask_of(members, len(self.ground)))
         return [f"missing: {self.ground.list(missing)}"] if len(missing) else []
+
+    def tables(self) -> Tables:
+        return {"r": given(self.members, self.ground)}
+
+    def formulate(self, site: Site) -> None:
+        if self.name == "all":
+            site.rows("all_taken", site.held, ">=", 1)
+        else:
+            site.rows("has_required", site.held, ">=", site.data("r", "limit", "v", default="required"))
 
 
 @builtin("family", "all", "S = V", "upward closed")

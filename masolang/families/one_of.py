@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.algebra.expressions import total
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, Incidence, densify
@@ -28,6 +31,16 @@ class OneOf(Family):
     def violations(self, agent: int, members: Ids) -> list[str]:
         sizes, shared = (self.option.totals(agent, part) for part in (np.arange(len(self.ground)), members))
         return [] if np.any((sizes == len(members)) & (shared == sizes)) else ["the set is none of the options"]
+
+    def tables(self) -> Tables:
+        return {"option": given(self.option, self.ground, self.options)}
+
+    def formulate(self, site: Site) -> None:
+        option = site.data("option", "matrix", "vt")
+        t = option.indices[-1]
+        picked = site.variable("picked", (*site.own, t), "whether the set is this option", "binary")
+        site.rows("one_option", total((t,), picked), "==", 1)
+        site.rows("as_picked", site.held, "==", total((t,), picked, option))
 
 
 @builtin("family", "one_of(option)", "S is one of the sets listed by option[v, t]")

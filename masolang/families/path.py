@@ -7,8 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.expressions import Bounds, Expr, total
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
+from masolang.families.graph_rows import degree, graph_tables, subtour_cuts, supply_table
 from masolang.ir.arrays import Ids, PerAgent, mask_of
 from masolang.ir.family import Family
 from masolang.ir.graph import Graph
@@ -52,6 +56,34 @@ class Path(Family):
         if self.graph.reachable(usable, self.source, self.directed)[self.target]:
             return None
         return "the path", self.graph.unjoined(self.source, np.array([self.target]))
+
+    def tables(self) -> Tables:
+        return graph_tables(self.ground, self.graph) | {
+            "supply": supply_table(self.graph, self.source, self.target),
+            "degree": given(self.rows[0].upper, self.graph.nodes, meaning="1 at the two ends, 2 elsewhere"),
+        }
+
+    def formulate(self, site: Site) -> None:
+        """One unit of flow, which crosses every cut. With integers, the nodes' positions rule out stray cycles."""
+        leaves, edges = site.data("leaves", "matrix", "vw"), site.support(site.held.indices, site.held)
+        (v, w), forward = leaves.indices, site.held
+        net: Expr = forward
+        if not self.directed:
+            forward = site.variable("forward", edges, "whether the path runs along the edge", "binary")
+            backward = site.variable("backward", edges, "whether it runs against it", "binary")
+            site.rows("one_way", site.held, "==", forward + backward)
+            net = forward - backward
+        site.rows("conservation", total((v,), net, leaves, weighted=True), "==", site.data("supply", "limit", "w"))
+        site.rows("within_degree", degree(site), "<=", site.data("degree", "limit", "w"))
+        subtour_cuts(site, self.graph, required=False)
+        if site.integer:
+            nodes, last = site.data("nodes", "limit"), self.graph.order - 1
+            meaning = "the node's place on the path"
+            position = site.variable("position", (*site.own, w), meaning, "nonnegative", lambda: Bounds(0, last))
+            fall = total((w,), position, leaves, weighted=True)
+            site.rows("forward_in_order", fall + 1, "<=", (1 - forward).times(nodes), within=edges)
+            if not self.directed:
+                site.rows("backward_in_order", 1 - fall, "<=", (1 - backward).times(nodes), within=edges)
 
 
 @builtin(

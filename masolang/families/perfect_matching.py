@@ -5,8 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
+from masolang.families.graph_rows import degree, graph_tables, odd_set_cuts
 from masolang.ir.arrays import Ids
 from masolang.ir.family import Family
 from masolang.ir.graph import Graph
@@ -28,6 +31,13 @@ class PerfectMatching(Family):
     def obstacle(self, usable: Ids) -> tuple[str, str] | None:
         order = self.graph.order
         return ("a perfect matching", f"pairs off the nodes, but there are {order:,}") if order % 2 else None
+
+    def tables(self) -> Tables:
+        return graph_tables(self.ground, self.graph)
+
+    def formulate(self, site: Site) -> None:
+        site.rows("one_edge_each", degree(site), "==", 1)
+        odd_set_cuts(site, self.graph, required=not site.integer)
 
 
 @builtin("family", "perfect_matching", "every node is on exactly one edge in S")

@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import NO_TARGET, Operands
 from masolang.families.cardinality import Cardinality
@@ -47,6 +49,17 @@ class Quota(Family):
     @property
     def adjustable(self) -> bool:
         return True
+
+    def tables(self) -> Tables:
+        limits = {"min": given(self.least, self.groups), "max": given(self.most, self.groups)}
+        return {"group": given(self.group, self.ground, self.groups), **limits}
+
+    def formulate(self, site: Site) -> None:
+        members = site.load(site.data("group", "matrix", "vt"), weighted=False)
+        if site.written("min") or not self.downward_closed:
+            site.limit(members, ">=", site.data("min", "limit", "t", default="min_count"), self.rows[0])
+        if not self.upward_closed:
+            site.limit(members, "<=", site.data("max", "limit", "t", default="max_count"), self.rows[0])
 
 
 def counting(

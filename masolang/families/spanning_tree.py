@@ -5,8 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
+from masolang.families.graph_rows import graph_tables, no_cycles
 from masolang.families.independent import Independent
 from masolang.families.matroids.graphic import Graphic
 from masolang.ir.arrays import Ids
@@ -48,6 +51,14 @@ class SpanningTree(Family):
     def obstacle(self, usable: Ids) -> tuple[str, str] | None:
         missed = (~self.graph.reachable(usable, 0, directed=False)).nonzero()[0]
         return ("a spanning tree", self.graph.unjoined(0, missed)) if len(missed) else None
+
+    def tables(self) -> Tables:
+        return graph_tables(self.ground, self.graph)
+
+    def formulate(self, site: Site) -> None:
+        nodes = site.data("nodes", "limit")
+        site.rows("tree_size", site.size, "==", nodes - 1)
+        no_cycles(site, self.graph, nodes)
 
 
 @builtin("family", "spanning_tree", "the edges in S are a tree on all the nodes", "the bases of a matroid")

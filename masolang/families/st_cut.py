@@ -6,8 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.algebra.expressions import Total, total
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
+from masolang.families.graph_rows import graph_tables, supply_table
 from masolang.ir.arrays import Ids, mask_of
 from masolang.ir.family import Covering, Family
 from masolang.ir.graph import Graph
@@ -32,6 +36,20 @@ class StCut(Covering):
         if self.graph.reachable(left, self.source, self.directed)[self.target]:
             return [f"a path from {self.graph.nodes.show(self.source)} to {self.graph.nodes.show(self.target)} is left"]
         return []
+
+    def tables(self) -> Tables:
+        return graph_tables(self.ground, self.graph) | {"supply": supply_table(self.graph, self.source, self.target)}
+
+    def formulate(self, site: Site) -> None:
+        """A potential falls from 1 at the source to 0 at the target, on chosen edges only."""
+        leaves, supply = site.data("leaves", "matrix", "vw"), site.data("supply", "limit", "w")
+        w = leaves.indices[-1]
+        side = site.variable("side", (*site.own, w), "1 on the source's side, 0 on the target's")
+        crossing = Total((w,), side, leaves, weighted=True)
+        site.rows("ends_apart", total((w,), side.times(supply)), ">=", 1)
+        site.rows("cut_if_crossing", site.held, ">=", crossing)
+        if not self.directed:
+            site.rows("cut_if_crossing_back", site.held, ">=", -crossing)
 
 
 @builtin(

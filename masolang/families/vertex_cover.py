@@ -8,9 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import LazyTable, Tables, upper_triangle
 from masolang.calls.builtin import builtin
 from masolang.calls.edges import undirected_edges
 from masolang.calls.operands import Operands
+from masolang.families.clique_cuts import clique_cuts
 from masolang.families.pair_rows import clique_matrix, pair_rows
 from masolang.ir.arrays import Incidence, PerAgent
 from masolang.ir.family import Covering, Family
@@ -35,6 +38,20 @@ class VertexCover(Covering):
             return (edges,)
         itself = Incidence(sparse.eye_array(n, format="csr"), n)
         return edges, Rows.between(itself, lower=PerAgent(np.where(loops, 1.0, -np.inf)), index=self.ground)
+
+    def tables(self) -> Tables:
+        def loops() -> PerAgent:
+            agents = range(self.edge.values.shape[0] // self.edge.n)
+            return PerAgent(np.array([self.edge.of(agent).diagonal() != 0 for agent in agents], np.float64))
+
+        loop = LazyTable((self.ground,), not self.edge.shared, loops, "paired with itself")
+        return {"edge": upper_triangle(self.edge, self.ground), "loop": loop}
+
+    def formulate(self, site: Site) -> None:
+        site.rows("pair_touched", site.held + site.other, ">=", 1, site.data("edge", "entries", "vu"))
+        if len(self.rows) > 1:
+            site.rows("loop_touched", site.held, ">=", site.data("loop", "limit", "v"))
+        clique_cuts(site, self.edge, cover=True)
 
 
 @builtin("family", "vertex_cover(edge)", "S touches every pair of edge[v, v]", "upward closed")

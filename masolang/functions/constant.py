@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from masolang.algebra.expressions import Expr
+from masolang.algebra.site import Site
+from masolang.algebra.tables import LazyTable
 from masolang.ir.arrays import NO_IDS, Floats, Ids, PerAgent, is_whole, owner_of
 from masolang.ir.function import Extension, Function
 from masolang.ir.lifted import Lifted
@@ -53,3 +56,6 @@ class Constant(Function):
     @property
     def compiled(self) -> bool:
         return True
+
+    def formulate(self, site: Site) -> Expr:
+        return site.table("amount", LazyTable((), bool(site.own), lambda: self.amount), "weight", site.own, "constant")

@@ -7,9 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.expressions import Expr
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Numbered, given
 from masolang.functions.modular import Modular
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole
 from masolang.ir.clipping import clipped_matrix
+from masolang.ir.domain import Domain
 from masolang.ir.function import Function
 from masolang.ir.shape import Shape, modular_shape
 
@@ -43,3 +47,13 @@ class Loads(Function):
 
     def weighted(self, weight: PerAgent) -> Function:
         return Modular("modular", self.matrix.times(weight))
+
+    def formulate_targets(self, site: Site, wanted: PerAgent) -> Expr:
+        width = self.matrix.width
+        cases = (
+            site.cases
+            if site.cases is not None and len(site.cases) == width
+            else Domain("case", Numbered(lambda: width))
+        )
+        site.part.tables["w"] = given(self.matrix, site.algebra.problem.ground, cases)
+        return site.load(site.data("w", "matrix", "vt", default="weight"))

@@ -8,11 +8,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from masolang.algebra.expressions import Expr
+from masolang.algebra.site import Site
+from masolang.algebra.tables import LazyTable, Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.data.table import Table, scalar
 from masolang.ir.arrays import Floats, Ids, Mask, PerAgent, is_whole
 from masolang.ir.clipping import clipped_matrix
+from masolang.ir.domain import Domain
 from masolang.ir.function import Function
 from masolang.ir.shape import Shape, modular_shape
 
@@ -52,6 +56,17 @@ class Modular(Function):
 
     def value(self, agent: int, members: Ids) -> float:
         return float(self.weight.of(agent)[members].sum())
+
+    def tables(self, ground: Domain) -> Tables:
+        negated = LazyTable((ground,), not self.weight.shared, lambda: PerAgent(-self.weight.values))
+        return {"w": given(self.weight, ground), "-w": negated}
+
+    def formulate(self, site: Site) -> Expr:
+        if site.written("w") == "1" and np.all(self.weight.dense == 1):
+            return site.size
+        if site.written("w").startswith("-"):
+            return -site.load(site.data("-w", "weight", "v", named="w", default="weight"))
+        return site.load(site.data("w", "weight", "v", default="weight"))
 
 
 def _weights(operands: Operands) -> Table:

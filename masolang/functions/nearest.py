@@ -8,17 +8,21 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from masolang.algebra.expressions import Expr
+from masolang.algebra.site import Site
 from masolang.algorithms.roundoff import EXACT_BELOW
 from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
 from masolang.functions.constant import Constant
 from masolang.functions.maxima import SumOfMaxima
+from masolang.functions.maxima.distances import Distances
 from masolang.functions.targets import OverTargets
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, owner_of
 from masolang.ir.domain import subset_of
 from masolang.ir.function import Function
 from masolang.ir.rows import Rows
 from masolang.ir.shape import Shape
+from masolang.ir.slices import Piece
 from masolang.ir.sums import Term
 
 
@@ -104,6 +108,20 @@ class Nearest(OverTargets):
         paid = (self.weight.dense * self.ceiling.dense).sum(axis=1, keepdims=True)
         ceilings = Constant("constant", PerAgent(paid), self.ceiling)
         return replace(term, function=ceilings), replace(term, function=self.savings, scale=-term.scale)
+
+    @property
+    def formulated_as_stated(self) -> bool:
+        return True
+
+    def formulate_targets(self, site: Site, wanted: PerAgent) -> Expr:
+        return Distances(site, self.matrix, self.otherwise, self.targets, wanted).by_target()
+
+    @property
+    def formulates_greatest(self) -> bool:
+        return True
+
+    def formulate_greatest(self, site: Site, wanted: PerAgent, piece: Piece, constant: Floats) -> Expr:
+        return Distances(site, self.matrix, self.otherwise, self.targets, wanted).farthest(piece, constant)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.expressions import Expr
+from masolang.algebra.site import Site
 from masolang.functions.constant import Constant
+from masolang.functions.worst_formulation import worst_case
 from masolang.ir.arrays import Ids, PerAgent, owned_by
 from masolang.ir.clipping import clipped_term
 from masolang.ir.function import Function
@@ -76,6 +79,13 @@ class WorstCase(OverSlices):
             return SliceSum("sum", self.over).expanded(term)
         core = self.over.expanded()
         return (term if core is self.over else replace(term, function=replace(self, over=core)),)
+
+    @property
+    def formulated_as_stated(self) -> bool:
+        return len(self.over) > 1
+
+    def formulate(self, site: Site) -> Expr:
+        return worst_case(site, self.over, self.least) if site.under == self.least else NotImplemented
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from masolang.algebra.expressions import Expr
+from masolang.algebra.loads import ModularLoad, above_cap
+from masolang.algebra.site import Site
+from masolang.algebra.statements import add_matroid
+from masolang.algebra.tables import Tables
+from masolang.algebra.values import by_values
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.functions.expectations import Columns, expected_curve, has_closed_form, linear_extension, sum_of
 from masolang.ir.arrays import Floats, Ids, PerAgent
 from masolang.ir.curves import Curve
+from masolang.ir.domain import Domain
 from masolang.ir.function import Extension, Function
 from masolang.ir.lifted import Lifted
 from masolang.ir.matroid import Matroid
@@ -55,6 +62,24 @@ class Rank(Function):
 
     def tracker(self, agent: int) -> Tracker:
         return _RankTracker(self, agent)
+
+    def tables(self, ground: Domain) -> Tables:
+        return self.matroid.tables(ground)
+
+    def formulate(self, site: Site) -> Expr:
+        """From below, the size of an independent part of the set."""
+        if not site.under:
+            limit = self.matroid.size_limit
+            return above_cap(ModularLoad(site, None), limit) if limit else by_values(site, self, self._gains_in_turn)
+        members, whole = site.support(site.held.indices, site.held), self.matroid.rows is None
+        basis = site.variable("basis", members, "an independent part of the set", "binary" if whole else "share")
+        site.rows("basis_within", basis, "<=", site.held, within=members)
+        part = replace(site, held=basis)
+        add_matroid(part, self.matroid)
+        return part.size
+
+    def _gains_in_turn(self, agent: int, elements: Ids) -> Floats:
+        return np.fromiter(map(self.matroid.builder(agent), elements.tolist()), np.float64, len(elements))
 
 
 class _RankTracker(Tracker):

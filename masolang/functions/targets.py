@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from masolang.algebra.expressions import Expr, total
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent
 from masolang.ir.domain import Domain, subset_of
@@ -71,6 +74,14 @@ class OverTargets(Function):
         if np.array_equal(amounts, entries.data):
             return function
         return replace(function, matrix=Incidence(sparse.csr_array((amounts, entries.coords), entries.shape), n))
+
+    def tables(self, ground: Domain) -> Tables:
+        return {"amount": given(self.matrix, ground, self.targets), "weight": given(self.weight, self.targets)}
+
+    def formulate(self, site: Site) -> Expr:
+        weighted = site.written("weight") or not np.all(self.weight.dense == 1)
+        weight = site.data("weight", "weight", "t") if weighted else None
+        return total((site.algebra.index("t", self.targets),), self.formulate_targets(site, self.weight).times(weight))
 
 
 def target_data(operands: Operands, key: str, as_relation: bool = False) -> tuple[Incidence, PerAgent, Domain]:

@@ -10,10 +10,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from masolang.algebra.expressions import Expr
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables
 from masolang.functions.expectations import Columns, expected_curve, has_closed_form
+from masolang.functions.wrapping import wrapped, wrapper_tables
 from masolang.ir.arrays import Floats, Ids, PerAgent
 from masolang.ir.clipping import clipped_sum
 from masolang.ir.curves import Curve
+from masolang.ir.domain import Domain
 from masolang.ir.function import Extension, Function
 from masolang.ir.lifted import Lifted
 from masolang.ir.planes import PlaneContext, Planes
@@ -97,6 +102,12 @@ class Concave(Function):
 
     def tracker(self, agent: int) -> Tracker:
         return _WrapperTracker(self, agent)
+
+    def tables(self, ground: Domain) -> Tables:
+        return wrapper_tables(ground, self.inner, self.curve, self.parameter)
+
+    def formulate(self, site: Site) -> Expr:
+        return wrapped(site, self.inner, self.curve, self.parameter)
 
 
 def _depth(function: Function) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -102,6 +103,14 @@ class Family:
 
     def contains(self, agent: int, members: Ids) -> bool:
         return not self.violations(agent, members)
+
+    def tables(self) -> dict[str, Any]:
+        """Its numbers, as algebra.tables.LazyTable. Emitted scripts ask for them by name, so none may be withdrawn."""
+        return {}
+
+    def formulate(self, site: Any) -> Any:
+        """Write its algebra at an algebra.site.Site. Without one, `rows` serve, with cuts unless it is `linear`."""
+        return NotImplemented
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ import numpy as np
 
 from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent
 from masolang.ir.curves import Curve
+from masolang.ir.domain import Domain
 from masolang.ir.rows import Rows
 from masolang.ir.shape import Shape
 from masolang.ir.tracker import Tracker
@@ -178,3 +179,29 @@ class Function:
     def batched(self) -> bool:
         """Whether its tracker finds the gains of all elements at about the cost of one."""
         return False
+
+    def tables(self, ground: Domain) -> dict[str, Any]:
+        """Its numbers, as algebra.tables.LazyTable. Emitted scripts ask for them by name, so none may be withdrawn."""
+        return {}
+
+    def formulate(self, site: Any) -> Any:
+        """Write its algebra at an algebra.site.Site, and return its value. Without one, its values alone serve."""
+        return NotImplemented
+
+    def formulate_targets(self, site: Any, wanted: PerAgent) -> Any:
+        """The same for each target's unweighted value, of a sum over targets. Only those `wanted` need be right."""
+        raise NotImplementedError
+
+    @property
+    def formulated_as_stated(self) -> bool:
+        """Whether its own algebra is better than that of its core forms."""
+        return False
+
+    @property
+    def formulates_greatest(self) -> bool:
+        """Whether it has `formulate_greatest`."""
+        return False
+
+    def formulate_greatest(self, site: Any, wanted: PerAgent, piece: Any, constant: Floats) -> Any:
+        """The algebra of the greatest slice, from above, where each is a constant and one target of this piece."""
+        raise NotImplementedError

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from masolang.ir.arrays import Floats, Ids, Mask, PerAgent, densify
+from masolang.ir.domain import Domain
 from masolang.ir.rows import Rows
 
 # Takes an element into a growing independent set if it fits, and says whether it did.
@@ -71,6 +73,14 @@ class Matroid:
         change = np.zeros(self.n)
         change[others], change[basis] = free, circuit[np.isin(others, members)].any(axis=0) - 1.0
         return change[elements]
+
+    def tables(self, ground: Domain) -> dict[str, Any]:
+        """Its numbers, as algebra.tables.LazyTable. Emitted scripts ask for them by name, so none may be withdrawn."""
+        return {}
+
+    def formulate(self, site: Any) -> Any:
+        """Write the algebra of its polytope at an algebra.site.Site. Without one, `rows` or rank cuts serve."""
+        return NotImplemented
 
 
 def counting_builder(rows: Rows, agent: int) -> Builder:

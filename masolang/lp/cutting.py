@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from masolang.algebra.cuts import Cuts, Separator
 from masolang.ir import Floats
 from masolang.lp.program import Program, Solved
-from masolang.relaxations.formulation import Cuts, LovaszSeparator, Separator
 from masolang.runtime.run import Run
 
 _PRECISION = 5e-8  # of the optimum, relative
@@ -21,7 +21,7 @@ def cutting_planes(program: Program, separators: Sequence[Separator], run: Run, 
 
     With `steady`, Lovász cuts are also taken nearer to a centre that moves slowly, which damps Kelley's zigzag.
     """
-    lovasz = [separator for separator in separators if steady and isinstance(separator, LovaszSeparator)]
+    lovasz = [separator for separator in separators if steady and separator.settles]
     others = [separator for separator in separators if separator not in lovasz]
     centre, previous = _Centre(program, lovasz, others, run), None
     while True:
@@ -59,7 +59,7 @@ def _separate(separators: Sequence[Separator], point: Floats, run: Run) -> list[
 class _Centre:
     """Ben-Ameur and Neto's in-out separation, around the best point so far by the true Lovász extensions."""
 
-    def __init__(self, program: Program, lovasz: list[LovaszSeparator], others: list[Separator], run: Run) -> None:
+    def __init__(self, program: Program, lovasz: list[Separator], others: list[Separator], run: Run) -> None:
         self.program, self.lovasz, self.others, self.run = program, lovasz, others, run
         self.point: Floats | None = None
         self.gain = -np.inf

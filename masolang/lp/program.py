@@ -11,12 +11,13 @@ from typing import Literal
 
 import numpy as np
 
+from masolang.algebra.cuts import Cuts
+from masolang.algebra.entries import Entries, joined, nonzeros
+from masolang.algebra.matrix import Formulation
 from masolang.algorithms.roundoff import allowance
 from masolang.ir import Floats, Mask
 from masolang.lp.highs import Highs
 from masolang.lp.scaling import Scaling
-from masolang.relaxations.builder import Entries, joined, nonzeros
-from masolang.relaxations.formulation import Cuts, Formulation
 
 Status = Literal["optimal", "infeasible", "stopped"]
 

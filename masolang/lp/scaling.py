@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from masolang.algebra.entries import Entries
 from masolang.ir import Floats
-from masolang.relaxations.builder import Entries
 
 _EASY = 2.0**-4, 2.0**10  # sizes in this range are left alone, so that HiGHS sees whole numbers as whole
 

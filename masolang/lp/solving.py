@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.algebra.matrix import Formulation
 from masolang.ir import Floats
 from masolang.ir.lifted import Lifted
 from masolang.lp.cutting import cutting_planes
+from masolang.lp.formulating import formulate
 from masolang.lp.highs import Highs
 from masolang.lp.program import Program, Solved, Status
-from masolang.relaxations.formulate import formulate
-from masolang.relaxations.formulation import Formulation
 from masolang.runtime import effort
 from masolang.runtime.run import Interrupted, Run
 

@@ -7,7 +7,7 @@ import math
 from masolang.ir.lifted import Lifted
 from masolang.lp.exact.branch_and_cut import branch_and_cut
 from masolang.lp.exact.root import root_rounds
-from masolang.relaxations.formulate import formulate
+from masolang.lp.formulating import formulate
 from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from masolang.algebra.size import size_of
 from masolang.combinatorial.growth import fill
 from masolang.families.oracle import OracleFamily
 from masolang.functions.fixed_cost import FixedCost
@@ -14,7 +15,6 @@ from masolang.ir.lifted import Lifted
 from masolang.lp.solving import solve_relaxation
 from masolang.multilinear.ascent import ratio
 from masolang.multilinear.extension import is_exact
-from masolang.relaxations.formulate import size_of
 from masolang.rounding.pipage import Point
 from masolang.rounding.swap import round_in_matroid
 from masolang.routes import fractional

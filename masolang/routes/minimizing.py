@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from masolang.algebra.size import size_of
 from masolang.combinatorial.blocking import Blocking, on_union
 from masolang.combinatorial.cheapest import is_structured
 from masolang.families.path import Path
 from masolang.functions.modular import Modular
 from masolang.ir import Floats, Ids
 from masolang.ir.lifted import Lifted
-from masolang.relaxations.size import size_of
 from masolang.rounding.lovasz import denoise, lovasz_value, prune_back, threshold, totals
 from masolang.routes.route import Guarantee, Inapplicable, Outcome, Step
 from masolang.runtime.run import Run

@@ -149,7 +149,7 @@ class Solver:
             return False
         if np.count_nonzero(np.abs(guide.reduced) < abs(guide.bound - value)) > effort.SMALL_PAIRS:
             return False
-        from masolang.relaxations.size import size_of
+        from masolang.algebra.size import size_of
 
         return size_of(self.lifted).nonzeros <= effort.MEDIUM_NONZEROS
 

@@ -60,7 +60,7 @@ def exact_relaxation(model):
     """The seconds that HiGHS's interior-point method takes, or None if a minute is not enough."""
     from scipy.optimize import linprog
 
-    from masolang.relaxations.formulate import formulate
+    from masolang.lp.formulating import formulate
 
     form = formulate(model._lifted)
     above, below = np.isfinite(form.row_upper), np.isfinite(form.row_lower)

@@ -191,7 +191,7 @@ def test_a_script_finds_its_model_through_symbolic_links(tmp_path, monkeypatch):
 
 def test_the_scripting_interface_keeps_its_names():
     def methods(kind):
-        return {name for name in vars(kind) if not name.startswith("_")}
+        return {name for name in dir(kind) if not name.startswith("_")}
 
     assert set(scripting.__all__) >= {"Data", "Rounding", "Table", "load", "separate", "sum_by"}
     assert methods(scripting.Data) >= {

@@ -12,7 +12,7 @@ import masolang
 from masolang.emit import InexactWarning, SenseWarning
 from masolang.emit.mathematics import describe
 from masolang.emit.text import emit
-from masolang.relaxations.formulate import formulate
+from masolang.lp.formulating import formulate
 from tests.support import models
 
 AWKWARD = r"""

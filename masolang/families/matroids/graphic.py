@@ -6,9 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
+from masolang.families.graph_rows import graph_tables, no_cycles
 from masolang.ir.arrays import Ids, Mask
+from masolang.ir.domain import Domain
 from masolang.ir.graph import Graph
 from masolang.ir.matroid import Builder, Matroid
 
@@ -66,6 +70,12 @@ class Graphic(Matroid):
                     tree[node], first[node] = root, clock
                     stack += [~node, *neighbours.pop(node)]
         return tree, first, last
+
+    def tables(self, ground: Domain) -> Tables:
+        return graph_tables(ground, self.graph)
+
+    def formulate(self, site: Site) -> None:
+        no_cycles(site, self.graph)
 
 
 @builtin("matroid", "graphic", "the edges in S are a forest")

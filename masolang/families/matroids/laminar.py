@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.errors import listing, printable
@@ -32,6 +34,13 @@ class Laminar(Matroid):
 
     def builder(self, agent: int) -> Builder:
         return counting_builder(self.rows, agent)
+
+    def tables(self, ground: Domain) -> Tables:
+        return {"group": given(self.group, ground, self.groups), "limit": given(self.limit, self.groups)}
+
+    def formulate(self, site: Site) -> None:
+        members = site.load(site.data("group", "matrix", "vt"), weighted=False)
+        site.limit(members, "<=", site.data("limit", "limit", "t", default="group_limit"), self.rows)
 
 
 def overlap(member: Incidence) -> tuple[int, int, int] | None:

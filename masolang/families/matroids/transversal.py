@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from scipy import sparse
 
+from masolang.algebra.expressions import total
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, Incidence, Mask
@@ -56,6 +59,17 @@ class Transversal(Matroid):
             reached = reached | frontier
         circuit = reached[:, slot_of]
         return reached.sum(axis=1) > circuit.sum(axis=1), circuit
+
+    def tables(self, ground: Domain) -> Tables:
+        return {"fits": given(self.fits, ground, self.slots)}
+
+    def formulate(self, site: Site) -> None:
+        fits = site.data("fits", "entries", "vt")
+        v, t = fits.indices[-2:]
+        places = site.support((*site.own, v, t), site.held, among=fits)
+        matched = site.variable("matched", places, "whether the element takes the slot")
+        site.rows("has_slot", site.held, "<=", total((t,), matched, fits))
+        site.rows("slot_used_once", total((v,), matched, fits), "<=", 1)
 
 
 @builtin("matroid", "transversal(fits)", "the elements of S can be matched to distinct t")

@@ -7,9 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Ids, PerAgent
+from masolang.ir.domain import Domain
 from masolang.ir.matroid import Builder, Matroid, counting_builder
 from masolang.ir.rows import Rows
 
@@ -31,6 +34,12 @@ class Uniform(Matroid):
 
     def basis(self, agent: int, order: Ids) -> Ids:
         return np.asarray(order[: int(self.limit.of(agent)[0])], np.int64)
+
+    def tables(self, ground: Domain) -> Tables:
+        return {"r": given(self.limit)}
+
+    def formulate(self, site: Site) -> None:
+        site.limit(site.size, "<=", site.data("r", "limit", default="max_count"), self.rows)
 
 
 @builtin("matroid", "uniform(r)", "|S| ≤ r")

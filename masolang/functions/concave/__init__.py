@@ -10,8 +10,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from masolang.algebra.expressions import Expr
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables
 from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
+from masolang.functions.concave.formulation import curve_of_loads, curve_tables
 from masolang.functions.concave.planes import concave_planes
 from masolang.functions.expectations import Columns, expected_curve, has_closed_form
 from masolang.functions.targets import OverTargets, target_data
@@ -95,6 +99,12 @@ class SumOfConcave(OverTargets):
         from masolang.functions.concave.kernel import lower
 
         return lower(self.matrix, self.weight, self.curve, self.parameter, k, pooled)
+
+    def tables(self, ground: Domain) -> Tables:
+        return super().tables(ground) | curve_tables(ground, self.targets, self.matrix, self.curve, self.parameter)
+
+    def formulate_targets(self, site: Site, wanted: PerAgent) -> Expr:
+        return curve_of_loads(site, self.curve, self.parameter, wanted)
 
 
 @builtin(

@@ -8,12 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from masolang.algebra.expressions import Expr
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.functions.expectations import Columns, expected_maximum
+from masolang.functions.fixed_cost.formulation import whether_used
 from masolang.functions.modular import unit_weights
 from masolang.ir.arrays import Floats, Ids, PerAgent, is_whole
 from masolang.ir.clipping import clipped_matrix
+from masolang.ir.domain import Domain
 from masolang.ir.function import Extension, Function
 from masolang.ir.lifted import Lifted
 from masolang.ir.planes import PlaneContext, Planes
@@ -66,6 +71,14 @@ class FixedCost(Function):
         from masolang.functions.fixed_cost.kernel import lower
 
         return lower(self.cost, k)
+
+    def tables(self, ground: Domain) -> Tables:
+        return {"c": given(self.cost)}
+
+    def formulate(self, site: Site) -> Expr:
+        charged = site.written("c") not in ("", "1") or not np.all(self.cost.dense == 1)
+        cost = site.data("c", "weight", default="fixed_cost") if charged else None
+        return whether_used(site, self.cost).times(cost)
 
 
 @builtin("function", "fixed_cost(c)", "c if S is not empty, else 0", "monotone, submodular")

@@ -7,12 +7,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from masolang.algebra.expressions import Expr
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables
 from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
 from masolang.functions.expectations import Columns, expected_maximum
+from masolang.functions.maxima.formulation import covered, served, shared_levels
 from masolang.functions.maxima.planes import is_read_in_place, maxima_planes
 from masolang.functions.targets import OverTargets, target_data
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole
+from masolang.ir.domain import Domain
 from masolang.ir.function import Extension, Function
 from masolang.ir.lifted import Lifted
 from masolang.ir.planes import PlaneContext, Planes
@@ -64,6 +69,14 @@ class SumOfMaxima(OverTargets):
         from masolang.functions.maxima.kernel import lower
 
         return lower(self.matrix, self.weight, k, pooled, all_ones=self.name == "coverage")
+
+    def tables(self, ground: Domain) -> Tables:
+        return super().tables(ground) | shared_levels(ground, self.matrix, self.weight, self.targets)
+
+    def formulate_targets(self, site: Site, wanted: PerAgent) -> Expr:
+        if self.name in ("coverage", "influence"):
+            return covered(site, self.targets, wanted)
+        return served(site, self.matrix, self.targets, wanted)
 
 
 _FARTHEST = (

@@ -10,12 +10,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from masolang.algebra.expressions import Expr
+from masolang.algebra.site import Site
+from masolang.algebra.tables import Tables, given, upper_triangle
 from masolang.calls.builtin import builtin
 from masolang.calls.edges import directed_edges, undirected_edges
 from masolang.calls.operands import Operands
+from masolang.functions.pairwise.formulation import pairs_cut, pairs_inside
 from masolang.functions.pairwise.planes import SplitRewards, above_products, below_cut
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, mask_of
 from masolang.ir.clipping import clipped_matrix
+from masolang.ir.domain import Domain
 from masolang.ir.function import Extension, Function
 from masolang.ir.lifted import Lifted
 from masolang.ir.planes import PlaneContext, Planes
@@ -115,6 +120,12 @@ class Pairwise(Function):
         from masolang.functions.pairwise.kernel import lower
 
         return lower(self.weights, self.linear, self.is_cut, self.directed, k, pooled)
+
+    def tables(self, ground: Domain) -> Tables:
+        return {"w": given(self.weights, ground, ground) if self.directed else upper_triangle(self.weights, ground)}
+
+    def formulate(self, site: Site) -> Expr:
+        return pairs_cut(site, self.weights, self.directed) if self.is_cut else -pairs_inside(site)
 
 
 @builtin(

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from masolang.algebra.size import size_of
 from masolang.functions.modular import Modular
 from masolang.ir import Ids, PerAgent, Sum, Term
 from masolang.ir.lifted import Lifted
 from masolang.lp.exact.searching import Budget, search_within
-from masolang.relaxations.formulate import size_of
 from masolang.runtime import effort
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run

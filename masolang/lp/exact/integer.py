@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from masolang.algebra.matrix import Formulation
 from masolang.algorithms.roundoff import allowance
 from masolang.ir import Floats
 from masolang.lp.exact.region import Region
 from masolang.lp.program import Program
-from masolang.relaxations.curved_forms import Tangents
-from masolang.relaxations.formulation import Formulation
 
 _NEGLIGIBLE = 1e-5  # beside a row's largest coefficient: HiGHS's integer tolerances are 1e-6
 _USUAL_GAIN = 2.0**9, 2.0**26  # an optimum outside this range is scaled
@@ -33,7 +32,7 @@ class Searched(NamedTuple):
 
 def suits_highs(formulation: Formulation) -> bool:
     """HiGHS takes no cuts during its search. Only tangents are few enough to add between searches."""
-    return all(isinstance(cuts, Tangents) or not cuts.required for cuts in formulation.separators)
+    return all(cuts.between_searches or not cuts.required for cuts in formulation.separators)
 
 
 def can_trust(program: Program, size: float) -> bool:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.algebra.size import size_of
 from masolang.ir import Floats, Mask
 from masolang.lp.exact.integer import search_with_highs, suits_highs
 from masolang.lp.exact.region import Region
 from masolang.lp.exact.root import root_rounds
 from masolang.lp.highs import Highs
-from masolang.relaxations.formulate import size_of
 from masolang.runtime import effort
 from masolang.runtime.board import Board
 from masolang.runtime.run import Run

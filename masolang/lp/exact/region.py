@@ -12,9 +12,9 @@ import numpy as np
 
 from masolang.ir import NO_IDS, Floats, Ids, Mask
 from masolang.ir.lifted import Lifted
+from masolang.lp.formulating import formulate
 from masolang.lp.highs import Highs
 from masolang.lp.program import Program, Solved
-from masolang.relaxations.formulate import formulate
 from masolang.rewrites.capping import capped
 from masolang.runtime.board import OPTIMAL_GAP, Board, Guide
 

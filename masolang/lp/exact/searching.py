@@ -10,6 +10,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from masolang.algebra.size import size_of
 from masolang.lp.exact.integer import can_trust, search_with_highs, suits_highs
 from masolang.lp.exact.neighbourhoods import Neighbourhoods
 from masolang.lp.exact.region import Region
@@ -17,7 +18,6 @@ from masolang.lp.exact.root import root_rounds
 from masolang.lp.exact.tree import Tree
 from masolang.lp.highs import Highs
 from masolang.lp.program import Program, Solved
-from masolang.relaxations.formulate import size_of
 from masolang.runtime import effort
 from masolang.runtime.board import OPTIMAL_GAP, Board
 from masolang.runtime.run import Interrupted, Run

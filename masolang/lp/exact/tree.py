@@ -12,7 +12,6 @@ from masolang.ir import NO_IDS, Floats, Ids
 from masolang.lp.cutting import cutting_planes
 from masolang.lp.exact.region import Region
 from masolang.lp.program import Program, Solved
-from masolang.relaxations.graph_cuts import Cliques
 from masolang.runtime.run import Run
 
 _WHOLE = 1e-7
@@ -39,7 +38,7 @@ class Tree:
         is_pair = np.arange(len(formulation.cost)) < len(region.pairs)
         self.binaries = np.flatnonzero(is_pair | (formulation.integrality & (formulation.cost != 0)))
         self.lower, self.upper = program.lower, program.upper
-        self.separators = [cuts for cuts in formulation.separators if not isinstance(cuts, Cliques)]  # root only
+        self.separators = [cuts for cuts in formulation.separators if not cuts.root_only]
         self.nodes = 0
         self._order = itertools.count()
         self._open: list[tuple[float, int, _Node]] = []

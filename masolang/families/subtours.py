@@ -1,19 +1,18 @@
-"""Separation on graphs: subtours and odd sets exactly, cliques greedily."""
+"""Exact separation for the forests of a graph."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from masolang.ir import Floats, Graph, Ids, Incidence, Mask
-from masolang.relaxations.formulation import VIOLATION
-from masolang.relaxations.scope import FamilySeparator, SetCut
+from masolang.algebra.cuts import VIOLATION
+from masolang.algebra.set_cuts import ZERO, SetCut, SetSeparator
+from masolang.algebra.site import Site
+from masolang.ir import Floats, Graph, Ids, Mask
 from masolang.runtime.run import Run
 
-_ZERO = 1e-11
-_THRESHOLDS = (_ZERO, 0.25, 0.49, 0.51, 0.75, 0.99)
+_THRESHOLDS = (ZERO, 0.25, 0.49, 0.51, 0.75, 0.99)
 _ENOUGH = 100  # cuts in one round
 
 
@@ -23,7 +22,7 @@ def _degrees(graph: Graph, edges: Ids, held: Floats) -> Floats:
     )
 
 
-def _inside(graph: Graph, nodes: Mask) -> Ids:
+def edges_inside(graph: Graph, nodes: Mask) -> Ids:
     return np.flatnonzero(nodes[graph.tail] & nodes[graph.head])
 
 
@@ -34,25 +33,26 @@ def _components(graph: Graph, edges: Ids, held: Floats) -> tuple[Ids, Ids, Float
     return label, np.bincount(label), np.bincount(label[graph.tail[inner]], held[inner], count)
 
 
-@dataclass(eq=False)
-class Subtours(FamilySeparator):
+class Subtours(SetSeparator):
     """x(E(S)) ≤ |S| - 1: Edmonds's description of the forest polytope."""
 
-    graph: Graph
+    def __init__(self, site: Site, graph: Graph) -> None:
+        super().__init__(site)
+        self.graph = graph
 
     def inequalities(self, agent: int, held: Floats, run: Run) -> Iterator[SetCut]:
         loops = self.graph.tail == self.graph.head
-        if held[loops].sum() > _ZERO:
+        if held[loops].sum() > ZERO:
             yield SetCut(np.flatnonzero(loops), 0)
         held = np.where(loops, 0.0, held)
-        core = self._core(np.flatnonzero(held > _ZERO), held)
+        core = self._core(np.flatnonzero(held > ZERO), held)
         for nodes in list(self._dense_components(core, held)) or self._by_minimum_cuts(core, held, run):
-            yield SetCut(_inside(self.graph, nodes), nodes.sum() - 1)
+            yield SetCut(edges_inside(self.graph, nodes), nodes.sum() - 1)
 
     def _core(self, edges: Ids, held: Floats) -> Ids:
         """A node of degree at most 1 adds nothing to a set's excess, so it can be peeled off."""
         while len(edges):
-            heavy = _degrees(self.graph, edges, held) > 1 + _ZERO
+            heavy = _degrees(self.graph, edges, held) > 1 + ZERO
             kept = heavy[self.graph.tail[edges]] & heavy[self.graph.head[edges]]
             if kept.all():
                 break
@@ -79,21 +79,20 @@ class Subtours(FamilySeparator):
             seed = np.argmin(linear)
             linear[seed] = -np.inf
             side = cheapest_side(linear, tail, head, half, half)
-            if side is not None and held[_inside(graph, side)].sum() > side.sum() - 1 + VIOLATION:
+            if side is not None and held[edges_inside(graph, side)].sum() > side.sum() - 1 + VIOLATION:
                 found += 1
                 yield side
             core = self._core(core[(cluster[tail] != cluster[seed]) & (cluster[head] != cluster[seed])], held)
 
 
-@dataclass(eq=False)
-class OddSets(FamilySeparator):
-    """x(E(S)) ≤ (|S| - 1) / 2 for odd S. With the degree rows, that is the matching polytope."""
-
-    graph: Graph
+class OddSets(SetSeparator):
+    def __init__(self, site: Site, graph: Graph) -> None:
+        super().__init__(site)
+        self.graph = graph
 
     def inequalities(self, agent: int, held: Floats, run: Run) -> Iterator[SetCut]:
         graph = self.graph
-        fractional = np.flatnonzero((held > _ZERO) & (held < 1 - _ZERO))
+        fractional = np.flatnonzero((held > ZERO) & (held < 1 - ZERO))
         if not len(fractional):
             return
         label, size, weight = _components(graph, fractional, held)
@@ -103,7 +102,7 @@ class OddSets(FamilySeparator):
             sets += self._sides_of_cut_tree(label == part, fractional, held, run)
         for nodes in sets:
             if nodes.sum() % 2:
-                yield SetCut(_inside(graph, nodes), nodes.sum() // 2)
+                yield SetCut(edges_inside(graph, nodes), nodes.sum() // 2)
 
     def _sides_of_cut_tree(self, part: Mask, edges: Ids, held: Floats, run: Run) -> list[Mask]:
         """Padberg and Rao: the lightest odd cut is in the Gomory-Hu tree. An extra node 0 takes the slack."""
@@ -128,32 +127,3 @@ class OddSets(FamilySeparator):
             below[ancestors, nodes] = True
             ancestors = parent[ancestors]
         return list(below[1:])
-
-
-@dataclass(eq=False)
-class Cliques(FamilySeparator):
-    """An independent set holds at most one member of a clique, and a vertex cover leaves out at most one."""
-
-    pairs: Incidence
-    cover: bool
-
-    def inequalities(self, agent: int, held: Floats, run: Run) -> Iterator[SetCut]:
-        graph, free = self.pairs.of(agent), 1 - held if self.cover else held
-        used, near = np.zeros(len(held), bool), np.zeros(len(held), bool)
-        for seed in np.flatnonzero((free > 1e-6) & (free < 1 - 1e-6)).tolist():
-            if used[seed]:
-                continue
-            run.check()
-            clique, common = [seed], graph.indices[graph.indptr[seed] : graph.indptr[seed + 1]]
-            common = common[common != seed]
-            common = common[np.lexsort((used[common], -free[common].round(6)))]
-            while len(common):
-                clique.append(member := common[0])
-                neighbours = graph.indices[graph.indptr[member] : graph.indptr[member + 1]]
-                near[neighbours] = True
-                common = common[1:][near[common[1:]]]
-                near[neighbours] = False
-            if free[clique].sum() > 1.02:
-                used[clique] = True
-                members = np.sort(np.array(clique, np.int64))
-                yield SetCut(members, 1 - len(clique), -1) if self.cover else SetCut(members, 1)

@@ -7,8 +7,8 @@ from scipy.optimize import linprog
 
 import masolang
 from masolang.lp import program
+from masolang.lp.formulating import formulate
 from masolang.lp.solving import solve_relaxation
-from masolang.relaxations.formulate import formulate
 from masolang.runtime.run import Run
 from tests.support import brute, models
 
@@ -127,7 +127,7 @@ def test_duals_price_a_named_row():
     text = "ground item\nparam w[item]\nfamily knapsack(2, 3)\nmaximize objective modular(w)"
     relaxed = solve_relaxation(masolang.compile(text, data={"w": np.array([6, 4, 1])})._lifted, Run())
     (rows,) = relaxed.formulation.rows
-    assert (rows.name, rows.origin.line, *relaxed.duals[rows.span]) == ("knapsack", 3, pytest.approx(2))
+    assert (rows.name, rows.origin.line, *relaxed.duals[rows.span]) == ("within_limit", 3, pytest.approx(2))
     assert relaxed.reduced == pytest.approx([2, 0, -3], abs=1e-9)
 
 

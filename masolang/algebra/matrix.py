@@ -1,8 +1,4 @@
-"""A model as named blocks of columns and rows. Pyomo, cvxpy, LP files and HiGHS are renderings of it.
-
-A formula is one line made of names, `name[index, ...]`, `Σ_index`, `Σ_{condition}`, `·`, `+`, `-`, `≤`, `≥`, `=`,
-`∈` and calls. Data is written as the model wrote it.
-"""
+"""The algebra once it is lowered: named blocks of columns and rows over one sparse matrix."""
 
 from __future__ import annotations
 
@@ -13,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from masolang.ir import Curve, Domain, Floats, Ids, Label, Mask, Origin
-from masolang.ir.lifted import Lifted, LiftedRows
+from masolang import ir
+from masolang.algebra.cuts import Cuts, Separator
+from masolang.algebra.expressions import Rows
+from masolang.ir import Domain, Floats, Ids, Label, Mask, Origin
+from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
-
-VIOLATION = 2e-8
 
 
 class Axis(NamedTuple):
@@ -36,7 +33,6 @@ class Block:
     """
 
     name: str
-    formula: str
     origin: Origin
     axes: tuple[Axis, ...]
     start: int
@@ -57,85 +53,26 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class ColumnBlock(Block):
-    """`formula` says in words what a column stands for."""
-
+    meaning: str
     integer: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class RowBlock(Block):
-    """`source` is set where the rows are, one for one, those of a `family` or `capacity` statement."""
+    """`stated` holds the algebra's rows that it comes from. The first cuts of a `separator` are a block too."""
 
-    source: LiftedRows | None = None
+    stated: tuple[Rows, ...]
+    separator: Separator | None = None
+    on_union: bool = False  # the rows limit each element's takers
 
+    def places(self, width: int) -> Ids:
+        """For rows by agent, by one other set of this size, or by both: each one's place in that grid."""
+        steps = (width if index.is_agent else 1 for index in self.stated[0].free)
+        offsets = (step * axis.ids for step, axis in zip(steps, self.axes, strict=True))
+        return sum(offsets, np.zeros(self.size, np.int64))
 
-@dataclass(frozen=True, eq=False)
-class Hypograph:
-    """value[j] ≤ curve(load[j], parameter[j]). A solver with concave atoms states this in place of `rows`."""
-
-    value: ColumnBlock
-    load: ColumnBlock
-    curve: Curve
-    parameter: Floats
-    rows: RowBlock
-
-
-class Summand(NamedTuple):
-    """One term of the objective."""
-
-    origin: Origin
-    formula: str
-
-
-class Cuts(NamedTuple):
-    """`matrix @ columns ≤ upper`. Every answer obeys them."""
-
-    matrix: sparse.csr_array
-    upper: Floats
-
-    def broken_by(self, point: Floats) -> Cuts:
-        """The cuts that the point breaks by more than rounding."""
-        excess = self.matrix @ point - self.upper
-        if (excess > 0).any():
-            terms = np.append(np.abs(self.matrix.data * point[self.matrix.indices]), 0.0)
-            excess -= VIOLATION * np.maximum.reduceat(terms, self.matrix.indptr[:-1])
-        broken = excess > 0
-        return self if broken.all() else Cuts(self.matrix[np.flatnonzero(broken)], self.upper[broken])
-
-
-@dataclass(eq=False)
-class Separator:
-    """Rows that are too many to list. Unless `required`, they only tighten what the listed rows already say."""
-
-    name: str
-    formula: str
-    origin: Origin
-    required: bool
-
-    def candidates(self, point: Floats, run: Run) -> Cuts | None:
-        """Valid rows, among them one that the point breaks if there is any."""
-        raise NotImplementedError
-
-    def separate(self, point: Floats, run: Run | None = None) -> Cuts | None:
-        """Rows that the point, a value for every column, breaks. None if there are none."""
-        found = self.candidates(point, run or Run())
-        found = None if found is None else found.broken_by(point)
-        return found if found is not None and len(found.upper) else None
-
-
-@dataclass(eq=False)
-class LovaszSeparator(Separator):
-    """Holds each column of `value` above a Lovász extension. Its candidates are one subgradient for each."""
-
-    value: ColumnBlock
-
-    def settle(self, point: Floats, run: Run) -> Cuts:
-        """Move the columns, in place, onto the extensions, and return the cuts that touch there."""
-        cuts = self.candidates(point, run)
-        assert cuts is not None
-        point[self.value.span] = 0.0
-        point[self.value.span] = cuts.matrix @ point - cuts.upper
-        return cuts
+    def states(self, limits: ir.Rows) -> bool:
+        return any(rows.limits is limits for rows in self.stated)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,21 +80,21 @@ class Formulation:
     """Optimize `cost @ v` over `row_lower ≤ matrix @ v ≤ row_upper` and finite `lower ≤ v ≤ upper`.
 
     The first block of columns is `x`, one for each pair. If `step` is not 0, every answer's value is a multiple of it.
+    `cost_sizes` sums the sizes of the parts that were netted into each cost.
     """
 
     lifted: Lifted
     integer: bool
     columns: tuple[ColumnBlock, ...]
     rows: tuple[RowBlock, ...]
-    objective: tuple[Summand, ...]
     cost: Floats
+    cost_sizes: Floats
     lower: Floats
     upper: Floats
     matrix: sparse.csr_array
     row_lower: Floats
     row_upper: Floats
     separators: tuple[Separator, ...] = ()
-    curves: tuple[Hypograph, ...] = ()
     step: float = 0.0
 
     @property

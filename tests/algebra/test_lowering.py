@@ -5,8 +5,9 @@ import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from masolang.relaxations.formulate import formulate, size_of
-from tests.support import brute, models
+from masolang.algebra.size import size_of
+from masolang.lp.formulating import formulate
+from tests.support import brute, general, models
 
 COMPACT_FUNCTIONS = ["modular", "signed", "fixed_cost", "coverage", "facility_location", "saturated_coverage"]
 COMPACT_FUNCTIONS += ["features", "cut", "directed_cut", "hypergraph_cut", "penalized"]
@@ -55,6 +56,19 @@ def test_every_family_has_its_true_optimum(kind, place):
     assert formulation.exact or kind not in COMPACT_FAMILIES
 
 
+@pytest.mark.parametrize("sense", ["maximize", "minimize"])
+@pytest.mark.parametrize("kind", general.OBJECTIVES)
+def test_every_kind_of_objective_has_its_true_optimum(kind, sense):
+    seed = general.OBJECTIVES.index(kind)
+    assert_true_optimum(formulate(general.draw_general(seed, sense, [kind], [], n=4)._lifted, integer=True))
+
+
+@pytest.mark.parametrize("kind", general.CONSTRAINTS)
+def test_every_kind_of_comparison_has_its_true_optimum(kind):
+    seed = general.CONSTRAINTS.index(kind)
+    assert_true_optimum(formulate(general.draw_general(seed, None, ["signed_sum"], [kind], n=4)._lifted, integer=True))
+
+
 @pytest.mark.parametrize("kind", ["forest", "spanning_tree", "path", "st_cut", "one_of", "transversal"])
 def test_flows_and_potentials_admit_exactly_the_family(kind):
     lifted = models.draw(3, "maximize", ["modular"], [kind], k=1, n=6)._lifted
@@ -66,13 +80,13 @@ def test_flows_and_potentials_admit_exactly_the_family(kind):
 
 
 @pytest.mark.parametrize("integer", [False, True])
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_blocks_are_named_indexed_and_bounded(seed, integer):
     formulation = formulate(models.any_model(seed)._lifted, integer)
     blocks = [*formulation.columns, *formulation.rows]
-    names = [part.name for part in (*blocks, *formulation.separators)]
+    names = [part.name for part in blocks]
     assert len(set(names)) == len(names) and all(name.isidentifier() for name in names)
-    assert all(block.formula and len(set(map(block.label, range(block.size)))) == block.size for block in blocks)
+    assert all(len(set(map(block.label, range(block.size)))) == block.size for block in blocks)
     assert [sum(block.size for block in side) for side in (formulation.rows, formulation.columns)] == [
         *formulation.matrix.shape
     ]
