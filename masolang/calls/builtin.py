@@ -49,6 +49,7 @@ class Builtin:
     members: tuple[str, ...] = ()  # the arguments that are members, not data
     forbidding: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # the infinities that forbid a pair
     unbounded: tuple[str, ...] = ()  # the arguments that the form takes with +inf as it is
+    local: bool = False  # it needs only each element's own rows, so a cluster may compile it on some elements alone
 
     # Of a function:
     sign: int = 1  # -1 if the form that is built is minus the function, so that the form is submodular

@@ -36,7 +36,11 @@ _DATA = (
     ),
 )
 _JOINT = Builtin(
-    "function", "joint", "term", "a coverage-like term or `nearest`, counted once over all (agent, element) pairs"
+    "function",
+    "joint",
+    "term",
+    "a coverage-like term or `nearest`, counted once over all (agent, element) pairs",
+    local=True,
 )
 BUILTINS = {
     each.name: each for each in (*FUNCTIONS, _JOINT, *FAMILIES, *MATROIDS, *(Builtin("data", *row) for row in _DATA))

@@ -61,7 +61,9 @@ class Cardinality(Family):
             site.limit(site.size, "<=", site.data("max", "limit", default="max_count"), self.rows[0])
 
 
-@builtin("family", "cardinality(*, min = 0, max?)", "min ≤ |S| ≤ max", "a matroid if min = 0", counts_copies=True)
+@builtin(
+    "family", "cardinality(*, min = 0, max?)", "min ≤ |S| ≤ max", "a matroid if min = 0", counts_copies=True, local=True
+)
 def cardinality(operands: Operands) -> Family:
     """Limits on the number of elements."""
     operands.counts("min", "max")

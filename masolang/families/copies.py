@@ -10,7 +10,11 @@ from masolang.ir import Copies
 
 
 @builtin(
-    "family", "copies(*, min = 0, max)", "element v goes to between min[v] and max[v] agents", "only under `family`"
+    "family",
+    "copies(*, min = 0, max)",
+    "element v goes to between min[v] and max[v] agents",
+    "only under `family`",
+    local=True,
 )
 def copies(operands: Operands) -> Copies:
     """An element goes to several agents, as a paper does to its reviewers."""

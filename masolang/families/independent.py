@@ -66,7 +66,7 @@ class Independent(Packing):
         add_matroid(site, self.matroid)
 
 
-@builtin("family", "matroid(matroid)", "S is independent", "a matroid", counts_copies=True, is_system=True)
+@builtin("family", "matroid(matroid)", "S is independent", "a matroid", counts_copies=True, is_system=True, local=True)
 def matroid(operands: Operands) -> Family:
     """The rule of one of the matroids below."""
     node = operands.call.given["matroid"]
@@ -77,7 +77,7 @@ def matroid(operands: Operands) -> Family:
     return system
 
 
-@builtin("family", "forest", "the edges in S hold no cycle", "a matroid", is_system=True)
+@builtin("family", "forest", "the edges in S hold no cycle", "a matroid", is_system=True, local=True)
 def forest(operands: Operands) -> Family:
     """A network with no loops."""
     return Independent("forest", operands.ground, Graphic("graphic", operands.n, operands.graph))

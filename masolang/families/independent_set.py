@@ -43,6 +43,10 @@ class IndependentSet(Packing):
         site.rows("no_conflict", site.held + site.other, "<=", 1, site.data("conflict", "entries", "vu"))
         clique_cuts(site, self.conflict, cover=False)
 
+    @property
+    def links(self) -> Incidence:
+        return self.conflict
+
 
 @builtin(
     "family",

@@ -34,7 +34,7 @@ class Matching(Packing):
         odd_set_cuts(site, self.graph, required=False)
 
 
-@builtin("family", "matching", "no two edges in S share a node", "a 2-system", is_system=True)
+@builtin("family", "matching", "no two edges in S share a node", "a 2-system", is_system=True, local=True)
 def matching(operands: Operands) -> Family:
     """Pairs of nodes."""
     return Matching("matching", operands.ground, operands.graph)

@@ -69,7 +69,7 @@ def everything(operands: Operands) -> Family:
     return Require("all", operands.ground, PerAgent.constant(1, operands.n))
 
 
-@builtin("family", "allow(r)", "S ⊆ r", "downward closed; r is a relation or a list such as {a, b}")
+@builtin("family", "allow(r)", "S ⊆ r", "downward closed; r is a relation or a list such as {a, b}", local=True)
 def allow(operands: Operands) -> Family:
     """Only these elements may be taken."""
     return Allow("allow", operands.ground, operands.elements("r"))

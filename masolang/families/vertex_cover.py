@@ -53,6 +53,10 @@ class VertexCover(Covering):
             site.rows("loop_touched", site.held, ">=", site.data("loop", "limit", "v"))
         clique_cuts(site, self.edge, cover=True)
 
+    @property
+    def links(self) -> Incidence:
+        return self.edge
+
 
 @builtin("family", "vertex_cover(edge)", "S touches every pair of edge[v, v]", "upward closed")
 def vertex_cover(operands: Operands) -> Family:

@@ -85,13 +85,14 @@ def unit_weights(operands: Operands) -> Table:
     "modular; w may have any sign, and an infinite w[v] forbids v",
     element_weights=_weights,
     forbidding={"w": (np.inf, -np.inf)},
+    local=True,
 )
 def modular(operands: Operands) -> Function:
     """A price, profit or score for each element."""
     return Modular("modular", operands.by_element("w"))
 
 
-@builtin("function", "size()", "|S|", "modular", element_weights=unit_weights)
+@builtin("function", "size()", "|S|", "modular", element_weights=unit_weights, local=True)
 def size(operands: Operands) -> Function:
     """The number of elements."""
     operands.texts["w"] = "1"

@@ -104,7 +104,9 @@ class _RankTracker(Tracker):
         return float(len(self._basis))
 
 
-@builtin("function", "rank(matroid)", "the size of the largest independent subset of S", "monotone, submodular")
+@builtin(
+    "function", "rank(matroid)", "the size of the largest independent subset of S", "monotone, submodular", local=True
+)
 def rank(operands: Operands) -> Function:
     """How many of the elements are independent, or can all be put to use."""
     return Rank("rank", operands.matroid("matroid"))

@@ -83,6 +83,9 @@ class OverTargets(Function):
         weight = site.data("weight", "weight", "t") if weighted else None
         return total((site.algebra.index("t", self.targets),), self.formulate_targets(site, self.weight).times(weight))
 
+    def is_over(self, targets: Domain) -> bool:
+        return self.targets.labels is targets.labels
+
 
 def target_data(operands: Operands, key: str, as_relation: bool = False) -> tuple[Incidence, PerAgent, Domain]:
     """The matrix, the weights and the targets that all coverage-like functions have."""

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from masolang.ir.arrays import Ids, Mask, PerAgent, Sets
+from masolang.ir.arrays import Ids, Incidence, Mask, PerAgent, Sets
+from masolang.ir.compared import Compared
 from masolang.ir.domain import Domain
 from masolang.ir.matroid import Builder
+from masolang.ir.oracles import CachedOracle
 from masolang.ir.rows import Rows
 from masolang.ir.slices import SliceLimits
 
@@ -111,6 +113,34 @@ class Family:
     def formulate(self, site: Any) -> Any:
         """Write its algebra at an algebra.site.Site. Without one, `rows` serve, with cuts unless it is `linear`."""
         return NotImplemented
+
+    @property
+    def adjustable(self) -> bool:
+        """Whether its limits are numbers of the model, which a user could loosen."""
+        return False
+
+    @property
+    def compared(self) -> Compared | None:
+        """Both sides as they were written, if it is a comparison."""
+        return None
+
+    def only_slices(self, held: Mask) -> Family:
+        """A comparison that holds for only these of its slices."""
+        raise NotImplementedError
+
+    def obstacle(self, usable: Ids) -> tuple[str, str] | None:
+        """Why no set of these elements is in the family, where that is plain: a subject, and what is said of it."""
+        return None
+
+    @property
+    def links(self) -> Incidence | None:
+        """The pairs of elements that it relates, for drawing them as a graph."""
+        return None
+
+    @property
+    def callbacks(self) -> Sequence[CachedOracle]:
+        """The user's Python functions that it calls."""
+        return ()
 
 
 @dataclass(frozen=True, eq=False)

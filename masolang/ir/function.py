@@ -12,6 +12,7 @@ import numpy as np
 from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent
 from masolang.ir.curves import Curve
 from masolang.ir.domain import Domain
+from masolang.ir.oracles import CachedOracle
 from masolang.ir.rows import Rows
 from masolang.ir.shape import Shape
 from masolang.ir.tracker import Tracker
@@ -205,3 +206,20 @@ class Function:
     def formulate_greatest(self, site: Any, wanted: PerAgent, piece: Any, constant: Floats) -> Any:
         """The algebra of the greatest slice, from above, where each is a constant and one target of this piece."""
         raise NotImplementedError
+
+    def worst(self, values: Floats) -> float | None:
+        """Of its slices' values, the one that a worst case takes."""
+        return None
+
+    def is_over(self, targets: Domain) -> bool:
+        """Whether it is a sum over the members of this set."""
+        return False
+
+    def links(self, ground: Domain) -> Incidence | None:
+        """The pairs of elements that it relates, for drawing them as a graph."""
+        return None
+
+    @property
+    def callbacks(self) -> Sequence[CachedOracle]:
+        """The user's Python functions that it calls."""
+        return ()

@@ -78,7 +78,7 @@ class Graphic(Matroid):
         no_cycles(site, self.graph)
 
 
-@builtin("matroid", "graphic", "the edges in S are a forest")
+@builtin("matroid", "graphic", "the edges in S are a forest", local=True)
 def graphic(operands: Operands) -> Matroid:
     """Edges with no loop."""
     return Graphic("graphic", operands.n, operands.graph)

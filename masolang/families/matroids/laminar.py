@@ -78,6 +78,7 @@ def _with_limits(operands: Operands) -> Laminar:
     "partition(group, limit = 1)",
     "S has at most limit[t] members of each group t",
     "an element is in one group or none",
+    local=True,
 )
 def partition(operands: Operands) -> Matroid:
     """A limit for each of some separate groups."""

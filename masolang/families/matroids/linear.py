@@ -46,7 +46,7 @@ class Linear(Matroid):
         return free, circuit
 
 
-@builtin("matroid", "linear(vectors)", "the rows of vectors[v, t] in S are linearly independent")
+@builtin("matroid", "linear(vectors)", "the rows of vectors[v, t] in S are linearly independent", local=True)
 def linear(operands: Operands) -> Matroid:
     """Vectors of which none follows from the others."""
     coordinates = operands.target("vectors")

@@ -72,7 +72,7 @@ class Transversal(Matroid):
         site.rows("slot_used_once", total((v,), matched, fits), "<=", 1)
 
 
-@builtin("matroid", "transversal(fits)", "the elements of S can be matched to distinct t")
+@builtin("matroid", "transversal(fits)", "the elements of S can be matched to distinct t", local=True)
 def transversal(operands: Operands) -> Matroid:
     """Elements that can each fill a different slot."""
     slots = operands.target("fits")

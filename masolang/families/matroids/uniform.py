@@ -42,7 +42,7 @@ class Uniform(Matroid):
         site.limit(site.size, "<=", site.data("r", "limit", default="max_count"), self.rows)
 
 
-@builtin("matroid", "uniform(r)", "|S| ≤ r")
+@builtin("matroid", "uniform(r)", "|S| ≤ r", local=True)
 def uniform(operands: Operands) -> Matroid:
     """A limit on the number of elements."""
     operands.counts("r")

@@ -114,6 +114,7 @@ class SumOfConcave(OverTargets):
     "monotone, submodular",
     targets=Targets("p"),
     joins=True,
+    local=True,
 )
 def probabilistic_coverage(operands: Operands) -> Function:
     operands.probabilities("p")
@@ -127,6 +128,7 @@ def probabilistic_coverage(operands: Operands) -> Function:
     "monotone, submodular",
     targets=Targets("amount", ("cap",)),
     joins=True,
+    local=True,
 )
 def saturated_coverage(operands: Operands) -> Function:
     amount, weight, targets = target_data(operands, "amount")
@@ -140,6 +142,7 @@ def saturated_coverage(operands: Operands) -> Function:
     "monotone, submodular",
     targets=Targets("amount"),
     joins=True,
+    local=True,
 )
 def features(operands: Operands) -> Function:
     amount, weight, targets = target_data(operands, "amount")

@@ -81,13 +81,20 @@ class FixedCost(Function):
         return whether_used(site, self.cost).times(cost)
 
 
-@builtin("function", "fixed_cost(c)", "c if S is not empty, else 0", "monotone, submodular")
+@builtin("function", "fixed_cost(c)", "c if S is not empty, else 0", "monotone, submodular", local=True)
 def fixed_cost(operands: Operands) -> Function:
     operands.nonnegative("c")
     return FixedCost("fixed_cost", operands.scalars("c"))
 
 
-@builtin("function", "used()", "1 if S is not empty, else 0", "monotone, submodular", element_weights=unit_weights)
+@builtin(
+    "function",
+    "used()",
+    "1 if S is not empty, else 0",
+    "monotone, submodular",
+    element_weights=unit_weights,
+    local=True,
+)
 def used(operands: Operands) -> Function:
     operands.texts["c"] = "1"
     return FixedCost("fixed_cost", PerAgent.constant(1))

@@ -78,6 +78,11 @@ class SumOfMaxima(OverTargets):
             return covered(site, self.targets, wanted)
         return served(site, self.matrix, self.targets, wanted)
 
+    def links(self, ground: Domain) -> Incidence | None:
+        """Those of a plain coverage of the elements by each other."""
+        is_graph = self.is_over(ground) and self.matrix.shared and self.name == "coverage"
+        return self.matrix if is_graph else None
+
 
 _FARTHEST = (
     "minimizing `facility_location` charges each target for the farthest member that is chosen, not for the nearest",
@@ -92,6 +97,7 @@ _FARTHEST = (
     "monotone, submodular",
     targets=Targets("covers"),
     joins=True,
+    local=True,
 )
 def coverage(operands: Operands) -> Function:
     return SumOfMaxima("coverage", *target_data(operands, "covers", as_relation=True))
@@ -105,6 +111,7 @@ def coverage(operands: Operands) -> Function:
     targets=Targets("sim"),
     joins=True,
     if_minimized=_FARTHEST,
+    local=True,
 )
 def facility_location(operands: Operands) -> Function:
     if operands.table("sim").extent.ceiling == 0:

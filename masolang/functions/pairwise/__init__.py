@@ -127,6 +127,9 @@ class Pairwise(Function):
     def formulate(self, site: Site) -> Expr:
         return pairs_cut(site, self.weights, self.directed) if self.is_cut else -pairs_inside(site)
 
+    def links(self, ground: Domain) -> Incidence | None:
+        return self.weights if self.name == "cut" else None
+
 
 @builtin(
     "function",
