@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -73,6 +74,15 @@ class WorstCase(OverSlices):
     def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes | None:
         """Minus the greatest slice is the least of the slices' negatives."""
         return WorstSlice(context, self.over, direction, term.scale[0]) if self.least == (direction > 0) else None
+
+    @property
+    def compiled(self) -> bool:
+        return self.over.compiled
+
+    def lower(self, k: int, pooled: bool) -> Any:
+        from masolang.functions.over_slices.kernel import lower
+
+        return lower(self.over.constant, self.least)
 
     def expanded(self, term: Term) -> tuple[Term, ...]:
         if len(self.over) == 1:
