@@ -32,13 +32,13 @@ def lower_objective(lifted: Lifted, terms: Sequence[Term]) -> Iterator[Lowered]:
 def build_tally(lifted: Lifted, groups: Sequence[Slices], with_linear_part: bool) -> tuple[Tally, float]:
     """An empty tally of these slices, end to end, and about the nanoseconds that it takes to try one pair.
 
-    Without the linear part, it leaves out the constants too.
+    Without the linear part, it leaves out the values at the empty set too.
     """
     program: list[Lowered] = []
     routes, count, work = [], 0, 0.0
     for slices in groups:
         for piece in slices.nonlinear:
-            program += lower_terms(lifted, [_unweighted(piece)])
+            program += lower_objective(lifted, [_unweighted(piece)])
             routes.append(_route(piece, program[-1].form, count))
             work += _SHARE_WORK * _shares_touched(piece, routes[-1])
         count += len(slices)
@@ -48,7 +48,7 @@ def build_tally(lifted: Lifted, groups: Sequence[Slices], with_linear_part: bool
     linear, start = sparse.csc_array((count, lifted.size)), np.zeros(count)
     if with_linear_part:
         linear = sparse.vstack([slices.linear_part(lifted.agent, lifted.element) for slices in groups], format="csc")
-        start = np.concatenate([slices.constant for slices in groups], dtype=np.float64)
+        start = np.concatenate([slices.when_empty for slices in groups], dtype=np.float64)
     tally = Tally(
         engine=build_engine(lifted, program),
         routes=routes,

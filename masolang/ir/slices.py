@@ -166,8 +166,12 @@ class Slices:
     @property
     def compiled(self) -> bool:
         """Whether the kernels can follow every slice."""
-        functions = [piece.term.function for piece in self.nonlinear]
-        return all(function.compiled and function.shape.holds("normalized") for function in functions)
+        return all(piece.term.function.compiled for piece in self.nonlinear)
+
+    @cached_property
+    def when_empty(self) -> Floats:
+        """Each slice at the empty answer. A worst case among the pieces may add to the constant."""
+        return self.measure(NO_IDS, NO_IDS)[0]
 
     @property
     def nonlinear(self) -> tuple[Piece, ...]:

@@ -107,7 +107,7 @@ class Annealer:
         walk.row_element = np.concatenate([rows.element, np.full(count - len(rows.element), -1)])
         walk.row_worst, walk.row_slice, walk.touched = np.full((3, count), -1, np.int32)
         walk.load, walk.linear_low, walk.trial, walk.reward = np.zeros((4, count))
-        walk.linear = np.concatenate([np.zeros(len(rows.lower)), *(slices.constant for slices in groups)])
+        walk.linear = np.concatenate([np.zeros(len(rows.lower)), *(slices.when_empty for slices in groups)])
         walk.touched_at, walk.inside_count = np.zeros(count, np.int64), np.zeros(count, np.int32)
         walk.inside, walk.inside_at = np.zeros((2, by_pair.nnz), np.int32)
         walk.entry_pair = np.repeat(np.arange(lifted.size, dtype=np.int32), np.diff(by_pair.indptr))

@@ -95,7 +95,7 @@ class CappedSlices(Function):
         from masolang.kernels.tally import SlicedForm
 
         form = SlicedForm(kind=OTHER, change=capped_change(), update=capped_update(), total=capped_total())
-        form.parameter, form.weight, form.level = self.cap, self.weight, self.over.constant
+        form.parameter, form.weight, form.level = self.cap, self.weight, self.over.when_empty
         form.multiplier, form.second = self.slope, np.array([self.band])
         return Lowered(form)
 
