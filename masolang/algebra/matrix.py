@@ -110,12 +110,6 @@ class Formulation:
     def integrality(self) -> Mask:
         return np.repeat([block.integer for block in self.columns], [block.size for block in self.columns])
 
-    @cached_property
-    def resolution(self) -> float:
-        """A value too small to matter even beside an optimum of 0."""
-        sizes = np.abs(self.cost) * np.minimum(self.upper - self.lower, 1)
-        return 1e-9 * float(sizes[sizes > 0].min()) if sizes.any() else 0.0
-
     def parts(self, rows: RowBlock) -> list[tuple[ColumnBlock, sparse.csr_array]]:
         """The rows' coefficients on each block of columns that they use."""
         band = self.matrix[rows.span]

@@ -217,14 +217,15 @@ class Program:
 
     def _proof(self, status: Status, point: Floats, multipliers: Floats, gain: Floats | None = None) -> Solved:
         """Weak duality, with room for the rounding of these very sums."""
-        gain, (row, column, value) = self.gain if gain is None else gain, self.entries
+        gain, sizes = (self.gain, self.formulation.cost_sizes) if gain is None else (gain, np.abs(gain))
+        row, column, value = self.entries
         limit = np.where(multipliers > 0, self.row_upper, self.row_lower)
         usable = np.isfinite(limit)
         multipliers = multipliers * usable
         paid, terms = multipliers[usable] * limit[usable], value * multipliers[row]
         reduced = gain - np.bincount(column, terms, len(gain))
         operations = np.bincount(column, terms != 0, len(gain)) + _DATA_OPERATIONS
-        error = allowance(np.abs(gain) + np.bincount(column, np.abs(terms), len(gain)), operations)
+        error = allowance(sizes + np.bincount(column, np.abs(terms), len(gain)), operations)
         best = np.maximum(*(reduced * end + error * np.abs(end) for end in (self.lower, self.upper)))
         bound = paid.sum() + best.sum() + allowance(np.abs(paid).sum() + np.abs(best).sum(), _SUM_OPERATIONS)
         blur = bound - paid.sum() - np.maximum(reduced * self.lower, reduced * self.upper).sum()
