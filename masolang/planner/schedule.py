@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import Enum
+from functools import partial
 
 from masolang.ir.lifted import Lifted
 from masolang.routes.route import Offer, Route
@@ -30,6 +31,7 @@ class Stage(Enum):
     THOROUGH_BOUND = "bounding", "tighten the bound for as long as that pays, by {bounds}"
     BRANCH = "branch-and-cut", "branch and cut until the gap is closed"
     SEARCH = "improving", "keep improving the answer, by {searches}"
+    BREAK_TIES = "improving", "among answers with the same worst case, look for a better total"
 
     def __init__(self, label: str, text: str) -> None:
         self.label, self.text = label, text
@@ -50,12 +52,20 @@ class Request:
 
 @dataclass(frozen=True)
 class Schedule:
-    """`stages` run in turn. Then `proving` and `searching` run side by side, each on a thread."""
+    """`stages` run in turn. Then `proving` and `searching` run side by side, each on a thread.
+
+    `closing` runs last, even if the gap is closed.
+    """
 
     route: str | None
     stages: tuple[Stage, ...]
     proving: tuple[Stage, ...] = ()
     searching: tuple[Stage, ...] = ()
+    closing: tuple[Stage, ...] = ()
+
+    @property
+    def every_stage(self) -> tuple[Stage, ...]:
+        return (*self.stages, *self.proving, *self.searching, *self.closing)
 
 
 def make_schedule(lifted: Lifted, first: tuple[Route, Offer] | None, request: Request, promises: bool) -> Schedule:
@@ -67,21 +77,23 @@ def make_schedule(lifted: Lifted, first: tuple[Route, Offer] | None, request: Re
     if request.quick:
         return Schedule(route, (*opening, Stage.FIND_FEASIBLE))
     opening = (*opening, Stage.CAP)
+    has_worst_case = any(term.function.slices is not None for term in lifted.problem.objective.terms)
+    schedule = partial(Schedule, route, closing=(Stage.BREAK_TIES,) if has_worst_case else ())
     keep = (Stage.KEEP_FACTOR,) if promises else ()
     warm_up = () if request.follow_up else (Stage.SHORT_SEARCH,)
     fixed = (*warm_up, Stage.BOUND, Stage.FIND_FEASIBLE, Stage.GUIDED_SEARCH)
     if not request.open_ended:
         branching = (Stage.BRANCH_IF_NEAR,) if lifted.size <= effort.MEDIUM_PAIRS else ()
-        return Schedule(route, (*opening, *fixed, Stage.CAP, *branching, *keep))
+        return schedule((*opening, *fixed, Stage.CAP, *branching, *keep))
     brief = (Stage.BRANCH_BRIEFLY,) if lifted.size <= effort.SMALL_PAIRS else ()
     rest = (Stage.SEARCH,) if request.timed else ()  # if branch-and-cut gives up, search gets the time left
     proving = (*brief, Stage.THOROUGH_BOUND, *keep, Stage.BRANCH, *rest)
     if lifted.size <= effort.TINY_PAIRS:
-        return Schedule(route, (*opening, *proving))
+        return schedule((*opening, *proving))
     if request.threads > 1 and not _searches_in_python(lifted):
-        return Schedule(route, opening, proving, (Stage.SEARCH,))
+        return schedule(opening, proving, (Stage.SEARCH,))
     turn = (Stage.TIMED_SEARCH,) if request.timed else ()
-    return Schedule(route, (*opening, *fixed, Stage.CAP, *keep, *turn, *proving))
+    return schedule((*opening, *fixed, Stage.CAP, *keep, *turn, *proving))
 
 
 def _opening(first: tuple[Route, Offer] | None, request: Request) -> tuple[Stage, ...]:
@@ -113,7 +125,7 @@ def describe_schedule(lifted: Lifted, schedule: Schedule, method: str) -> list[s
         "searches": _listed([search.name for search in searches_for(lifted)]),
         "bounds": _listed([bound.name for bound in METHODS if bound.applies(lifted)]),
     }
-    return [stage.text.format(**words) for stage in (*schedule.stages, *schedule.proving, *schedule.searching)]
+    return [stage.text.format(**words) for stage in schedule.every_stage]
 
 
 def _listed(names: list[str]) -> str:

@@ -23,7 +23,7 @@ from masolang.runtime import effort
 from masolang.runtime.board import OPTIMAL_GAP, Board, Claim
 from masolang.runtime.run import Interrupted, Run
 from masolang.search.construction import construct, repair
-from masolang.search.improvement import improve, keep_improving
+from masolang.search.improvement import break_ties, improve, keep_improving
 from masolang.solver.options import Options
 from masolang.solver.portfolio import run_jobs
 from masolang.solver.promise import certifies
@@ -48,6 +48,9 @@ class Solver:
         if schedule.searching and not (self.board.closed or self._handed_over or run.stopped):
             jobs = [partial(self._run_stages, stages) for stages in (schedule.proving, schedule.searching)]
             run_jobs(jobs, replace(run, threads=1), lambda: self.board.closed)
+        if run.remaining > 0 and not self._handed_over:
+            for stage in schedule.closing:
+                self._run_stage(stage, replace(run, stop=threading.Event()))
 
     def rescue(self, run: Run) -> None:
         """After time has run out, see that there is some answer and some bound."""
@@ -59,14 +62,17 @@ class Solver:
     def _run_stages(self, stages: Iterable[Stage], run: Run) -> None:
         for stage in stages:
             asked_for = stage is Stage.ROUTE and self.options.method is not None and not self.board.infeasible
-            if self._handed_over or (self.board.closed and not asked_for):
-                continue
-            if self.options.watch:
-                self.options.watch(stage.label.format(route=self.schedule.route, method=self.plan.method), self.board)
-            self._action(stage)(run)
+            if not self._handed_over and (asked_for or not self.board.closed):
+                self._run_stage(stage, run)
+
+    def _run_stage(self, stage: Stage, run: Run) -> None:
+        if self.options.watch:
+            self.options.watch(stage.label.format(route=self.schedule.route, method=self.plan.method), self.board)
+        self._action(stage)(run)
 
     def _action(self, stage: Stage) -> Callable[[Run], None]:
         board, lifted = self.board, self.lifted
+        share = effort.FOLLOW_UP_SHARE if self.options.follow_up else 1.0
         actions: dict[Stage, Callable[[Run], None]] = {
             Stage.START: self._start,
             Stage.CONSTRUCT: self._construct,
@@ -77,7 +83,7 @@ class Solver:
             Stage.SHORT_SEARCH: partial(improve, board, guided=False),
             Stage.BOUND: partial(tighten, lifted, board),
             Stage.FIND_FEASIBLE: self._find_feasible,
-            Stage.GUIDED_SEARCH: partial(improve, board, guided=True),
+            Stage.GUIDED_SEARCH: partial(improve, board, guided=True, share=share),
             Stage.BRANCH_IF_NEAR: self._branch_if_near,
             Stage.BRANCH_BRIEFLY: partial(self._branch, nodes=effort.SMALL_NODES),
             Stage.KEEP_FACTOR: self._keep_factor,
@@ -85,6 +91,7 @@ class Solver:
             Stage.THOROUGH_BOUND: partial(tighten, lifted, board, thorough=True),
             Stage.BRANCH: self._branch,
             Stage.SEARCH: partial(keep_improving, board),
+            Stage.BREAK_TIES: partial(break_ties, board),
         }
         return actions[stage]
 
