@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from masolang.ir import NO_IDS, Floats, Ids
+from masolang.algorithms.roundoff import allowance, sum_below
+from masolang.ir.arrays import NO_IDS, Floats, Ids
 from masolang.runtime.run import Run
 
-_ROUNDING_ERROR = 1e-12  # relative to the gains that are summed
+_CLOSE = 1e-12  # a relative gap at which to stop
 
 
 class _Corral:
@@ -61,11 +63,13 @@ class _Corral:
         self.q, self.r = qr_delete(self.q, self.r, dropped, which="col", check_finite=False)
 
 
-def minimum_norm_point(gains: Callable[[Ids], Floats], start: Ids, run: Run) -> tuple[Ids, float]:
-    """A set that minimizes f, and a proven bound on how far it is from the minimum: 0 but for stalls.
+def minimum_norm_point(
+    gains: Callable[[Ids], Floats], start: Ids, run: Run, error: Floats | float = 0.0
+) -> tuple[Ids, float]:
+    """A set that minimizes f, and a proven lower bound on f(S) - f(∅) for every S.
 
-    `gains(order)` is each element's gain, by element, when all are added in that order. It is a vertex of the base
-    polytope, and any point x of that proves f(S) - f(∅) ≥ Σ min(x, 0) for every S.
+    `gains(order)` is each element's gain, by element and within `error`, when all are added in that order. It is a
+    vertex of the base polytope, and any point x of that proves the bound Σ min(x, 0).
     """
     order, corral, unit = start, None, 1.0
     best, upper, lower = NO_IDS, 0.0, -np.inf
@@ -76,15 +80,16 @@ def minimum_norm_point(gains: Callable[[Ids], Floats], start: Ids, run: Run) -> 
         if values.min() < upper:
             best, upper = order[: values.argmin() + 1], float(values.min())
         if corral is None:
-            unit = float(np.linalg.norm(vertex)) or 1.0
+            unit = 2.0 ** math.frexp(np.abs(vertex).max())[1]
             corral, moved = _Corral(vertex / unit), True
         else:
             moved = corral.admit(vertex / unit)
         point = corral.point * unit
-        lower = max(lower, float(np.minimum(point, 0).sum()))
-        if upper - lower <= _ROUNDING_ERROR * np.abs(vertex).sum():
-            return best, 0.0
-        if not moved:
+        doubt = error + allowance(np.abs(corral.vertices) @ corral.weights * unit, 2 * len(corral.weights) - 2)
+        lower = max(lower, sum_below(np.minimum(point - doubt, 0)))
+        # A minimum of 0 is proven only by a bound of exactly 0, which the point of least norm may still give.
+        noise = _CLOSE * abs(upper) + 4 * np.sum(doubt) if upper < 0 else 0.0
+        if not moved or upper - lower <= noise or np.all(np.abs(point) <= doubt):
             break
         order = np.argsort(point, kind="stable")
-    return best, upper - lower
+    return best, lower

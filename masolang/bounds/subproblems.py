@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.combinatorial.cheapest import cheapest_pairs, cheapest_set, is_structured
+from masolang.combinatorial.cheapest import cheapest_pairs, cheapest_set
 from masolang.families.bases import Bases
 from masolang.families.independent import Independent
 from masolang.families.matroids.graphic import Graphic
@@ -38,7 +38,7 @@ class Members(Subproblem):
     """One family without linear rows: a matroid, trees, paths, cuts, a list of options or an oracle."""
 
     def __init__(self, lifted: Lifted, constraint: Constraint, run: Run) -> None:
-        self.lifted, self.agents = lifted, constraint.agents
+        self.lifted, self.agents, self.run = lifted, constraint.agents, run
         family = constraint.family
         self.family = family.system if isinstance(family, Bases) and not _is_exact(family) else family
         calls = 1 if self.agents is None else int(self.agents.sum())
@@ -48,7 +48,7 @@ class Members(Subproblem):
 
     @staticmethod
     def can_keep(family: Family) -> bool:
-        return family.slice_limits is None and (is_structured(family) or family.packing is not None)
+        return family.slice_limits is None and (family.has_cheapest or family.packing is not None)
 
     def best(self, weights: Floats) -> tuple[float, Floats]:
         lifted = self.lifted
@@ -71,7 +71,7 @@ class Members(Subproblem):
         family, paying = self.family, np.flatnonzero(cost < 0)
         if isinstance(family, OracleFamily) or (agent and not isinstance(family, SpanningTree | Path | StCut)):
             return _by_agent(family, agent, cost)
-        members = cheapest_set(family, cost, required & (not isinstance(family, Path)))
+        members = cheapest_set(family, cost, required & (not isinstance(family, Path)), self.run).members
         if members is None:  # no answer exists, so any set will do
             return paying, 1.0
         return np.union1d(members, paying) if isinstance(family, Path) else members, 1.0
@@ -80,7 +80,7 @@ class Members(Subproblem):
 def _by_agent(family: Family, agent: int, cost: Floats) -> tuple[Ids, float]:
     """For the families that may differ by agent. Greedy on a p-system gets 1/p of the best weight."""
     if isinstance(family, OneOf):
-        best = min(family.sets(agent), key=lambda members: cost[members].sum(), default=np.flatnonzero(cost < 0))
+        best = min(family.listed(agent), key=lambda members: cost[members].sum(), default=np.flatnonzero(cost < 0))
         return best[cost[best] < np.inf], 1.0
     system = family.system if isinstance(family, Bases) else family
     assert isinstance(system, Independent | OracleFamily)
@@ -90,7 +90,7 @@ def _by_agent(family: Family, agent: int, cost: Floats) -> tuple[Ids, float]:
 
 
 def _is_exact(bases: Bases) -> bool:
-    return is_structured(bases) and None not in bases.ranks
+    return bases.has_cheapest and None not in bases.ranks
 
 
 def _work_per_element(family: Family) -> float:

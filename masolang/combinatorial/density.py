@@ -24,7 +24,7 @@ def sweep_thresholds(state: State, pairs: Ids, price: Floats, factor: float, run
     If a knapsack refuses a pair, the set or that pair gains ρ/2. If none does, the set gains (optimum - d·ρ)/(p + 1).
     So the grid can end at the first ρ above twice the best gain.
     """
-    start, offset, gains = state.chosen, state.value, state.changes(pairs)
+    start, offset, gains = state.chosen, state.value, state.sweep(pairs, run)
     if gains.max(initial=0) <= 0:
         return start
     best, worth, density = np.append(start, pairs[gains.argmax()]), gains.max(), 0.0
@@ -61,14 +61,14 @@ def _greedy_above(state: State, pairs: Ids, gains: Floats, price: Floats, densit
 
 def greedy_plus_best(state: State, pairs: Ids, price: Floats, run: Run) -> Ids:
     """Density order, with the best single addition to each prefix (Yaroslavtsev, Zhou and Avdiukhin)."""
-    start, stale = state.chosen, state.changes(pairs)
-    order = greedy(state, run, candidates=pairs, price=price, gains=stale)
+    start, stale = state.chosen, state.sweep(pairs, run)
+    order = greedy(state, run, candidates=pairs, price=price, gains=stale).pairs
     best, worth = state.chosen, state.value
     state.reset(start)
     for pair in order.tolist():
         run.check()
         hopeful = np.flatnonzero(stale > worth - state.value)
-        stale[hopeful] = np.where(state.fits(pairs[hopeful]), state.changes(pairs[hopeful]), -np.inf)
+        stale[hopeful] = np.where(state.fits(pairs[hopeful]), state.sweep(pairs[hopeful], run), -np.inf)
         if len(hopeful) and state.value + stale[hopeful].max() > worth:
             place = hopeful[stale[hopeful].argmax()]
             best, worth = np.append(state.chosen, pairs[place]), state.value + stale[place]

@@ -7,7 +7,6 @@ from collections.abc import Callable
 import numpy as np
 
 from masolang.combinatorial.greedy import greedy
-from masolang.families.independent import Independent
 from masolang.incremental.state import State
 from masolang.ir import NO_IDS, Ids, Mask, Packing
 from masolang.ir.lifted import Lifted
@@ -36,14 +35,14 @@ class Growth(State):
     def _joinable(self, family: Packing, agent: int, held: Ids, pairs: Ids) -> Mask:
         inside = self.lifted.element[held].astype(np.int64)
         outside, place = np.unique(self.lifted.element[pairs].astype(np.int64), return_inverse=True)
-        if isinstance(family, Independent) and len(outside):
+        if not family.opaque and len(outside):
             chunks = np.array_split(outside, 1 + len(outside) * len(inside) // _CIRCUIT_ENTRIES)
-            return np.concatenate([family.matroid.circuits(agent, inside, chunk)[0] for chunk in chunks])[place]
+            return np.concatenate([family.circuits(agent, inside, chunk)[0] for chunk in chunks])[place]
         return np.array([family.contains(agent, np.append(inside, element)) for element in outside], bool)[place]
 
     def admitter(self) -> Callable[[int], bool]:
         """With several matroids, one refusal is the cue to find all the pairs that no longer fit."""
-        if len(self.systems) <= 1 or not all(isinstance(family, Independent) for _, family in self.systems):
+        if len(self.systems) <= 1 or any(family.opaque for _, family in self.systems):
             return super().admitter()
         alive = np.ones(self.lifted.size, bool)
 
@@ -61,29 +60,39 @@ def contract(lifted: Lifted, chosen: Ids = NO_IDS) -> State:
 
 
 def forced_pairs_fit(lifted: Lifted) -> bool:
-    """If not, the model is infeasible."""
-    forced = structure_of(lifted).forced
-    return not len(forced) or obeys_limits(lifted, forced)
+    """If not, the model is infeasible. A limit may be below 0, so that not even the empty set fits."""
+    structure = structure_of(lifted)
+    rows = (part.rows for part in structure.limits + structure.knapsacks if part.binding is not None)
+    if not len(structure.forced) and all(np.all(each.upper.dense >= 0) for each in rows):
+        return True
+    return obeys_limits(lifted, structure.forced)
 
 
 def obeys_limits(lifted: Lifted, chosen: Ids) -> bool:
     """Whether the set breaks no upper limit."""
-    structure, sets, union = structure_of(lifted), lifted.sets(chosen), lifted.element[chosen].astype(np.int64)
+    structure, sets = structure_of(lifted), lifted.sets(chosen)
+    agents, union = lifted.agent[chosen].astype(np.int64), lifted.element[chosen].astype(np.int64)
     if np.any(np.bincount(union, minlength=lifted.n) > lifted.most):
         return False
     for part in structure.limits + structure.knapsacks:
+        if part.family is None:
+            continue
         owners = [(0, union)] if part.agents is None else [(i, sets[i]) for i in np.flatnonzero(part.agents).tolist()]
-        if part.kind == "size":
-            if any(len(members) > part.rows.upper.of(agent)[0] for agent, members in owners):
+        for owner, members in owners:
+            if part.family.linear:
+                loads = part.rows.matrix.totals(agents if part.tells_agents_apart else owner, members)
+                broken = bool(np.any(loads > part.rows.ceiling(part.rows.upper.of(owner))))
+            else:
+                broken = not part.family.contains(owner, members)
+            if broken:
                 return False
-        elif part.family is not None and not all(part.family.contains(agent, members) for agent, members in owners):
-            return False
     return True
 
 
-def free_pairs(state: State) -> Ids:
+def free_pairs(state: State, run: Run) -> Ids:
     """The pairs that could each be added: this deletes loops and oversize pairs."""
-    return np.flatnonzero(state.fits(np.arange(state.lifted.size)))
+    turns = state.in_turns(np.arange(state.lifted.size), run, any(family.opaque for _, family in state.systems))
+    return np.concatenate([pairs[state.fits(pairs)] for pairs in turns])
 
 
 def fill(lifted: Lifted, chosen: Ids, run: Run) -> Ids:

@@ -6,10 +6,12 @@ import math
 
 import numpy as np
 
-from masolang.combinatorial.flow import best_flow
+from masolang.algorithms.grid import NO_SET, Cheapest, by_order
+from masolang.combinatorial.flow import cheapest_flow
 from masolang.combinatorial.growth import forced_pairs_fit
-from masolang.combinatorial.intersection import best_common_set, is_intersectable
-from masolang.ir import Floats, Ids
+from masolang.combinatorial.intersection import cheapest_common_set, is_intersectable
+from masolang.ir import Floats
+from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 from masolang.structure.derived import structure_of
@@ -17,7 +19,7 @@ from masolang.structure.pair_matroid import matroids_of
 
 
 def has_linear_algorithm(lifted: Lifted) -> bool:
-    """Whether `best_linear` is exact here, so that its None proves the model infeasible."""
+    """Whether `cheapest_linear` applies."""
     structure = structure_of(lifted)
     if structure.flow is not None:
         return True
@@ -27,7 +29,7 @@ def has_linear_algorithm(lifted: Lifted) -> bool:
 
 
 def linear_work(lifted: Lifted) -> float:
-    """About how many operations `best_linear` takes."""
+    """About how many operations `cheapest_linear` takes."""
     structure, size, rank = structure_of(lifted), lifted.size + 1, lifted.room[0] + 1
     if is_one_matroid(lifted):
         return size * (200 if structure.counting else 5e3)
@@ -41,14 +43,12 @@ def is_one_matroid(lifted: Lifted) -> bool:
     return structure.one_matroid and not structure.demands
 
 
-def best_linear(lifted: Lifted, weights: Floats, run: Run) -> Ids | None:
-    """The feasible set of greatest weight, whatever the model's sense. None if there is none, or no algorithm."""
-    if lifted.impossible or not has_linear_algorithm(lifted) or not forced_pairs_fit(lifted):
-        return None
+def cheapest_linear(lifted: Lifted, cost: Floats, run: Run) -> Cheapest:
+    """The feasible set of least cost, whatever the model's sense, where `has_linear_algorithm`."""
+    if lifted.impossible or not forced_pairs_fit(lifted):
+        return NO_SET
     structure = structure_of(lifted)
     if is_one_matroid(lifted):
-        return np.union1d(structure.forced, matroids_of(lifted)[0].heaviest(np.arange(lifted.size), weights))
-    if structure.flow is not None:
-        return best_flow(lifted, weights, run)
-    chosen = best_common_set(lifted, weights, run)
-    return chosen if not structure.demands or lifted.feasible(chosen) else None
+        paying = matroids_of(lifted)[0].heaviest(np.arange(lifted.size), -cost, run)
+        return by_order(np.union1d(structure.forced, paying), cost, mask_of(structure.forced, lifted.size))
+    return (cheapest_common_set if structure.flow is None else cheapest_flow)(lifted, cost, run)

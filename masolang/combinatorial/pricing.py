@@ -16,6 +16,7 @@ from masolang.structure.budgets import knapsack_shares
 from masolang.structure.derived import structure_of
 
 KNAPSACK_FACTOR = 0.98
+_SLACK_LEFT = 1e-11  # of a knapsack's room: what the checker allows beyond the room that is filled here
 
 
 def _own_constraints(lifted: Lifted) -> tuple[float, int]:
@@ -35,10 +36,15 @@ def pricing_factor(lifted: Lifted) -> float:
 class Pricer:
     def __init__(self, lifted: Lifted, run: Run) -> None:
         self.lifted, self.run, self.factor = lifted, run, pricing_factor(lifted)
-        free = free_pairs(contract(lifted))
+        free = free_pairs(contract(lifted), run)
         self.pairs = np.split(free, np.searchsorted(free, lifted.start[1:-1]))
         self._price = np.maximum(knapsack_shares(lifted, free).sum(axis=0), LEAST_PRICE)
         self._p, self._knapsacks = _own_constraints(lifted)
+
+    @property
+    def certifies(self) -> bool:
+        """Whether its bounds come from a table or from greedy's gains, and not just from the factor of a sweep."""
+        return not self._knapsacks or (self._p, self._knapsacks) == (0, 1)
 
     def best_set(self, agent: int, weights: Floats) -> tuple[Ids, float]:
         """A set of the agent's free pairs, and a bound on the best weight that is at most its weight over `factor`."""
@@ -59,7 +65,7 @@ class Pricer:
         objective = Sum((Term(Modular("modular", PerAgent(by_element[None])), np.ones(lifted.k)),))
         state = State(lifted.restricted(own), np.flatnonzero(~free), objective=objective)
         if not self._knapsacks:
-            return np.sort(own[greedy(state, self.run)])
+            return np.sort(own[greedy(state, self.run).pairs])
         places = sweep_thresholds(state, np.flatnonzero(free), self._price[own], self.factor, self.run)
         return own[places[free[places]]]
 
@@ -71,12 +77,14 @@ def fill_knapsack(profit: Floats, size: Floats) -> tuple[Ids, float]:
     """
     order = np.argsort(-profit / size, kind="stable")
     used = np.cumsum(size[order])
-    bound = float(profit[order] @ np.clip((1 - used + size[order]) / size[order], 0, 1))
+    # Whatever the room is priced at, no set earns more than the room's price and each item's surplus over its own.
+    rate = (profit / size)[order[used > 1]].max(initial=0)
+    bound = float(rate * (1 + _SLACK_LEFT) + np.maximum(profit - rate * size, 0).sum())
     prefix = np.sort(order[used <= 1])
     known = max(profit[prefix].sum(), profit.max())
     if len(prefix) == len(profit) or profit[prefix].sum() >= KNAPSACK_FACTOR * bound:
-        return prefix, max(bound, profit[prefix].sum())
-    most_items = max(1, np.searchsorted(np.cumsum(np.sort(size)), 1, "right"))
+        return prefix, bound
+    most_items = max(1, np.searchsorted(np.cumsum(np.sort(size)), 1 + _SLACK_LEFT, "right"))
     unit = (1 - KNAPSACK_FACTOR) * known / most_items
     steps = (profit / unit).astype(np.int64)
     lightest = np.append(0.0, np.full(int(bound / unit) + 1, np.inf))  # by rounded profit
@@ -86,8 +94,9 @@ def fill_knapsack(profit: Floats, size: Floats) -> tuple[Ids, float]:
         takes[item, steps[item] :] = offered < lightest[steps[item] :]
         np.minimum(lightest[steps[item] :], offered, out=lightest[steps[item] :])
     level, items = np.flatnonzero(lightest <= 1)[-1], []
+    highest = np.flatnonzero(lightest <= 1 + _SLACK_LEFT)[-1]
     for item in range(len(profit) - 1, -1, -1):
         if takes[item, level]:
             level -= steps[item]
             items.append(item)
-    return np.array(items[::-1], np.int64), min(bound, profit[items].sum() / KNAPSACK_FACTOR)
+    return np.array(items[::-1], np.int64), min(bound, float((highest + most_items) * unit))

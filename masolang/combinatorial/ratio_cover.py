@@ -8,11 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from masolang.combinatorial.ring import Minimizer, minimizer
-from masolang.functions.fixed_cost import FixedCost
-from masolang.functions.modular import Modular
-from masolang.functions.wrappers import Concave
 from masolang.incremental.state import State
-from masolang.ir import NO_IDS, Floats, Ids, Mask, Term
+from masolang.ir import NO_IDS, Floats, Ids, Mask, Sum, Term
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
@@ -40,24 +37,26 @@ class Bidder:
             self._solvers[agent] = minimizer(self.lifted, pairs)
         solver, held = self._solvers[agent], owned - pairs[0]
         inside, gaps = mask_of(held, len(pairs)), 0.0
-        best, ratio = _best_prefix(State(solver.part, held), np.flatnonzero(free))
+        spent = solver.part.value(held) - solver.part.value(NO_IDS)
+        best, ratio = _best_prefix(State(solver.part, held), np.flatnonzero(free), run)
         while free.sum() > 1:
             found = solver.minimize(inside, ~inside & ~free, run, reward=ratio)
             assert found is not None
             # As the reward falls, the minimizers shrink. So the next one lies within this one.
-            free, gaps = found.side & free, gaps + found.gap
-            if not len(members := np.flatnonzero(free)):
-                break
-            if (lower := float(State(solver.part, held).toggle(members).mean())) >= ratio:
+            free = found.side & free
+            members = np.flatnonzero(free)
+            added = float(State(solver.part, held).toggle_all(members, run).sum())
+            gaps += max(spent + added - ratio * len(members) - found.bound, 0.0)
+            if not len(members) or (lower := added / len(members)) >= ratio:
                 break
             best, ratio = members, lower
-        return Bid(pairs[best], ratio, ratio - gaps)
+        return Bid(pairs[best], ratio, max(ratio - gaps, 0.0))
 
 
-def _best_prefix(state: State, free: Ids) -> tuple[Ids, float]:
+def _best_prefix(state: State, free: Ids, run: Run) -> tuple[Ids, float]:
     """A first guess, which spares the minimizer most elements: the best of the sets of the cheapest ones."""
-    order = free[np.argsort(state.changes(free), kind="stable")]
-    return _least_ratio(order, np.cumsum(state.toggle(order)))
+    order = free[np.argsort(state.sweep(free, run), kind="stable")]
+    return _least_ratio(order, np.cumsum(state.toggle_all(order, run)))
 
 
 def _least_ratio(order: Ids, costs: Floats) -> tuple[Ids, float]:
@@ -68,15 +67,15 @@ def _least_ratio(order: Ids, costs: Floats) -> tuple[Ids, float]:
 
 
 def _varying_terms(lifted: Lifted) -> list[Term]:
-    return [term for term in lifted.problem.objective.terms if not isinstance(term.function, FixedCost)]
+    return [term for term in lifted.problem.objective.terms if not term.function.fixed_charge]
 
 
 def is_ranked(lifted: Lifted) -> bool:
     """Whether each cost is a fixed one plus a rising function of one sum, so that the lightest elements come first."""
     terms = _varying_terms(lifted)
-    if len(terms) == 1 and isinstance(terms[0].function, Concave):
-        terms = list(terms[0].function.inner.terms)
-    return all(isinstance(term.function, Modular) for term in terms)
+    if len(terms) == 1 and terms[0].function.outer_curve:
+        terms = list(terms[0].function.inner_terms)
+    return all(term.function.modular_weights for term in terms)
 
 
 class RankedBidder(Bidder):
@@ -84,14 +83,14 @@ class RankedBidder(Bidder):
 
     def __init__(self, lifted: Lifted) -> None:
         super().__init__(lifted)
-        self.discount = next((term for term in _varying_terms(lifted) if isinstance(term.function, Concave)), None)
-        self.weights = lifted.linear
-        if self.discount and isinstance(self.discount.function, Concave):
-            self.weights = lifted.weights(self.discount.function.inner)
+        self.discount = next((term for term in _varying_terms(lifted) if term.function.outer_curve), None)
+        self.weights = (
+            lifted.weights(Sum(tuple(self.discount.function.inner_terms))) if self.discount else lifted.linear
+        )
         self.fixed = np.zeros(lifted.k)
         for term in lifted.problem.objective.terms:
-            if isinstance(term.function, FixedCost):
-                self.fixed += term.scale * term.function.cost.dense[:, 0]
+            if charge := term.function.fixed_charge:
+                self.fixed += term.scale * charge.dense[:, 0]
         self.ranked = [
             own[np.argsort(self.weights[own], kind="stable")] for own in map(lifted.pairs_of, range(lifted.k))
         ]
@@ -104,11 +103,9 @@ class RankedBidder(Bidder):
         return Bid(pairs, ratio, ratio)
 
     def _added_costs(self, agent: int, owned: Ids, sums: Floats) -> Floats:
-        if self.discount and isinstance(function := self.discount.function, Concave):
-            load, parameter = self.weights[owned].sum(), function.parameter.of(agent)[0]
-            sums = self.discount.scale[agent] * (
-                function.curve(load + sums, parameter) - function.curve(load, parameter)
-            )
+        if self.discount and (outer := self.discount.function.outer_curve):
+            curve, load, parameter = outer[0], self.weights[owned].sum(), outer[1].of(agent)[0]
+            sums = self.discount.scale[agent] * (curve(load + sums, parameter) - curve(load, parameter))
         return sums if len(owned) else sums + self.fixed[agent]
 
 

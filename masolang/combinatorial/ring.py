@@ -8,23 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from masolang.algorithms.min_norm import minimum_norm_point
-from masolang.algorithms.mincut import cheapest_side
+from masolang.algorithms.mincut import cheapest_nodes
+from masolang.algorithms.reach import Reach
+from masolang.algorithms.roundoff import add_down, allowance, sum_below
+from masolang.combinatorial.costs import value_error
 from masolang.combinatorial.cut_graph import CutGraph, is_cut_function
-from masolang.functions.pairwise import Pairwise
-from masolang.functions.targets import OverTargets
-from masolang.functions.wrappers import Concave
 from masolang.incremental.state import State
-from masolang.ir import NO_IDS, Floats, Ids, Mask, Sum
+from masolang.ir import NO_IDS, Floats, Ids, Mask
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
+_GAIN_OPERATIONS = 16  # roundings in one gain, each at most at the size of all gains together
+_REMOVAL_ERROR = 1e-6  # of a pair's own gains: a wide margin for its gain when added last, found by removing it
+
 
 class Minimum(NamedTuple):
-    """`side` marks the pairs taken. No set of the ring costs less by more than `gap`."""
+    """`side` marks the pairs taken. No set of the ring costs less than `bound`."""
 
     side: Mask
-    gap: float
+    bound: float
 
 
 class Minimizer:
@@ -34,7 +37,10 @@ class Minimizer:
         self.part, self.tail, self.head = part, tail, head
 
     def minimize(self, inside: Mask, outside: Mask, run: Run, reward: float = 0.0) -> Minimum | None:
-        """The least cost, less `reward` for each pair, with some held in and some kept out. None if no set fits."""
+        """The least cost with some pairs held in and some kept out. None if no set fits.
+
+        The cost is less the value of the empty set, and less `reward` for each pair that is not held in.
+        """
         raise NotImplementedError
 
 
@@ -50,35 +56,12 @@ class _ByCut(Minimizer):
             return None
         graph, size = self.graph, self.part.size
         linear = graph.linear.copy()
-        linear[:size] = np.where(inside, -np.inf, np.where(outside, np.inf, linear[:size] - reward))
-        side = cheapest_side(linear, graph.tail, graph.head, graph.capacity)
-        return None if side is None else Minimum(side[:size], 0.0)
-
-
-class Reach:
-    """What following arcs leads to."""
-
-    def __init__(self, order: int, tail: Ids, head: Ids) -> None:
-        self.order, self.heads = order, dict[int, list[int]]()
-        for start, end in zip(tail.tolist(), head.tolist(), strict=True):
-            self.heads.setdefault(start, []).append(end)
-
-    def first(self, starts: Ids) -> Ids:
-        """For each node, the position of the first start that leads to it, or -1."""
-        found = np.full(self.order, -1)
-        if not self.heads:
-            found[starts] = np.arange(len(starts))
-            return found
-        for place, start in enumerate(starts.tolist()):
-            stack = [start]
-            while stack:
-                if found[node := stack.pop()] < 0:
-                    found[node] = place
-                    stack += self.heads.get(node, ())
-        return found
-
-    def closure(self, marked: Mask) -> Mask:
-        return self.first(np.flatnonzero(marked)) >= 0
+        own, held = linear[:size], linear[:size][inside]
+        if reward:
+            own[:] = add_down(own, -reward)
+        own[inside], own[outside] = -np.inf, np.inf
+        nodes, bound = cheapest_nodes(linear, graph.tail, graph.head, graph.capacity, graph.backward, run)
+        return None if nodes is None else Minimum(mask_of(nodes, len(linear))[:size], sum_below(np.append(held, bound)))
 
 
 class _ByNorm(Minimizer):
@@ -87,13 +70,20 @@ class _ByNorm(Minimizer):
         self.needs, self.needed_by = Reach(part.size, tail, head), Reach(part.size, head, tail)
 
     def minimize(self, inside: Mask, outside: Mask, run: Run, reward: float = 0.0) -> Minimum | None:
+        run.check()
+        part, unrewarded = self.part, int(inside.sum())
         inside, outside = self.needs.closure(inside), self.needed_by.closure(outside)
         if (inside & outside).any():
             return None
-        free, last_gains = self._settle(inside, outside, reward, run)
-        if not len(free):
-            return Minimum(inside, 0.0)
+        if part.monotone and not reward:
+            outside = ~inside
+        free, last_gains, error = self._settle(inside, outside, reward, run)
         held, lift = np.flatnonzero(inside), np.maximum(-last_gains, 0.0)
+        base, rewarded = part.value(held), reward * (len(held) - unrewarded)
+        terms = [base, -part.value(NO_IDS), -rewarded, -allowance(rewarded, 1)]
+        terms.append(-value_error(part, held) if len(held) else 0.0)
+        if not len(free):
+            return Minimum(inside, sum_below(terms))
 
         def gains(order: Ids) -> Floats:
             """Of X -> (f + lift)(closure of X) - lift(X), which has the same minimum and needs no ring.
@@ -102,32 +92,36 @@ class _ByNorm(Minimizer):
             """
             cause = self.needs.first(free[order])[free]
             added = np.argsort(cause, kind="stable")
-            steps = self._state(held).toggle(free[added]) - reward + lift[added]
+            steps = State(part, held).toggle_all(free[added], run) - reward + lift[added]
             return np.bincount(order[cause[added]], steps, len(free)) - lift
 
-        best, gap = minimum_norm_point(gains, np.argsort(last_gains, kind="stable"), run)
-        return Minimum(inside | self.needs.closure(mask_of(free[best], self.part.size)), gap)
+        best, least = minimum_norm_point(gains, np.argsort(last_gains, kind="stable"), run, error)
+        side = inside | self.needs.closure(mask_of(free[best], part.size))
+        # An ill-conditioned determinant loses more digits than a sum, which shows when it is worked out in two ways.
+        summed = State(part, held).toggle_all(np.flatnonzero(side & ~inside), run).sum()
+        drift = abs(part.value(np.flatnonzero(side)) - base - summed)
+        return Minimum(side, sum_below([*terms, least, -4 * drift]))
 
-    def _state(self, chosen: Ids) -> State:
-        """A new one each time: undoing additions would leave rounding errors under square roots."""
-        return State(self.part, chosen)
+    def _settle(self, inside: Mask, outside: Mask, reward: float, run: Run) -> tuple[Ids, Floats, float]:
+        """Decide the pairs that surely pay when added first, or surely cost when added last, where no arc objects.
 
-    def _settle(self, inside: Mask, outside: Mask, reward: float, run: Run) -> tuple[Ids, Floats]:
-        """Decide the pairs that pay even when added first, or cost even when added last, where no arc objects.
-
-        Returns the others, with their gains when added last.
+        Returns the others, the least that each gains when added last, and how far off one of their gains may be.
         """
+        part = self.part
         while len(free := np.flatnonzero(~inside & ~outside)):
-            run.check()
-            first = self._state(np.flatnonzero(inside)).changes(free) - reward
-            last = -self._state(np.flatnonzero(~outside)).changes(free) - reward
+            first = State(part, np.flatnonzero(inside)).sweep(free, run)
+            last = -State(part, np.flatnonzero(~outside)).sweep(free, run)
+            sizes = np.abs(first) + np.abs(last) + np.abs(part.linear[free]) + abs(reward)
+            error = float(allowance(sizes.sum() + part.magnitude(np.flatnonzero(inside)), _GAIN_OPERATIONS))
+            margin = np.where(sizes > 0, error + _REMOVAL_ERROR * sizes, 0.0)
+            first, last = first - reward + margin, last - reward - margin
             open_arcs = ~inside[self.head] & ~outside[self.tail]
             pays = (first < 0) & ~np.isin(free, self.tail[open_arcs])
             costs = (last >= 0) & ~np.isin(free, self.head[open_arcs]) & ~pays
             if not (pays | costs).any():
-                return free, last
+                return free, last, error
             inside[free[pays]], outside[free[costs]] = True, True
-        return free, np.zeros(0)
+        return free, np.zeros(0), 0.0
 
 
 def minimizer(lifted: Lifted, pairs: Ids, tail: Ids = NO_IDS, head: Ids = NO_IDS) -> Minimizer:
@@ -140,15 +134,8 @@ def minimizer(lifted: Lifted, pairs: Ids, tail: Ids = NO_IDS, head: Ids = NO_IDS
 def minimizer_work(lifted: Lifted, size: float) -> float:
     """About how many operations one minimization over that many pairs takes."""
     objective = lifted.problem.objective
-    entries = size * _entries_per_pair(objective)
+    entries = size * sum(1 + term.function.entries_per_element for term in objective.walk())
     if is_cut_function(objective):
-        return 1e5 + 1000 * entries
+        return 1e5 + 300 * entries
     evaluation = 20 * entries if objective.compiled else size * (3e4 + 100 * size)
     return (5 + size) * (2e6 + evaluation + 2 * size**2)
-
-
-def _entries_per_pair(objective: Sum) -> float:
-    functions = [term.function for term in objective.walk() if not isinstance(term.function, Concave)]
-    matrices = [function.matrix for function in functions if isinstance(function, OverTargets)]
-    matrices += [function.weights for function in functions if isinstance(function, Pairwise)]
-    return len(functions) + sum(matrix.entries / matrix.values.shape[0] for matrix in matrices)

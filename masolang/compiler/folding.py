@@ -79,6 +79,7 @@ def fold(call: Bound, site: Site, indices: Sequence[ir.Domain]) -> Folded:
     weight, *others = (_by_role(operands, key, operands.table(key), site, indices, target, False) for key in by_target)
     dims = [*_in_order(indices, [matrix, *others], site), *([] if given is NO_TARGET else [target.role])]
     folded, parts = _folded_matrix(matrix, site, dims, sparsest=not targets.pays_if_absent)
+    folded.metric = matrix.metric and len(dims) == 1
     operands.use(targets.matrix, folded)
     operands.use("weight", scalar(1.0))
     for key, table in zip(targets.others, others, strict=True):

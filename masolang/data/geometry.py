@@ -52,7 +52,9 @@ def _sparse_dot(first: Points, second: Points) -> Table:
 def distance(first: Points, second: Points, metric: str) -> Table:
     dims = first.index, second.index
     check_dense(dims, "use `near(..., radius = ...)`, or `similarity(..., neighbors = ...)`")
-    return Dense(dims, _all_distances(_located(first, metric), _located(second, metric), metric))
+    table = Dense(dims, _all_distances(_located(first, metric), _located(second, metric), metric))
+    table.metric = True
+    return table
 
 
 def distances_up_to(first: Points, second: Points, metric: str, radius: float) -> Table:

@@ -74,6 +74,7 @@ class Table:
     """One number for each combination of members of `dims`. A relation's numbers are 0 and 1."""
 
     semidefinite = False  # known from how it was made
+    metric = False  # likewise: it holds distances between points
 
     def __init__(self, dims: Sequence[Domain], is_relation: bool) -> None:
         self.dims = tuple(dims)

@@ -13,12 +13,13 @@ from masolang.algebra.set_cuts import SetCut, SetSeparator, set_rows
 from masolang.algebra.site import Site
 from masolang.algebra.statements import add_family
 from masolang.algebra.tables import LazyTable, Tables, given, vector
+from masolang.algorithms.grid import Cheapest, by_order, order_of_cost
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.independent import Independent
 from masolang.families.independent_set import IndependentSet
 from masolang.families.matching import Matching
-from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent
+from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent
 from masolang.ir.family import Family, Packing
 from masolang.ir.rows import Rows
 from masolang.runtime.run import Run
@@ -112,6 +113,16 @@ class Bases(Family):
         else:
             rows = set_rows(site, "maximal_cuts", "∉ S", ">=", "1", "set S that is not maximal")
             site.separated(rows, lambda: _Maximality(site, self.system))
+
+    def largest_minimal(self, required: int) -> int:
+        return max(len(self.ground) if rank is None else rank for rank in self.ranks)
+
+    @property
+    def has_cheapest(self) -> bool:
+        return all(self._has_rank(agent) for agent in range(self.k))
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        return by_order(self.system.greedy_set(agent, order_of_cost(cost, required), run), cost, required)
 
 
 class _Maximality(SetSeparator):

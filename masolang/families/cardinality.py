@@ -9,11 +9,13 @@ import numpy as np
 
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables, given
+from masolang.algorithms.grid import NO_SET, Cheapest, by_order, order_of_cost
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.ir.arrays import Mask, PerAgent
+from masolang.ir.arrays import Floats, Mask, PerAgent
 from masolang.ir.family import Family, row_blocker
 from masolang.ir.rows import Rows
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,18 @@ class Cardinality(Family):
             site.limit(site.size, ">=", site.data("min", "limit", default="min_count"), self.rows[0])
         if not self.upward_closed:
             site.limit(site.size, "<=", site.data("max", "limit", default="max_count"), self.rows[0])
+
+    def largest_minimal(self, required: int) -> int:
+        return max(int(self.least.dense.max()), required)
+
+    @property
+    def has_cheapest(self) -> bool:
+        return True
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        least, most = self.least.of(agent)[0], self.most.of(agent)[0]
+        count = int(min(max(np.count_nonzero(required | (cost < 0)), least), most, len(cost)))
+        return by_order(order_of_cost(cost, required)[:count], cost, required) if count >= max(least, 0) else NO_SET
 
 
 @builtin(

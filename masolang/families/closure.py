@@ -6,16 +6,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables, given, vector
+from masolang.algorithms.crossing import cheapest_closed_set
+from masolang.algorithms.grid import Cheapest
 from masolang.calls.builtin import builtin
 from masolang.calls.edges import directed_edges, undirected_edges
 from masolang.calls.operands import Operands
 from masolang.families.pair_rows import pair_rows
-from masolang.ir.arrays import Ids, Incidence, mask_of
-from masolang.ir.family import Family
+from masolang.ir.arrays import Floats, Ids, Incidence, Mask, mask_of
+from masolang.ir.family import Family, Ring
 from masolang.ir.rows import Rows
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,26 @@ class Closure(Family):
             everything = site.data("elements", "limit", default=f"{self.ground.name}_count")
             site.rows("not_empty", site.size, ">=", 1)
             site.rows("not_everything", site.size, "<=", everything - 1)
+
+    @property
+    def ring(self) -> Ring:
+        return Ring(self.needs, self.proper)
+
+    def blocker(self, agent: int) -> int:
+        return len(self.ground) if self.proper else 1  # a ring has one minimal set
+
+    @property
+    def has_cheapest(self) -> bool:
+        return True
+
+    @property
+    def cheapest_work(self) -> float:
+        n = len(self.ground)
+        return n * (2e5 + 300.0 * (n + self.needs.entries) if self.proper else 1000.0)
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        arcs = sparse.coo_array(self.needs.of(agent))
+        return cheapest_closed_set(cost, required, arcs.row, arcs.col, self.proper, run)
 
 
 @builtin(

@@ -5,15 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables
+from masolang.algorithms.grid import Cheapest, beside
+from masolang.algorithms.matching import cheapest_edge_cover
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.graph_rows import graph_tables
-from masolang.ir.arrays import Incidence
+from masolang.ir.arrays import Floats, Incidence, Mask
 from masolang.ir.family import Covering, Family
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +35,22 @@ class EdgeCover(Covering):
 
     def formulate(self, site: Site) -> None:
         site.rows("node_covered", site.load(site.data("touches", "matrix", "vw"), weighted=False), ">=", 1)
+
+    def largest_minimal(self, required: int) -> int:
+        return self.graph.order + required
+
+    @property
+    def has_cheapest(self) -> bool:
+        return True
+
+    @property
+    def cheapest_work(self) -> float:
+        return 3e4 * self.graph.size**1.5
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        """Whatever pays or is required is taken, and is free from then on."""
+        taken = required | (cost < 0)
+        return beside(np.flatnonzero(taken), cost, cheapest_edge_cover(self.graph, np.where(taken, 0.0, cost), run))
 
 
 @builtin("family", "edge_cover", "every node is on an edge in S", "upward closed")

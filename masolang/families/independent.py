@@ -10,13 +10,15 @@ import numpy as np
 from masolang.algebra.site import Site
 from masolang.algebra.statements import add_matroid
 from masolang.algebra.tables import Tables
+from masolang.algorithms.grid import Cheapest, by_order, order_of_cost
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.matroids.graphic import Graphic
-from masolang.ir.arrays import Ids, Mask, PerAgent
+from masolang.ir.arrays import Floats, Ids, Mask, PerAgent
 from masolang.ir.family import Family, Packing
 from masolang.ir.matroid import Builder, Matroid
 from masolang.ir.rows import Rows
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,25 @@ class Independent(Packing):
 
     def formulate(self, site: Site) -> None:
         add_matroid(site, self.matroid)
+
+    @property
+    def network(self) -> str | None:
+        return "forests" if self.name == "forest" else None
+
+    def circuits(self, agent: int, inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
+        return self.matroid.circuits(agent, inside, outside)
+
+    def greedy_set(self, agent: int, order: Ids, run: Run) -> Ids:
+        quick = self.matroid.quick_basis(agent, order)
+        return super().greedy_set(agent, order, run) if quick is None else quick
+
+    @property
+    def has_cheapest(self) -> bool:
+        return True
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        order = order_of_cost(cost, required)
+        return by_order(self.greedy_set(agent, order[(required | (cost < 0))[order]], run), cost, required)
 
 
 @builtin("family", "matroid(matroid)", "S is independent", "a matroid", counts_copies=True, is_system=True, local=True)

@@ -7,12 +7,16 @@ from functools import cached_property
 
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables
+from masolang.algorithms.grid import Cheapest
+from masolang.algorithms.matching import cheapest_matching
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.graph_rows import degree, graph_tables, odd_set_cuts
+from masolang.ir.arrays import Floats, Mask
 from masolang.ir.family import Family, Packing
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,25 @@ class Matching(Packing):
     def formulate(self, site: Site) -> None:
         site.rows("one_edge_at_most", degree(site), "<=", 1)
         odd_set_cuts(site, self.graph, required=False)
+
+    @property
+    def matched_graph(self) -> Graph:
+        return self.graph
+
+    @property
+    def network(self) -> str:
+        return "matchings"
+
+    @property
+    def has_cheapest(self) -> bool:
+        return True
+
+    @property
+    def cheapest_work(self) -> float:
+        return 3e4 * self.graph.size**1.5
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        return cheapest_matching(self.graph, cost, required, False, run)
 
 
 @builtin("family", "matching", "no two edges in S share a node", "a 2-system", is_system=True, local=True)

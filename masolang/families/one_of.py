@@ -9,11 +9,14 @@ import numpy as np
 from masolang.algebra.expressions import total
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables, given
+from masolang.algorithms.grid import NO_SET, Cheapest
+from masolang.algorithms.roundoff import sum_below
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.ir.arrays import Ids, Incidence, densify
+from masolang.ir.arrays import Floats, Ids, Incidence, Mask, densify
 from masolang.ir.domain import Domain
 from masolang.ir.family import Family
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +28,7 @@ class OneOf(Family):
     def linear(self) -> bool:
         return False
 
-    def sets(self, agent: int) -> list[Ids]:
+    def listed(self, agent: int) -> list[Ids]:
         return [np.flatnonzero(column) for column in densify(self.option.of(agent)).T]
 
     def violations(self, agent: int, members: Ids) -> list[str]:
@@ -41,6 +44,21 @@ class OneOf(Family):
         picked = site.variable("picked", (*site.own, t), "whether the set is this option", "binary")
         site.rows("one_option", total((t,), picked), "==", 1)
         site.rows("as_picked", site.held, "==", total((t,), picked, option))
+
+    def blocker(self, agent: int) -> int:
+        return max(1, len(self.options))  # each element of a minimal blocker has an option to itself
+
+    def largest_minimal(self, required: int) -> int:
+        return int(self.option.totals(0, np.arange(len(self.ground))).max(initial=0))
+
+    @property
+    def has_cheapest(self) -> bool:
+        return True
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        fitting = (members for members in self.listed(agent) if required[members].sum() == required.sum())
+        priced = (Cheapest(members, sum_below(cost[members])) for members in fitting)
+        return min([NO_SET, *priced], key=lambda option: option.bound)
 
 
 @builtin("family", "one_of(option)", "S is one of the sets listed by option[v, t]")

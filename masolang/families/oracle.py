@@ -34,3 +34,7 @@ class OracleFamily(Packing):
     @property
     def callbacks(self) -> Sequence[CachedOracle]:
         return [oracle for oracle in self.oracles if oracle is not None]
+
+    @property
+    def opaque(self) -> bool:
+        return True

@@ -10,13 +10,17 @@ import numpy as np
 from masolang.algebra.expressions import Bounds, Expr, total
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables, given
+from masolang.algorithms.cheapest_edges import cheapest_path
+from masolang.algorithms.grid import Cheapest
+from masolang.algorithms.roundoff import sum_below
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.graph_rows import degree, graph_tables, subtour_cuts, supply_table
-from masolang.ir.arrays import Ids, PerAgent, mask_of
+from masolang.ir.arrays import Floats, Ids, Mask, PerAgent, mask_of
 from masolang.ir.family import Family
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +88,27 @@ class Path(Family):
             site.rows("forward_in_order", fall + 1, "<=", (1 - forward).times(nodes), within=edges)
             if not self.directed:
                 site.rows("backward_in_order", 1 - fall, "<=", (1 - backward).times(nodes), within=edges)
+
+    @property
+    def network(self) -> str:
+        return "paths"
+
+    def largest_minimal(self, required: int) -> int:
+        return self.graph.order - 1
+
+    @property
+    def has_cheapest(self) -> bool:
+        return True
+
+    @property
+    def cheapest_takes_any(self) -> bool:
+        return False
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        """Negative costs are left out of the search, though not out of the bound. `required` is only checked."""
+        path, bound = cheapest_path(self.graph, np.maximum(cost, 0.0), self.source, self.target, self.directed)
+        holds = path is not None and required[path].sum() == required.sum()
+        return Cheapest(path if holds else None, sum_below(np.append(cost[cost < 0], bound)))
 
 
 @builtin(

@@ -7,13 +7,16 @@ from functools import cached_property
 
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables
+from masolang.algorithms.grid import Cheapest
+from masolang.algorithms.matching import cheapest_matching
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.graph_rows import degree, graph_tables, odd_set_cuts
-from masolang.ir.arrays import Ids
+from masolang.ir.arrays import Floats, Ids, Mask
 from masolang.ir.family import Family
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,24 @@ class PerfectMatching(Family):
     def formulate(self, site: Site) -> None:
         site.rows("one_edge_each", degree(site), "==", 1)
         odd_set_cuts(site, self.graph, required=not site.integer)
+
+    @property
+    def network(self) -> str:
+        return "perfect matchings"
+
+    def largest_minimal(self, required: int) -> int:
+        return self.graph.order // 2
+
+    @property
+    def has_cheapest(self) -> bool:
+        return True
+
+    @property
+    def cheapest_work(self) -> float:
+        return 3e4 * self.graph.size**1.5
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        return cheapest_matching(self.graph, cost, required, True, run)
 
 
 @builtin("family", "perfect_matching", "every node is on exactly one edge in S")

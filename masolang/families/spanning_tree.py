@@ -5,17 +5,22 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables
+from masolang.algorithms.cheapest_edges import cheapest_forest
+from masolang.algorithms.grid import NO_SET, Cheapest, by_order
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.graph_rows import graph_tables, no_cycles
 from masolang.families.independent import Independent
 from masolang.families.matroids.graphic import Graphic
-from masolang.ir.arrays import Ids
+from masolang.ir.arrays import Floats, Ids, Mask
 from masolang.ir.family import Family, Packing
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +64,21 @@ class SpanningTree(Family):
         nodes = site.data("nodes", "limit")
         site.rows("tree_size", site.size, "==", nodes - 1)
         no_cycles(site, self.graph, nodes)
+
+    @property
+    def network(self) -> str:
+        return "spanning trees"
+
+    def largest_minimal(self, required: int) -> int:
+        return self.graph.order - 1
+
+    @property
+    def has_cheapest(self) -> bool:
+        return True
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        forest = cheapest_forest(self.graph, np.where(required, -np.inf, cost))
+        return by_order(forest, cost, required) if len(forest) == self.graph.order - 1 else NO_SET
 
 
 @builtin("family", "spanning_tree", "the edges in S are a tree on all the nodes", "the bases of a matroid")

@@ -9,12 +9,15 @@ import numpy as np
 from masolang.algebra.expressions import Total, total
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables
+from masolang.algorithms.cheapest_edges import cheapest_cut
+from masolang.algorithms.grid import Cheapest, beside
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.graph_rows import graph_tables, supply_table
-from masolang.ir.arrays import Ids, mask_of
+from masolang.ir.arrays import Floats, Ids, Mask, mask_of
 from masolang.ir.family import Covering, Family
 from masolang.ir.graph import Graph
+from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,16 @@ class StCut(Covering):
         site.rows("cut_if_crossing", site.held, ">=", crossing)
         if not self.directed:
             site.rows("cut_if_crossing_back", site.held, ">=", -crossing)
+
+    @property
+    def has_cheapest(self) -> bool:
+        return True
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        """Whatever pays or is required is taken, and is free from then on."""
+        taken = required | (cost < 0)
+        rest = cheapest_cut(self.graph, np.where(taken, 0.0, cost), self.source, self.target, self.directed, run)
+        return beside(np.flatnonzero(taken), cost, rest)
 
 
 @builtin(

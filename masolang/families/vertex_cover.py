@@ -57,6 +57,9 @@ class VertexCover(Covering):
     def links(self) -> Incidence:
         return self.edge
 
+    def blocker(self, agent: int) -> int:
+        return 2  # without listing its rows
+
 
 @builtin("family", "vertex_cover(edge)", "S touches every pair of edge[v, v]", "upward closed")
 def vertex_cover(operands: Operands) -> Family:

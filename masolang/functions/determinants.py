@@ -119,6 +119,10 @@ class MutualInformation(Determinant):
             members = np.flatnonzero(~mask_of(members, self.kernel.n))
         return super().value(agent, members)
 
+    @property
+    def same_for_all(self) -> bool:
+        return self.kernel.shared
+
 
 @builtin(
     "function",

@@ -14,7 +14,7 @@ from masolang.algebra.tables import LazyTable, Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.data.table import Table, scalar
-from masolang.ir.arrays import Floats, Ids, Mask, PerAgent, is_whole
+from masolang.ir.arrays import Floats, Ids, Mask, PerAgent, Sets, is_whole, pairs_of
 from masolang.ir.clipping import clipped_matrix
 from masolang.ir.domain import Domain
 from masolang.ir.function import Function
@@ -67,6 +67,14 @@ class Modular(Function):
         if site.written("w").startswith("-"):
             return -site.load(site.data("-w", "weight", "v", named="w", default="weight"))
         return site.load(site.data("w", "weight", "v", default="weight"))
+
+    def values(self, sets: Sets, wanted: Mask) -> Floats:
+        if len(sets) == 1:
+            return super().values(sets, wanted)
+        agents, members = pairs_of(sets)
+        starts, totals = np.flatnonzero(np.diff(agents, prepend=-1)), np.zeros(len(sets))
+        totals[agents[starts]] = np.add.reduceat(self.weight.at(agents, members), starts)
+        return totals
 
 
 def _weights(operands: Operands) -> Table:

@@ -31,6 +31,7 @@ class Nearest(OverTargets):
     """`matrix` holds the costs. A cost is infinite if it is inf in a dense matrix, or absent from a sparse one."""
 
     otherwise: PerAgent  # by target; infinite where the target must be served
+    metric: bool = False  # the costs are distances between points
 
     @property
     def shape(self) -> Shape:
@@ -39,6 +40,11 @@ class Nearest(OverTargets):
     @cached_property
     def whole(self) -> bool:
         return all(is_whole(data.values) for data in (self.matrix, self.weight, self.otherwise))
+
+    @property
+    def distances(self) -> Floats | None:
+        plain = self.metric and self.matrix.shared and not sparse.issparse(self.matrix.values)
+        return self.matrix.values if plain and np.isinf(self.otherwise.dense).all() else None
 
     def by_target(self, agents: Ids | int, members: Ids) -> Floats:
         least = self.otherwise.of(owner_of(agents)).copy()
@@ -168,4 +174,6 @@ def nearest(operands: Operands) -> Function:
     targets = operands.target("cost", "weight", "otherwise")
     weight, otherwise = (operands.by_target(key, targets) for key in ("weight", "otherwise"))
     operands.texts["sim"] = "saving"
-    return Nearest("nearest", operands.costs("cost", targets), weight, targets, otherwise)
+    return Nearest(
+        "nearest", operands.costs("cost", targets), weight, targets, otherwise, operands.table("cost").metric
+    )

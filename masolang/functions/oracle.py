@@ -43,3 +43,8 @@ class OracleFunction(Function):
     @property
     def callbacks(self) -> Sequence[CachedOracle]:
         return [oracle for oracle in self.oracles if oracle is not None]
+
+    @property
+    def same_for_all(self) -> bool:
+        declared = [oracle and oracle.declared for oracle in self.oracles]
+        return all(one == declared[0] for one in declared)

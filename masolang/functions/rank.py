@@ -81,6 +81,10 @@ class Rank(Function):
     def _gains_in_turn(self, agent: int, elements: Ids) -> Floats:
         return np.fromiter(map(self.matroid.builder(agent), elements.tolist()), np.float64, len(elements))
 
+    @property
+    def ranked_matroid(self) -> Matroid:
+        return self.matroid
+
 
 class _RankTracker(Tracker):
     """Keeps a basis of the members, which is built again only when one of its own elements leaves."""

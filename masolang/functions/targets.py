@@ -86,6 +86,14 @@ class OverTargets(Function):
     def is_over(self, targets: Domain) -> bool:
         return self.targets.labels is targets.labels
 
+    @property
+    def entries(self) -> int:
+        return self.matrix.entries
+
+    @property
+    def entries_per_element(self) -> float:
+        return self.entries / self.matrix.values.shape[0]
+
 
 def target_data(operands: Operands, key: str, as_relation: bool = False) -> tuple[Incidence, PerAgent, Domain]:
     """The matrix, the weights and the targets that all coverage-like functions have."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
@@ -14,8 +14,11 @@ from masolang.incremental.trackers import TermTracker, track
 from masolang.ir import NO_IDS, Constraint, Floats, Ids, Mask, Sum
 from masolang.ir.lifted import Lifted
 from masolang.kernels import engine as kernels
+from masolang.runtime.run import Run
 
 _WORTH_A_THREAD = 1_000_000  # matrix entries
+_ENTRIES_BETWEEN_CHECKS = 30_000_000
+_PAIRS_BETWEEN_CHECKS = 64  # of those that Python evaluates one by one
 
 
 class State:
@@ -108,6 +111,20 @@ class State:
         for tracker in self.trackers:
             result += tracker.changes(pairs)
         return result
+
+    def in_turns(self, pairs: Ids, run: Run, one_by_one: bool = False) -> Iterator[Ids]:
+        """The pairs in pieces, each of so little work that the run is checked in time."""
+        slow = one_by_one or not self.batched
+        size = _PAIRS_BETWEEN_CHECKS if slow else int(_ENTRIES_BETWEEN_CHECKS / (10 + self.entries_per_pair)) + 1
+        return run.watching(pairs[start : start + size] for start in range(0, max(len(pairs), 1), size))
+
+    def sweep(self, pairs: Ids, run: Run) -> Floats:
+        """`changes`, on the run's threads and under its deadline."""
+        return np.concatenate([self.changes(some, run.threads) for some in self.in_turns(pairs, run)])
+
+    def toggle_all(self, pairs: Ids, run: Run) -> Floats:
+        """`toggle`, under the run's deadline."""
+        return np.concatenate([self.toggle(some) for some in self.in_turns(pairs, run, bool(self.trackers))])
 
     def change(self, pair: int) -> float:
         return float(self.changes(np.array([pair]))[0])

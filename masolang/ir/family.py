@@ -4,17 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from masolang.ir.arrays import Ids, Incidence, Mask, PerAgent, Sets
+from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent, Sets
 from masolang.ir.compared import Compared
 from masolang.ir.domain import Domain
-from masolang.ir.matroid import Builder
+from masolang.ir.graph import Graph
+from masolang.ir.matroid import Builder, circuits_by_test
 from masolang.ir.oracles import CachedOracle
 from masolang.ir.rows import Rows
 from masolang.ir.slices import SliceLimits
+
+if TYPE_CHECKING:
+    from masolang.algorithms.grid import Cheapest
+    from masolang.runtime.run import Run
+
+_FEW_AGENTS, _FEW_ROWS = 3, 1_000  # with more agents and no more rows than these, all agents are screened at once
+
+
+class Ring(NamedTuple):
+    """The sets that hold v whenever they hold a u with `needs[u, v]`. If `proper`, not ∅ or V: a crossing family."""
+
+    needs: Incidence
+    proper: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +102,11 @@ class Family:
         return None
 
     def blocker(self, agent: int) -> int | None:
-        """A bound β on the size of the minimal sets that meet every feasible set."""
-        return None
+        """A bound β on the size of the minimal sets that meet every feasible set.
+
+        The family's relaxation must give each such set a total of 1 or more.
+        """
+        return 1 if self.downward_closed else None
 
     def violations(self, agent: int, members: Ids) -> list[str]:
         """Why the set is not in the family, in words."""
@@ -97,6 +114,8 @@ class Family:
 
     def own_violations(self, owners: Sequence[int], sets: Sets) -> Iterator[tuple[int, str]]:
         """Under AGENT scope: each of these agents whose set is not in the family, and why."""
+        if len(owners) > _FEW_AGENTS and self.linear and 0 < sum(rows.matrix.width for rows in self.rows) <= _FEW_ROWS:
+            owners = np.intersect1d(owners, np.nonzero([rows.strained(sets) for rows in self.rows])[1]).tolist()
         return ((agent, reason) for agent in owners for reason in self.violations(agent, sets[agent]))
 
     def total_violations(self, agents: Ids, members: Ids) -> list[str]:
@@ -142,6 +161,53 @@ class Family:
         """The user's Python functions that it calls."""
         return ()
 
+    @property
+    def opaque(self) -> bool:
+        """Whether it is known only by a test: then it has no polytope, and contraction voids its p."""
+        return False
+
+    @property
+    def ring(self) -> Ring | None:
+        """The family as a ring or crossing family, if it is one."""
+        return None
+
+    @property
+    def matched_graph(self) -> Graph | None:
+        """The graph, if the members are its matchings."""
+        return None
+
+    @property
+    def network(self) -> str | None:
+        """What the members are called, if lifting keeps them so on the multigraph of pairs (Theorem 15)."""
+        return None
+
+    def listed(self, agent: int) -> list[Ids] | None:
+        """All the members, if the family is given as a list of them."""
+        return None
+
+    def largest_minimal(self, required: int) -> int:
+        """A bound on the size of a member that is minimal among those that hold so many required elements."""
+        return required if self.downward_closed else len(self.ground)
+
+    @property
+    def has_cheapest(self) -> bool:
+        """Whether a polynomial algorithm finds its `cheapest` member."""
+        return False
+
+    @property
+    def cheapest_takes_any(self) -> bool:
+        """Whether `cheapest` is still exact with negative costs and with required elements."""
+        return True
+
+    @property
+    def cheapest_work(self) -> float:
+        """About how many operations `cheapest` takes."""
+        return 1000.0 * len(self.ground)
+
+    def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
+        """The cheapest member that holds `required`, and a certified bound. An element of infinite cost is absent."""
+        raise NotImplementedError
+
 
 @dataclass(frozen=True, eq=False)
 class Packing(Family):
@@ -164,6 +230,15 @@ class Packing(Family):
             return fits
 
         return take
+
+    def circuits(self, agent: int, inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
+        """`Matroid.circuits`, where the family is a matroid."""
+        return circuits_by_test(lambda members: self.contains(agent, members), inside, outside)
+
+    def greedy_set(self, agent: int, order: Ids, run: Run) -> Ids:
+        """The elements that are kept when each is taken in turn if it fits."""
+        take = self.builder(agent)
+        return np.array([element for element in run.watching(order.tolist()) if take(element)], np.int64)
 
 
 @dataclass(frozen=True, eq=False)

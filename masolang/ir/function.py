@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent
+from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent, Sets
 from masolang.ir.curves import Curve
 from masolang.ir.domain import Domain
 from masolang.ir.oracles import CachedOracle
@@ -18,7 +18,9 @@ from masolang.ir.shape import Shape
 from masolang.ir.tracker import Tracker
 
 if TYPE_CHECKING:
+    from masolang.ir.curves import Curve
     from masolang.ir.lifted import Lifted
+    from masolang.ir.matroid import Matroid
     from masolang.ir.planes import PlaneContext, Planes
     from masolang.ir.slices import Slices
     from masolang.ir.sums import Term
@@ -26,6 +28,14 @@ if TYPE_CHECKING:
 # A term's multilinear extension. Called with x, a gradient and some pairs or None, it adds its derivatives at x to the
 # gradient and returns its value. Given some pairs, it owes only their derivatives.
 Extension = Callable[[Floats, Floats, Ids | None], float]
+
+
+class Links(NamedTuple):
+    """Weights on pairs of elements. Each is paid if the set parts its pair or else, negated, if the set holds both."""
+
+    weights: Incidence
+    parted: bool
+    directed: bool  # paid only from inside the set to outside
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +117,10 @@ class Function:
 
     def value(self, agent: int, members: Ids) -> float:
         raise NotImplementedError
+
+    def values(self, sets: Sets, wanted: Mask) -> Floats:
+        """Each agent's value of its own set. Those of the agents not `wanted` may be any finite number."""
+        return np.array([self.value(agent, members) if wanted[agent] else 0.0 for agent, members in enumerate(sets)])
 
     def joint_value(self, agents: Ids, members: Ids) -> float:
         """The value of all these (agent, element) pairs at once, for a function that can stand under `joint`."""
@@ -223,3 +237,38 @@ class Function:
     def callbacks(self) -> Sequence[CachedOracle]:
         """The user's Python functions that it calls."""
         return ()
+
+    @property
+    def link_weights(self) -> Links | None:
+        """The weights, if the function is nothing but a sum over pairs of elements."""
+        return None
+
+    @property
+    def hyperedges(self) -> tuple[Incidence, PerAgent, PerAgent] | None:
+        """Members, weights and sizes, if it pays for each target that has members both inside and outside the set."""
+        return None
+
+    @property
+    def ranked_matroid(self) -> Matroid | None:
+        """The matroid, if the function is its rank."""
+        return None
+
+    @property
+    def same_for_all(self) -> bool:
+        """Whether all agents are known to have the same function."""
+        return False
+
+    @property
+    def entries(self) -> int:
+        """How many numbers its matrix stores, if it has one by element."""
+        return 0
+
+    @property
+    def entries_per_element(self) -> float:
+        """About how many of them one gain reads."""
+        return 0.0
+
+    @property
+    def distances(self) -> Floats | None:
+        """Elements by targets, if each target pays its distance to the nearest member, and those form a metric."""
+        return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -102,7 +103,8 @@ class Lifted:
 
     def sets(self, chosen: Ids) -> list[Ids]:
         chosen = np.sort(np.asarray(chosen, np.int64))
-        return np.split(self.element[chosen].astype(np.int64), np.searchsorted(chosen, self.start[1:-1]))
+        elements, starts = self.element[chosen].astype(np.int64), np.searchsorted(chosen, self.start).tolist()
+        return [elements[start:end] for start, end in pairwise(starts)]
 
     def chosen(self, sets: Sets) -> Ids:
         """The pairs of an assignment, less any that are not allowed."""
@@ -134,7 +136,7 @@ class Lifted:
         return float(total)
 
     def feasible(self, chosen: Ids) -> bool:
-        return len(np.unique(chosen)) == len(chosen) and self.problem.feasible(self.sets(chosen))
+        return bool(np.diff(np.sort(chosen)).all()) and self.problem.feasible(self.sets(chosen))
 
     @cached_property
     def modular(self) -> bool:
@@ -165,12 +167,18 @@ class Lifted:
         others = Sum(tuple(term for term in objective.terms if not term.function.modular_weights))
         return bool(np.all(getattr(others.shape, fact)) and np.all(self.linear >= 0))
 
+    def by_pair(self, numbers: PerAgent) -> Floats:
+        """Each pair's entry of numbers by element. It may be a view of the model's data."""
+        if self.complete and not sparse.issparse(numbers.values):
+            return np.broadcast_to(numbers.dense, (self.k, self.n)).reshape(-1)
+        return numbers.at(self.agent, self.element)
+
     def weights(self, total: Sum) -> Floats:
         """The modular terms of a sum, netted for each pair."""
         result = np.zeros(self.size)
         for term in total.terms:
             if weights := term.function.modular_weights:
-                result += term.scale[self.agent] * weights.at(self.agent, self.element)
+                result += self.by_pair(weights) * (term.scale[self.agent] if np.any(term.scale != 1) else 1.0)
         return result
 
     @cached_property

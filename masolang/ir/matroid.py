@@ -82,6 +82,10 @@ class Matroid:
         """Write the algebra of its polytope at an algebra.site.Site. Without one, `rows` or rank cuts serve."""
         return NotImplemented
 
+    def quick_basis(self, agent: int, order: Ids) -> Ids | None:
+        """The set of `basis` in any order, if compiled code can find it."""
+        return None
+
 
 def counting_builder(rows: Rows, agent: int) -> Builder:
     matrix, room = rows.matrix.csr, rows.upper.of(agent).tolist()

@@ -101,7 +101,12 @@ class Problem:
         return {oracle for form in forms for oracle in form.callbacks}  # type: ignore[attr-defined]
 
     def agent_values(self, sets: Sets) -> list[float]:
-        return [self.objective.stated.value(agent, members) for agent, members in enumerate(sets)]
+        totals = np.zeros(len(sets))
+        with np.errstate(invalid="ignore", over="ignore"):
+            for term in self.objective.stated.terms:
+                if term.scope is Scope.AGENT:
+                    totals += term.scale * term.function.values(sets, term.scale != 0)
+        return totals.tolist()
 
     def joint_value(self, sets: Sets) -> float:
         return self.objective.stated.joint_value(*pairs_of(sets))

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent, mask_of, owner_of
+from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent, Sets, mask_of, owner_of, pairs_of, row_entries
 from masolang.ir.domain import Domain
 
 RELATIVE_SLACK = 1e-9  # share of an upper limit by which a sum of fractions may pass it
@@ -106,3 +106,10 @@ class Rows:
         if len(broken) > SHOWN_FAULTS:
             found[-1] += f" (and {len(broken) - SHOWN_FAULTS} more like it)"
         return found
+
+    def strained(self, sets: Sets) -> Mask:
+        """By agent, whether its set passes a limit at all, before any slack is allowed."""
+        (agents, members), k, width = pairs_of(sets), len(sets), self.matrix.width
+        place, column, amount = row_entries(self.matrix.csr, self.matrix.row_ids(agents, members))
+        loads = np.bincount(agents[place] * width + column, amount, k * width).reshape(k, width)
+        return np.asarray(((loads > self.upper.dense) | (loads < self.lower.dense)).any(axis=1))

@@ -24,6 +24,7 @@ class Queue(Struct):
     agent_room: I64  # the most pairs that each agent can hold
     room: int
     picked: I32
+    picked_keys: F64
     picked_count: int
 
 
@@ -74,7 +75,7 @@ def lazy_greedy(engine: Engine, queue: Queue, evaluations: int) -> bool:
             spent = key >= stale
             if spent:
                 toggle(engine, pair)
-                queue.picked[queue.picked_count] = pair
+                queue.picked[queue.picked_count], queue.picked_keys[queue.picked_count] = pair, key
                 queue.picked_count += 1
             else:
                 queue.keys[base] = key if not math.isnan(key) else -math.inf

@@ -24,7 +24,7 @@ class Polytope:
     def __init__(self, lifted: Lifted, run: Run) -> None:
         structure = structure_of(lifted)
         self.lifted, self.run = lifted, run
-        self.free = free_pairs(contract(lifted))
+        self.free = free_pairs(contract(lifted), run)
         self.start = mask_of(structure.forced, lifted.size).astype(np.float64)
         self.shares = knapsack_shares(lifted, self.free)
         self.matroid = matroids_of(lifted)[0] if structure.one_matroid else None
@@ -41,7 +41,7 @@ class Polytope:
         """A point of about the greatest weight, and a proven bound on that weight."""
         pairs, point = self.free[weights[self.free] > 0], np.zeros(self.lifted.size)
         if self.matroid is not None:
-            point[self.matroid.heaviest(pairs, weights[pairs])] = 1
+            point[self.matroid.heaviest(pairs, weights[pairs], self.run)] = 1
             return point, float(weights @ point)
         if self._agents_alike:  # any weight on an element is best given to the agent that values it most
             pairs = pairs[np.argsort(-weights[pairs], kind="stable")]

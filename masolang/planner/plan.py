@@ -69,8 +69,6 @@ class Survey:
     def why_no_theorem(self) -> str:
         """The objection of the most general route for this kind of objective."""
         lifted = self.lifted
-        if not lifted.nonnegative and not lifted.modular:
-            return "the objective can be negative, and every factor but 1 needs it nonnegative"
         if lifted.problem.maximize:
             return self.refusal("density-greedy" if lifted.monotone else "repeated-greedy")
         return self.refusal("k-split" if lifted.monotone else "ce-rounding")

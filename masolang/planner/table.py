@@ -32,6 +32,9 @@ MINIMIZING = (
     "greedy-cover",
     "ce-rounding",
     "fracture-expand-return",
+    "submodular-cover",
+    "makespan-rounding",
+    "threshold-center",
 )
 EXACT, FALLBACK = "branch-and-cut", "heuristic"
 NAMES = tuple(dict.fromkeys((*MAXIMIZING, *MINIMIZING, EXACT, FALLBACK)))

@@ -49,7 +49,7 @@ def resolve_contention(polytope: Polytope, x: Floats, time: float, due: float) -
         kept = drawn = support[run.rng.random(len(support)) < x[support]]
         for scheme in schemes:
             kept = np.intersect1d(kept, scheme(drawn))
-        kept, value = prune(lifted, kept)
+        kept, value = prune(lifted, kept, run)
         if value > worth:
             best, worth = kept, value
         if worth >= due * (1 - 1e-9):
@@ -57,13 +57,13 @@ def resolve_contention(polytope: Polytope, x: Floats, time: float, due: float) -
     return best, max(worth, 0.0) / due if due > 0 else 1.0
 
 
-def prune(lifted: Lifted, pairs: Ids) -> tuple[Ids, float]:
+def prune(lifted: Lifted, pairs: Ids, run: Run) -> tuple[Ids, float]:
     """Keep each pair in turn unless it loses value, which a nonmonotone objective needs. Also returns the value."""
     state = contract(lifted)
     if lifted.monotone:
-        state.toggle(pairs)
+        state.toggle_all(pairs, run)
     else:
-        for pair in pairs.tolist():
+        for pair in run.watching(pairs.tolist()):
             if state.change(pair) > 0:
                 state.toggle(pair)
     return state.chosen, state.value
@@ -110,4 +110,4 @@ def keep_earliest_edges(polytope: Polytope, graph: Graph, x: Floats) -> Ids:
     ends, turn = np.array([graph.tail[lifted.element[drawn]], graph.head[lifted.element[drawn]]]), np.arange(len(drawn))
     first = np.full(graph.order, len(drawn))
     np.minimum.at(first, ends.ravel(), np.tile(turn, 2))
-    return prune(lifted, np.sort(drawn[np.all(first[ends] == turn, axis=0)]))[0]
+    return prune(lifted, np.sort(drawn[np.all(first[ends] == turn, axis=0)]), polytope.run)[0]

@@ -6,21 +6,24 @@ from bisect import bisect_left
 
 import numpy as np
 
+from masolang.algorithms.roundoff import allowance
 from masolang.combinatorial.blocking import Blocking
 from masolang.combinatorial.cheapest import cheapest_pairs
 from masolang.incremental.state import State
 from masolang.ir import NO_IDS, Floats, Ids
 from masolang.ir.lifted import Lifted
+from masolang.runtime.run import Run
 
 _NOISE = 1e-9
 _TRACE = 1e-12  # too little to cost anything
 
 
-def lovasz_value(lifted: Lifted, x: Floats) -> float:
-    """Σ_i f_i^L(z_i): the expected cost of {pairs with x ≥ θ}, for θ uniform in [0, 1]."""
+def lovasz_value(lifted: Lifted, x: Floats, run: Run) -> float:
+    """Σ_i f_i^L(z_i), rounded up: the expected cost of {pairs with x ≥ θ}, for θ uniform in [0, 1]."""
     support = np.flatnonzero(x > 0)
     order = support[np.argsort(-x[support], kind="stable")]
-    return lifted.value(NO_IDS) + float(State(lifted, constraints=()).toggle(order) @ x[order])
+    parts = np.append(State(lifted, constraints=()).toggle_all(order, run) * x[order], lifted.value(NO_IDS))
+    return float(parts.sum() + allowance(np.abs(parts).sum(), len(parts)))
 
 
 def totals(lifted: Lifted, x: Floats) -> Floats:

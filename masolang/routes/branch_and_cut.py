@@ -15,7 +15,7 @@ from masolang.runtime.run import Run
 _OPTIMAL = Guarantee(1.0, "always", "the integer formulation, solved to a proven optimum")
 
 
-def _offer(lifted: Lifted) -> Offer:
+def _propose(lifted: Lifted) -> Offer:
     steps = (
         Step(formulate, "write a binary for each (agent, element) pair, and rows for each term and family"),
         Step(root_rounds, "solve the linear program, add the cuts that it breaks, and fix pairs by reduced cost"),
@@ -38,6 +38,7 @@ ROUTE = Route(
     "every model",
     "1 when it finishes",
     "the integer formulation on HiGHS, with cuts",
-    _offer,
+    (),
+    _propose,
     _run,
 )

@@ -8,41 +8,40 @@ from functools import partial
 import numpy as np
 
 from masolang.combinatorial.blocking import Blocking
-from masolang.functions.determinants import MutualInformation
-from masolang.functions.modular import Modular
-from masolang.functions.oracle import OracleFunction
-from masolang.functions.pairwise import Pairwise
-from masolang.functions.targets import OverTargets
-from masolang.ir import Floats, Ids, Sum, Term
+from masolang.ir import Floats, Ids, Sum
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
 from masolang.rounding.ce import SetCost, draw_level_sets, keep_first, scale_up, symmetrize, uncross
 from masolang.rounding.lovasz import prune_back, totals
-from masolang.routes import minimizing
+from masolang.routes import minimizing, needs
 from masolang.routes.route import Guarantee, Inapplicable, Offer, Route, Step
 from masolang.runtime.run import Run
 
 
 def shared_part(lifted: Lifted) -> Sum:
     """h: the terms that aren't monotone. The modular ones are nonnegative once netted, so they belong to the g_i."""
-    terms = (term for term in lifted.problem.objective.terms if not isinstance(term.function, Modular))
-    return Sum(tuple(term for term in terms if not np.all(term.function.shape.monotone | (term.scale == 0))))
+    terms = (term for term in lifted.problem.objective.terms if not term.function.modular_weights)
+    return Sum(tuple(term for term in terms if not term.shape.holds("monotone")))
 
 
-def _same_for_all(term: Term) -> bool:
-    match function := term.function:
-        case Pairwise():
-            shared = function.weights.shared
-        case OverTargets():
-            shared = function.matrix.shared and function.weight.shared
-        case MutualInformation():
-            shared = function.kernel.shared
-        case OracleFunction():
-            declared = [oracle and oracle.declared for oracle in function.oracles]
-            shared = all(one == declared[0] for one in declared)
-        case _:
-            shared = False
-    return shared and bool(np.all(term.scale == term.scale[0]))
+def _one_shared_cost(lifted: Lifted) -> needs.Objection:
+    """The proof counts nothing for an agent that draws nothing. So h(∅) is 0, or else the least value of h."""
+    for term in shared_part(lifted).terms:
+        origin = term.origin
+        if lifted.k > 1 and not (term.function.same_for_all and np.all(term.scale == term.scale[0])):
+            return Inapplicable(f"what isn't monotone must be the same for all agents, and {origin} is not", origin)
+        if not (term.shape.holds("normalized") or term.shape.holds("symmetric")):
+            return Inapplicable(
+                f"what isn't monotone or symmetric must be 0 on the empty set, and {origin} is not", origin
+            )
+    return None
+
+
+def _partition_if_lopsided(lifted: Lifted) -> needs.Objection:
+    if _is_lopsided(lifted) and not Blocking(lifted).required.all():
+        origin = next(term.origin for term in shared_part(lifted).terms if not term.shape.holds("symmetric"))
+        return Inapplicable(f"{origin} is neither monotone nor symmetric, and such a cost needs `family all`", origin)
+    return None
 
 
 def _is_lopsided(lifted: Lifted) -> bool:
@@ -58,15 +57,8 @@ def _promise(blocking: Blocking) -> Guarantee:
     return Guarantee(factor, "in expectation", f"Theorems {'2' if lifted.monotone else '7'} and 10, Algorithm 1")
 
 
-def offer(lifted: Lifted) -> Offer:
-    minimizing.need_nonnegative(lifted)
-    minimizing.need_separate_costs(lifted)
-    for term in shared_part(lifted).terms:
-        if not _same_for_all(term):
-            raise Inapplicable(f"what isn't monotone must be the same for all agents, and {term.origin} is not")
-    blocking = minimizing.need_blocker(lifted)
-    if _is_lopsided(lifted) and not blocking.required.all():
-        raise Inapplicable("a shared cost that is neither monotone nor symmetric needs `family all`")
+def propose(lifted: Lifted) -> Offer:
+    blocking = Blocking(lifted)
     steps = [
         minimizing.relax_step(lifted),
         minimizing.threshold_step(blocking),
@@ -103,7 +95,8 @@ ROUTE = Route(
     "a β-bounded blocker; monotone costs, or monotone costs plus one shared cost h and an upward-closed family",
     "β(1 + ln n), expected; times k if h is not symmetric",
     "Theorems 2, 6, 7 and 10, Corollary 2, Algorithm 1",
-    offer,
+    (*needs.NONNEGATIVE_SUBMODULAR, needs.separate_functions, _one_shared_cost, *needs.BLOCKER, _partition_if_lopsided),
+    propose,
     _ROUNDING.run,
     _ROUNDING.round,
 )

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from masolang.algorithms.roundoff import allowance, sum_above
+from masolang.combinatorial.costs import modular_costs
 from masolang.combinatorial.pricing import Pricer, pricing_factor
 from masolang.ir import NO_IDS, Floats, Ids
 from masolang.ir.lifted import Lifted
 from masolang.lp.packing_lp import as_columns, solve_packing
 from masolang.multilinear.ascent import ratio
 from masolang.routes import maximizing as rules
+from masolang.routes import needs
 from masolang.routes.route import Inapplicable, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
 from masolang.structure.derived import structure_of
@@ -42,18 +45,15 @@ class Configurations:
         return total
 
 
-def offer(lifted: Lifted) -> Offer:
-    if not lifted.modular:
-        raise Inapplicable("the objective is not modular")
-    rules.need_nonnegative(lifted)
-    structure = rules.need_limits(lifted, knapsacks=True)
-    rules.need_downward_closed(structure)
-    rules.need_p(structure)
-    shared = (part for part in structure.limits + structure.knapsacks if part.agents is None and part.constraint)
-    if family := next(shared, None):
-        raise Inapplicable(f"{family} constrains the union, and the LP knows only capacities")
-    if lifted.most.max() > 1:
-        raise Inapplicable("`copies` lets agents share an element")
+def _only_capacities(lifted: Lifted) -> needs.Objection:
+    structure = structure_of(lifted)
+    for part in structure.limits + structure.knapsacks:
+        if part.agents is None and part.constraint:
+            return Inapplicable(f"{part} constrains the union, and the LP knows only capacities", part.origin)
+    return None
+
+
+def propose(lifted: Lifted) -> Offer:
     alpha = pricing_factor(lifted)
     steps = (
         Step(generate_columns, f"solve the LP over each agent's feasible sets, with pricing within α = {alpha:.3g}"),
@@ -66,9 +66,9 @@ def offer(lifted: Lifted) -> Offer:
     )
 
 
-def generate_columns(lifted: Lifted, run: Run) -> tuple[Configurations, float]:
+def generate_columns(pricer: Pricer) -> tuple[Configurations, float]:
     """A solution, and a bound on what the free pairs can add, from the elements' prices."""
-    pricer = Pricer(lifted, run)
+    lifted, run = pricer.lifted, pricer.run
     wanted = pricer.factor * rules.ONE_MINUS_1_OVER_E
     columns: dict[tuple[int, bytes], Ids] = {}
     solution, bound = Configurations(NO_IDS, [], np.zeros(0)), np.inf
@@ -103,7 +103,7 @@ def _price(pricer: Pricer, prices: Floats, columns: dict[tuple[int, bytes], Ids]
         pairs, best = pricer.best_set(agent, weights)
         columns[agent, pairs.tobytes()], total = pairs, total + best
         excess[lifted.element[pairs]] += 1
-    return float(total), excess
+    return float(total + allowance(total, 2 * (lifted.n + lifted.k))), excess
 
 
 def draw_configurations(lifted: Lifted, solution: Configurations, run: Run) -> Ids:
@@ -119,10 +119,14 @@ def draw_configurations(lifted: Lifted, solution: Configurations, run: Run) -> I
 
 @rules.checked
 def run_configuration(lifted: Lifted, run: Run) -> Outcome:
-    forced, (solution, bound) = structure_of(lifted).forced, generate_columns(lifted, run)
-    factor = min(rules.ONE_MINUS_1_OVER_E, ratio(solution.expected_value(lifted), bound))
+    forced, pricer = structure_of(lifted).forced, Pricer(lifted, run)
+    solution, ceiling = generate_columns(pricer)
+    guarantee = rules.expected(min(rules.ONE_MINUS_1_OVER_E, ratio(solution.expected_value(lifted), ceiling)), SOURCE)
     chosen = np.union1d(forced, draw_configurations(lifted, solution, run))
-    return Outcome(chosen, rules.expected(factor, SOURCE), bound + float(lifted.linear[forced].sum()))
+    if not pricer.certifies:
+        return rules.with_first_gains(lifted, chosen, guarantee, run)
+    bound = sum_above(np.append(-modular_costs(lifted)[forced], ceiling))
+    return Outcome(chosen, guarantee, bound, proof="the prices of the elements")
 
 
 ROUTE = Route(
@@ -131,6 +135,15 @@ ROUTE = Route(
     applies_to="a modular objective, no family, and downward-closed capacities that can be priced within α",
     factor="α(1 − 1/e), in expectation",
     source=SOURCE,
-    offer=offer,
+    needs=(
+        needs.modular,
+        needs.nonnegative,
+        needs.limits_and_counts,
+        needs.downward_closed,
+        needs.known_p,
+        _only_capacities,
+        needs.disjoint_sets,
+    ),
+    propose=propose,
     run=run_configuration,
 )

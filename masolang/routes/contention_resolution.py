@@ -9,7 +9,7 @@ from masolang.multilinear.ascent import continuous_greedy, promised
 from masolang.multilinear.extension import Multilinear, is_exact
 from masolang.multilinear.polytope import Polytope
 from masolang.rounding.contention import balance, best_time, resolve_contention
-from masolang.routes import fractional
+from masolang.routes import fractional, needs
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
@@ -25,11 +25,7 @@ def _time_and_balance(lifted: Lifted) -> tuple[float, float]:
     return time, balance(time, *counts)
 
 
-def offer(lifted: Lifted) -> Offer:
-    rules.need_monotone(lifted)
-    structure = rules.need_limits(lifted, knapsacks=True)
-    rules.need_matroids(structure)
-    rules.need_extension(structure)
+def propose(lifted: Lifted) -> Offer:
     time, kept = _time_and_balance(lifted)
     steps = (
         Step(free_pairs, "delete the pairs that are too large by themselves"),
@@ -46,7 +42,7 @@ def run_contention(lifted: Lifted, run: Run) -> Outcome:
     ascent = continuous_greedy(Multilinear(lifted, run), polytope, time)
     chosen, share = resolve_contention(polytope, ascent.x, time, kept * ascent.value)
     guarantee = rules.expected(ascent.factor * kept * share, SOURCE, ascent.sampled)
-    return Outcome(fill(lifted, chosen, run), guarantee, ascent.bound)
+    return Outcome(fill(lifted, chosen, run), guarantee, ascent.bound, proof=fractional.GRADIENTS)
 
 
 def round_by_contention(lifted: Lifted, x: Floats, run: Run) -> Ids | None:
@@ -62,7 +58,8 @@ ROUTE = Route(
     applies_to="a monotone objective over q matroids and any knapsacks, at most d of which hold one pair",
     factor="(1 − e^(−b) − ε)(1 − b)^q(1 − 2b)^d for the best b, in expectation",
     source=SOURCE,
-    offer=offer,
+    needs=(*needs.MONOTONE_SUBMODULAR, needs.limits_and_counts, needs.matroids(), needs.extension),
+    propose=propose,
     run=run_contention,
     round=round_by_contention,
 )

@@ -8,6 +8,7 @@ from masolang.combinatorial.density import LEAST_PRICE, greedy_plus_best, sweep_
 from masolang.combinatorial.growth import contract, fill, free_pairs
 from masolang.ir.lifted import Lifted
 from masolang.routes import maximizing as rules
+from masolang.routes import needs
 from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
 from masolang.structure.budgets import knapsack_shares
@@ -23,13 +24,11 @@ def _is_one_knapsack(structure: Structure) -> bool:
 def _guarantee(structure: Structure) -> Guarantee:
     if _is_one_knapsack(structure):
         return Guarantee(1 / 2, "always", ONE_KNAPSACK)
-    return Guarantee(sweep_factor(rules.need_p(structure), structure.knapsack_count), "always", SWEEP)
+    return Guarantee(sweep_factor(structure.p or 0, structure.knapsack_count), "always", SWEEP)
 
 
-def offer(lifted: Lifted) -> Offer:
-    rules.need_monotone(lifted)
-    structure = rules.need_limits(lifted, knapsacks=True)
-    rules.need_extension(structure)
+def propose(lifted: Lifted) -> Offer:
+    structure = structure_of(lifted)
     work = 4 * rules.sweep_work(lifted) + rules.independence_work(lifted)
     work += lifted.room[0] * (4 * rules.PYTHON_CALL + lifted.size)
     if _is_one_knapsack(structure):
@@ -44,13 +43,13 @@ def offer(lifted: Lifted) -> Offer:
 @rules.checked
 def run_density(lifted: Lifted, run: Run) -> Outcome:
     structure, state = structure_of(lifted), contract(lifted)
-    pairs, guarantee = free_pairs(state), _guarantee(structure)
+    pairs, guarantee = free_pairs(state, run), _guarantee(structure)
     price = np.maximum(knapsack_shares(lifted, pairs).sum(axis=0), LEAST_PRICE)
     if _is_one_knapsack(structure):
         chosen = greedy_plus_best(state, pairs, price, run)
     else:
         chosen = sweep_thresholds(state, pairs, price, guarantee.factor, run)
-    return Outcome(fill(lifted, chosen, run), guarantee, lifted.value(chosen) / guarantee.factor)
+    return rules.with_first_gains(lifted, fill(lifted, chosen, run), guarantee, run)
 
 
 ROUTE = Route(
@@ -59,6 +58,7 @@ ROUTE = Route(
     applies_to="a monotone objective over a p-system and d knapsacks",
     factor="1/((1 + ε)(p + 2d + 1)); 1/2 for one knapsack alone",
     source=f"{SWEEP}; {ONE_KNAPSACK}",
-    offer=offer,
+    needs=(*needs.MONOTONE_SUBMODULAR, needs.limits_and_counts, needs.extension, needs.known_p),
+    propose=propose,
     run=run_density,
 )

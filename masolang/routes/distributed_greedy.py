@@ -12,10 +12,9 @@ from masolang.combinatorial.greedy import greedy
 from masolang.combinatorial.growth import contract
 from masolang.distributed.gain_bound import Report, gathered_bound, report_gains
 from masolang.distributed.splitting import Split, default_parts, domain_codes
-from masolang.functions.targets import OverTargets
 from masolang.ir import Ids
 from masolang.ir.lifted import Lifted
-from masolang.routes import lifted_greedy
+from masolang.routes import lifted_greedy, needs
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
@@ -29,10 +28,8 @@ def halved(factor: float) -> Guarantee:
     return Guarantee(factor / 2, "in expectation", SOURCE)
 
 
-def offer(lifted: Lifted) -> Offer:
-    rules.need_monotone(lifted)
-    rules.need_downward_closed(rules.need_limits(lifted))
-    whole = lifted_greedy.offer(lifted)
+def propose(lifted: Lifted) -> Offer:
+    whole = lifted_greedy.propose(lifted)
     assert whole.guarantee is not None
     steps = (
         Step(split_elements, "send each element, with all its pairs, to a random part"),
@@ -44,8 +41,7 @@ def offer(lifted: Lifted) -> Offer:
 
 def split_elements(lifted: Lifted, run: Run) -> list[Ids]:
     """The pairs of each part that has any."""
-    functions = (term.function for term in lifted.problem.objective.walk())
-    entries = lifted.n + sum(function.matrix.entries for function in functions if isinstance(function, OverTargets))
+    entries = lifted.n + sum(term.function.entries for term in lifted.problem.objective.walk())
     split = Split.draw(run.parts or default_parts(entries), run.rng)
     part = split.part_of(domain_codes(lifted.problem.ground))[lifted.element]
     order = np.argsort(part, kind="stable")
@@ -56,7 +52,7 @@ def greedy_among(lifted: Lifted, candidates: Ids, run: Run) -> Ids:
     """The forced pairs, then greedy's picks in order."""
     forced = structure_of(lifted).forced
     pairs = np.union1d(candidates, forced)
-    return np.concatenate([forced, pairs[greedy(contract(lifted.restricted(pairs)), run)]])
+    return np.concatenate([forced, pairs[greedy(contract(lifted.restricted(pairs)), run).pairs]])
 
 
 def best_of_rounds(lifted: Lifted, answers: list[Ids], run: Run) -> Ids:
@@ -76,7 +72,7 @@ def run_distributed(lifted: Lifted, run: Run) -> Outcome:
     answers = run.mapper(greedy_among, lifted, parts, run)
     [best] = run.mapper(best_of_rounds, lifted, [answers], run)
     bound = gathered_bound(run.mapper(_report, lifted, [(best, part) for part in parts], run))
-    return Outcome(np.sort(best), offer(lifted).guarantee, bound)
+    return Outcome(np.sort(best), propose(lifted).guarantee, bound, proof="the parts' marginal gains")
 
 
 ROUTE = Route(
@@ -85,6 +81,7 @@ ROUTE = Route(
     applies_to="a monotone objective over a p-system after lifting; the parts run on Dask, or else one after another",
     factor="half of lifted-greedy's, expected",
     source=SOURCE,
-    offer=offer,
+    needs=(*needs.MONOTONE_SUBMODULAR, *needs.SYSTEMS, needs.downward_closed, needs.known_p),
+    propose=propose,
     run=run_distributed,
 )

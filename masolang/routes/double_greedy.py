@@ -6,8 +6,10 @@ from masolang.combinatorial.growth import contract, free_pairs
 from masolang.ir import Ids
 from masolang.ir.lifted import Lifted
 from masolang.routes import maximizing as rules
+from masolang.routes import needs
 from masolang.routes.route import Inapplicable, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
+from masolang.structure.derived import structure_of
 
 HALF = rules.expected(1 / 2, "Buchbinder, Feldman, Naor and Schwartz")
 
@@ -23,11 +25,14 @@ def double_greedy(lifted: Lifted, pairs: Ids, run: Run, *, randomized: bool) -> 
     return growing.chosen
 
 
-def offer(lifted: Lifted) -> Offer:
-    rules.need_nonnegative(lifted)
-    structure = rules.need_limits(lifted, knapsacks=True)
-    if constraints := structure.limits + structure.knapsacks + structure.demands:
-        raise Inapplicable(f"it takes no constraint, and there is {constraints[0]}")
+def _no_constraint(lifted: Lifted) -> needs.Objection:
+    structure = structure_of(lifted)
+    for part in structure.limits + structure.knapsacks + structure.demands:
+        return Inapplicable(f"it takes no constraint, and there is {part}", part.origin)
+    return None
+
+
+def propose(lifted: Lifted) -> Offer:
     step = Step(double_greedy, "grow one set and shrink another, deciding each element in proportion to the two gains")
     work = 3 * rules.sweep_work(lifted) + 2 * rules.PYTHON_CALL * lifted.size
     return Offer(HALF, "none: no constraint binds", None, (step,), work)
@@ -35,7 +40,7 @@ def offer(lifted: Lifted) -> Offer:
 
 @rules.checked
 def run_double(lifted: Lifted, run: Run) -> Outcome:
-    return Outcome(double_greedy(lifted, free_pairs(contract(lifted)), run, randomized=True), HALF)
+    return Outcome(double_greedy(lifted, free_pairs(contract(lifted), run), run, randomized=True), HALF)
 
 
 ROUTE = Route(
@@ -44,6 +49,7 @@ ROUTE = Route(
     applies_to="a nonnegative objective for one agent, with no constraint",
     factor="1/2, in expectation",
     source=HALF.source,
-    offer=offer,
+    needs=(*needs.NONNEGATIVE_SUBMODULAR, needs.limits_and_counts, _no_constraint),
+    propose=propose,
     run=run_double,
 )

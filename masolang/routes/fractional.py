@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from masolang.combinatorial.cut_graph import is_cut_function
 from masolang.combinatorial.greedy import greedy
 from masolang.combinatorial.growth import contract, fill, forced_pairs_fit
-from masolang.functions.concave import SumOfConcave
-from masolang.functions.wrappers import Concave
 from masolang.ir import Floats, Ids
 from masolang.ir.lifted import Lifted
 from masolang.multilinear.ascent import FIRST_STEPS, Ascent
@@ -21,15 +20,15 @@ from masolang.runtime.run import Run
 from masolang.structure.derived import structure_of
 from masolang.structure.pair_matroid import matroids_of
 
+GRADIENTS = "the gradients of the multilinear extension"
 _QUADRATURE_NODES = 60
-_UPHILL_WORK = 5e9
+_UPHILL_WORK = 5e9  # operations
 
 
 def _gradient_work(lifted: Lifted) -> float:
     if not is_exact(lifted):
         return SAMPLES * (rules.sweep_work(lifted) + 3 * rules.PYTHON_CALL * lifted.room[0])
-    curved = any(isinstance(term.function, Concave | SumOfConcave) for term in lifted.problem.objective.terms)
-    return (_QUADRATURE_NODES if curved else 3) * rules.sweep_work(lifted)
+    return (3 if is_cut_function(lifted.problem.objective) else _QUADRATURE_NODES) * rules.sweep_work(lifted)
 
 
 def point_at(lifted: Lifted, x: Floats, run: Run) -> Point:

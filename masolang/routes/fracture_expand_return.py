@@ -10,7 +10,7 @@ from masolang.ir import Floats, Ids
 from masolang.ir.lifted import Lifted
 from masolang.rounding.disjoint import drop_small, expand, fracture, return_to_scale, round_up_to_bins
 from masolang.rounding.lovasz import round_one_agent, totals
-from masolang.routes import minimizing
+from masolang.routes import minimizing, needs
 from masolang.routes.route import Guarantee, Offer, Route, Step
 from masolang.runtime.run import Run
 
@@ -22,10 +22,8 @@ def _promise(blocking: Blocking, bin_sizes: Iterable[float]) -> Guarantee:
     return Guarantee(4.0 * blocking.beta * max(losses, 1.0), "in expectation", _SOURCE)
 
 
-def offer(lifted: Lifted) -> Offer:
-    minimizing.need_monotone(lifted)
-    minimizing.need_separate_costs(lifted)
-    blocking = minimizing.need_blocker(lifted)
+def propose(lifted: Lifted) -> Offer:
+    blocking = Blocking(lifted)
     beta, bins = blocking.beta, blocking.beta.bit_length()  # doubled totals lie in [1/β, 1]
     steps = (
         minimizing.relax_step(lifted),
@@ -58,7 +56,8 @@ ROUTE = Route(
     "monotone costs, over a family with a single-agent rounding of factor α",
     "4α·Σ_j (1 + ln |Z_j|) over the nonempty bins, expected",
     _SOURCE,
-    offer,
+    (*needs.MONOTONE_SUBMODULAR, needs.separate_functions, *needs.BLOCKER),
+    propose,
     _ROUNDING.run,
     _ROUNDING.round,
 )

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
+from masolang.algorithms.reach import Reach
+from masolang.algorithms.roundoff import allowance
 from masolang.combinatorial.blocking import Blocking
 from masolang.combinatorial.ratio_cover import Bidder, RankedBidder, cheapest_ratio, is_ranked, pairs_bought
-from masolang.combinatorial.ring import Reach, minimizer_work
-from masolang.families.closure import Closure
-from masolang.families.one_of import OneOf
+from masolang.combinatorial.ring import minimizer_work
 from masolang.ir import NO_IDS, Graph, Ids
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
-from masolang.routes import minimizing
-from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
+from masolang.routes import minimizing, needs
+from masolang.routes.route import INFEASIBLE, Guarantee, Inapplicable, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
 
 _SOURCE = "Theorems 3 and 11; Svitkina and Tardos"
+_PRICE_OPERATIONS = 64  # roundings in one element's price, each at most at the size of the whole cost
 
 
 def _harmonic(count: int) -> float:
@@ -32,14 +33,15 @@ def _promise(lifted: Lifted) -> Guarantee:
     return Guarantee(_harmonic(_most_pairs(lifted)), "always", _SOURCE)
 
 
-def offer(lifted: Lifted) -> Offer:
-    minimizing.need_monotone(lifted)
-    minimizing.need_separate_costs(lifted)
-    minimizing.need_no_capacities(lifted)
-    minimizing.need_disjoint_sets(lifted)
+def _few_minimal_sets(lifted: Lifted) -> needs.Objection:
     for constraint in lifted.constraints:
-        if not isinstance(constraint.family, Closure | OneOf):
-            raise Inapplicable(f"{constraint.origin} is not a ring or crossing family, `all` or `one_of`")
+        if constraint.family.ring is None and constraint.family.listed(0) is None:
+            reason = f"{constraint.origin} is not a ring or crossing family, `all` or `one_of`"
+            return Inapplicable(reason, constraint.origin)
+    return None
+
+
+def propose(lifted: Lifted) -> Offer:
     size = _most_pairs(lifted)
     ratio = "the least added cost for each element: in all, 1 + 1/2 + ... + 1/n times the best cover at most"
     steps = (
@@ -51,8 +53,8 @@ def offer(lifted: Lifted) -> Offer:
 
 def _work(lifted: Lifted, size: int) -> float:
     families = [constraint.family for constraint in lifted.constraints]
-    covers = max((len(family.options) for family in families if isinstance(family, OneOf)), default=1)
-    if not lifted.least.any() and any(isinstance(family, Closure) and family.proper for family in families):
+    covers = max((len(family.listed(0) or [None]) for family in families), default=1)
+    if not lifted.least.any() and any(family.ring and family.ring.proper for family in families):
         covers = lifted.n
     if is_ranked(lifted):
         return 100.0 * lifted.size + (covers * lifted.k + 5 * lifted.n) * (2e4 + 5.0 * size)
@@ -61,8 +63,8 @@ def _work(lifted: Lifted, size: int) -> float:
 
 def minimal_sets(blocking: Blocking) -> list[Ids]:
     """Feasible sets among which are all the minimal ones."""
-    listed = next((family for family in blocking.families if isinstance(family, OneOf)), None)
-    candidates = _minimal_closed_sets(blocking) if listed is None else listed.sets(0)
+    listed = next((sets for family in blocking.families if (sets := family.listed(0)) is not None), None)
+    candidates = _minimal_closed_sets(blocking) if listed is None else listed
     return [
         members
         for members in candidates
@@ -76,11 +78,11 @@ def _minimal_closed_sets(blocking: Blocking) -> list[Ids]:
     """A ring has one. If that is ∅ and ruled out, they are the strong components that need nothing outside."""
     from scipy.sparse.csgraph import connected_components
 
-    rings = [family for family in blocking.families if isinstance(family, Closure)]
+    rings = [family.ring for family in blocking.families if family.ring]
     if not rings:
         return [np.flatnonzero(blocking.required)]
-    needs = [ring.needs.csr.tocoo() for ring in rings]
-    graph = Graph(rings[0].ground, *np.concatenate([(one.row, one.col) for one in needs], axis=1))
+    arcs = [ring.needs.csr.tocoo() for ring in rings]
+    graph = Graph(blocking.lifted.problem.ground, *np.concatenate([(one.row, one.col) for one in arcs], axis=1))
     if blocking.required.any() or not any(ring.proper for ring in rings):
         return [np.flatnonzero(Reach(graph.order, graph.tail, graph.head).closure(blocking.required))]
     count, labels = connected_components(graph.adjacency(np.arange(graph.size)), connection="strong")
@@ -92,17 +94,20 @@ def _minimal_closed_sets(blocking: Blocking) -> list[Ids]:
 def run(lifted: Lifted, run: Run) -> Outcome:
     blocking = Blocking(lifted)
     if blocking.contested or not (targets := minimal_sets(blocking)):
-        return minimizing.INFEASIBLE
+        return INFEASIBLE
     bidder = RankedBidder(lifted) if is_ranked(lifted) else Bidder(lifted)
     base, most = lifted.value(lifted.forced), _most_pairs(lifted)
     best, least, bound = NO_IDS, np.inf, np.inf
     for members in targets:
         bids = cheapest_ratio(bidder, mask_of(members, lifted.n), run)
+        paid = sum(bid.ratio * len(bid.pairs) for bid in bids)
         # Divided by a harmonic number, the prices paid never add up to more than any agent would charge for them.
-        bound = min(bound, base + sum(bid.floor * len(bid.pairs) for bid in bids) / _harmonic(min(len(members), most)))
-        if (paid := sum(bid.ratio * len(bid.pairs) for bid in bids)) < least:
+        prices = sum(bid.floor * len(bid.pairs) for bid in bids) / _harmonic(min(len(members), most))
+        bound = min(bound, base + prices - allowance(base + paid, _PRICE_OPERATIONS * (len(members) + 1)))
+        if paid < least:
             best, least = pairs_bought(lifted, bids), paid
-    return Outcome(best, minimizing.certify(_promise(lifted), lifted.value(best), bound), float(bound))
+    guarantee = minimizing.certify(_promise(lifted), lifted.value(best), bound)
+    return Outcome(best, guarantee, max(float(bound), 0.0), proof="the prices that greedy paid")
 
 
 ROUTE = Route(
@@ -111,6 +116,7 @@ ROUTE = Route(
     "monotone costs; a ring or crossing family, `all` or `one_of`",
     "1 + 1/2 + ... + 1/n",
     _SOURCE,
-    offer,
+    (*needs.MONOTONE_SUBMODULAR, needs.separate_functions, needs.no_capacities, needs.disjoint_sets, _few_minimal_sets),
+    propose,
     run,
 )

@@ -30,7 +30,7 @@ def improve_locally(lifted: Lifted, chosen: Ids, run: Run) -> Ids | None:
     return board.best
 
 
-def _offer(lifted: Lifted) -> Offer:
+def _propose(lifted: Lifted) -> Offer:
     steps = (
         Step(construct_and_repair, "choose greedily, then meet the lower limits and mend what is broken"),
         Step(ask_integer_program, "if that fails, ask HiGHS for any answer, or for a proof that there is none"),
@@ -48,4 +48,6 @@ def _run(lifted: Lifted, run: Run) -> Outcome:
     return Outcome(None if chosen is None else improve_locally(lifted, chosen, run), infeasible=infeasible)
 
 
-ROUTE = Route("heuristic", ("maximize", "minimize"), "every model", "none", "construct, repair, improve", _offer, _run)
+ROUTE = Route(
+    "heuristic", ("maximize", "minimize"), "every model", "none", "construct, repair, improve", (), _propose, _run
+)

@@ -7,7 +7,7 @@ from masolang.ir import Floats, Ids
 from masolang.ir.lifted import Lifted
 from masolang.rounding.disjoint import largest_share
 from masolang.rounding.lovasz import round_one_agent, totals
-from masolang.routes import minimizing
+from masolang.routes import minimizing, needs
 from masolang.routes.route import Guarantee, Offer, Route, Step
 from masolang.runtime.run import Run
 
@@ -22,9 +22,8 @@ def _promise(blocking: Blocking) -> Guarantee:
     return Guarantee(float(_sharers(blocking.lifted) * blocking.beta), "always", _SOURCE)
 
 
-def offer(lifted: Lifted) -> Offer:
-    minimizing.need_monotone(lifted)
-    blocking, k = minimizing.need_blocker(lifted), _sharers(lifted)
+def propose(lifted: Lifted) -> Offer:
+    blocking, k = Blocking(lifted), _sharers(lifted)
     steps = (
         minimizing.relax_step(lifted),
         Step(largest_share, f"give each element to its largest share, times {k}: at most {k} times the cost (Lemma 2)"),
@@ -49,7 +48,8 @@ ROUTE = Route(
     "monotone costs, over a family with a single-agent rounding of factor α",
     "k·α",
     _SOURCE,
-    offer,
+    (*needs.MONOTONE_SUBMODULAR, *needs.BLOCKER),
+    propose,
     _ROUNDING.run,
     _ROUNDING.round,
 )

@@ -7,11 +7,14 @@ from itertools import product
 
 import numpy as np
 
+from masolang.algorithms.roundoff import allowance
+from masolang.combinatorial.costs import GAIN_OPERATIONS
 from masolang.combinatorial.greedy import greedy
 from masolang.combinatorial.growth import contract, fill
 from masolang.incremental.state import State
 from masolang.ir.lifted import Lifted
 from masolang.routes import maximizing as rules
+from masolang.routes import needs
 from masolang.routes.route import Guarantee, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
 from masolang.structure.derived import structure_of
@@ -26,11 +29,8 @@ def _factor(lifted: Lifted) -> float:
     return 1 / (max(len(structure_of(lifted).layers), 2) + 1 / ADDITIONS + EPSILON)
 
 
-def offer(lifted: Lifted) -> Offer:
-    rules.need_monotone(lifted)
-    structure = rules.need_limits(lifted)
-    q = max(rules.need_matroids(structure), 2)
-    rules.need_extension(structure)
+def propose(lifted: Lifted) -> Offer:
+    q = max(len(structure_of(lifted).layers), 2)
     steps = (
         Step(greedy, "start from the greedy answer"),
         Step(exchange, f"add up to {ADDITIONS} pairs and drop up to {q * ADDITIONS}, while that gains"),
@@ -40,10 +40,12 @@ def offer(lifted: Lifted) -> Offer:
     return Offer(Guarantee(_factor(lifted), "always", SOURCE), rules.lifting(lifted), None, steps, work)
 
 
-def marginal_bound(state: State, matroids: Sequence[PairMatroid]) -> float:
+def marginal_bound(state: State, matroids: Sequence[PairMatroid], run: Run) -> float:
     """optimum ≤ f(S) + the gains of the optimum's pairs, which are independent in every matroid."""
-    pairs, gains = np.arange(state.lifted.size), np.where(state.taken, 0, state.changes())
-    return state.value + min(float(gains[matroid.heaviest(pairs, gains)].sum()) for matroid in matroids)
+    pairs = np.arange(state.lifted.size)
+    gains = np.where(state.taken, 0, state.sweep(pairs, run))
+    bound = state.value + min(float(gains[matroid.heaviest(pairs, gains, run)].sum()) for matroid in matroids)
+    return bound + allowance(bound, GAIN_OPERATIONS * (state.lifted.room[0] + 1))
 
 
 def exchange(state: State, matroids: Sequence[PairMatroid], pair: int, additions: int, goal: float, run: Run) -> bool:
@@ -63,7 +65,7 @@ def exchange(state: State, matroids: Sequence[PairMatroid], pair: int, additions
         state.toggle(np.array(dropped))
         if state.value > goal:
             return True
-        further = _promising(state, matroids, goal - state.value) if additions > 1 else []
+        further = _promising(state, matroids, goal - state.value, run) if additions > 1 else []
         if any(exchange(state, matroids, other, additions - 1, goal, run) for other in further):
             return True
         state.toggle(np.array(dropped))
@@ -71,10 +73,10 @@ def exchange(state: State, matroids: Sequence[PairMatroid], pair: int, additions
     return False
 
 
-def _promising(state: State, matroids: Sequence[PairMatroid], least: float) -> list[int]:
+def _promising(state: State, matroids: Sequence[PairMatroid], least: float, run: Run) -> list[int]:
     """The pairs outside the set that gain more than `least`, best first."""
     pairs = np.flatnonzero(matroids[0].usable & ~state.taken)
-    gains = state.changes(pairs)
+    gains = state.sweep(pairs, run)
     order = np.argsort(-gains, kind="stable")
     return pairs[order[gains[order] > least]].tolist()
 
@@ -93,19 +95,19 @@ def _sweep(state: State, matroids: Sequence[PairMatroid], pairs: list[int], addi
 @rules.checked
 def run_local_search(lifted: Lifted, run: Run) -> Outcome:
     state, matroids, factor = contract(lifted), matroids_of(lifted), _factor(lifted)
-    bound = marginal_bound(state, matroids)
+    bound = marginal_bound(state, matroids, run)
     greedy(state, run)
     while True:
-        bound = min(bound, marginal_bound(state, matroids))
+        bound = min(bound, marginal_bound(state, matroids, run))
         proven = state.value >= factor * bound
-        if _sweep(state, matroids, _promising(state, matroids, 0.0)[: _TRIED_ONCE_PROVEN if proven else None], 1, run):
+        if _sweep(
+            state, matroids, _promising(state, matroids, 0.0, run)[: _TRIED_ONCE_PROVEN if proven else None], 1, run
+        ):
             continue
-        if proven or not _sweep(state, matroids, _promising(state, matroids, -np.inf), ADDITIONS, run):
+        if proven or not _sweep(state, matroids, _promising(state, matroids, -np.inf, run), ADDITIONS, run):
             break
     source = f"{SOURCE}; proven by the marginal gains before the exchanges ran out" if proven else SOURCE
-    return Outcome(
-        fill(lifted, state.chosen, run), Guarantee(factor, "always", source), min(bound, state.value / factor)
-    )
+    return Outcome(fill(lifted, state.chosen, run), Guarantee(factor, "always", source), bound, proof="marginal gains")
 
 
 ROUTE = Route(
@@ -114,6 +116,7 @@ ROUTE = Route(
     applies_to="a monotone objective over q ≥ 2 matroids after lifting",
     factor="1/(q + 1/2 + ε)",
     source=SOURCE,
-    offer=offer,
+    needs=(*needs.MONOTONE_SUBMODULAR, *needs.SYSTEMS, needs.matroids(), needs.extension),
+    propose=propose,
     run=run_local_search,
 )

@@ -8,25 +8,28 @@ import numpy as np
 
 from masolang.algorithms.crossing import proper_rings
 from masolang.algorithms.min_norm import minimum_norm_point
-from masolang.algorithms.mincut import cheapest_side
-from masolang.combinatorial.blocking import on_union
+from masolang.algorithms.mincut import cheapest_nodes
+from masolang.algorithms.reach import Reach
+from masolang.algorithms.roundoff import sum_below
+from masolang.combinatorial.costs import value_error
 from masolang.combinatorial.cut_graph import CutGraph, is_cut_function
-from masolang.combinatorial.ring import Minimizer, Minimum, Reach, minimizer, minimizer_work
-from masolang.families.closure import Closure
+from masolang.combinatorial.ring import Minimizer, Minimum, minimizer, minimizer_work
 from masolang.incremental.state import State
-from masolang.ir import NO_IDS, Constraint, Floats, Ids, Mask
+from masolang.ir import NO_IDS, Constraint, Floats, Ids, Mask, Scope
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
-from masolang.routes.minimizing import INFEASIBLE
+from masolang.rewrites.capping import capped
+from masolang.routes import needs
+from masolang.routes.exactness import exact_outcome
 from masolang.routes.route import Guarantee, Inapplicable, Offer, Outcome, Route, Step
-from masolang.runtime.board import OPTIMAL_GAP, relative_gap
 from masolang.runtime.run import Run
+from masolang.structure.parts import on_union
 
 _EXACT = Guarantee(1.0, "always", "Lemma 1, Section 2.5, Proposition 5")
 
 
 @dataclass(frozen=True, eq=False)
-class Ring:
+class PairRing:
     """The sets of pairs that hold `inside`, avoid `outside`, and have `head[a]` whenever they have `tail[a]`."""
 
     inside: Mask
@@ -36,30 +39,36 @@ class Ring:
 
 
 def _is_proper(constraint: Constraint) -> bool:
-    return isinstance(constraint.family, Closure) and constraint.family.proper
+    return constraint.family.ring is not None and constraint.family.ring.proper
 
 
 def _agents_apart(lifted: Lifted) -> bool:
-    joint = any(term.joint for term in lifted.problem.objective.terms)
-    return lifted.k > 1 and not joint and all(constraint.agents is not None for constraint in lifted.constraints)
+    return lifted.k > 1 and lifted.separable and all(each.scope is Scope.AGENT for each in lifted.constraints)
 
 
-def _check(lifted: Lifted) -> None:
+def _rings(lifted: Lifted) -> needs.Objection:
     for constraint in lifted.constraints:
-        if not isinstance(constraint.family, Closure):
-            raise Inapplicable(f"{constraint.origin} is not a ring or crossing family")
+        if constraint.family.ring is None:
+            return Inapplicable(f"{constraint.origin} is not a ring or crossing family", constraint.origin)
+    return None
+
+
+def _no_rivals(lifted: Lifted) -> needs.Objection:
     most, least, offers = lifted.most, lifted.least, lifted.offers
     if len(rivalled := np.flatnonzero(((most > 0) & (most < offers)) | ((least > 0) & (least < offers)))):
-        raise Inapplicable(
-            f"the agents must choose freely, but they compete for {lifted.problem.ground.list(rivalled)}"
-        )
+        return Inapplicable(f"the agents must choose freely, but compete for {lifted.problem.ground.list(rivalled)}")
+    return None
+
+
+def _crossing_families_apart(lifted: Lifted) -> needs.Objection:
     for constraint in lifted.constraints:
         if _is_proper(constraint) and not on_union(lifted, constraint) and not _agents_apart(lifted):
-            raise Inapplicable(f"{constraint.origin} is a crossing family for each of several agents that interact")
+            reason = f"{constraint.origin} is a crossing family for each of several agents that interact"
+            return Inapplicable(reason, constraint.origin)
+    return None
 
 
-def offer(lifted: Lifted) -> Offer:
-    _check(lifted)
+def propose(lifted: Lifted) -> Offer:
     steps = [Step(ring_of_pairs, "turn `closure`, `allow` and `require` into one ring family (Proposition 5)")]
     parts = lifted.k if _agents_apart(lifted) else 1
     size = float(np.diff(lifted.start).max() if parts > 1 else lifted.size)
@@ -69,7 +78,7 @@ def offer(lifted: Lifted) -> Offer:
         work *= 1 + size
     if is_cut_function(lifted.problem.objective):
         steps.append(Step(CutGraph, "write the cost as the capacity of a cut"))
-        steps.append(Step(cheapest_side, "find a minimum cut; a flow of the same value proves it optimal"))
+        steps.append(Step(cheapest_nodes, "find a minimum cut; a flow of the same value proves it optimal"))
     else:
         steps.append(
             Step(minimum_norm_point, "find the base of least norm: its negative part is optimal and proves it")
@@ -77,23 +86,23 @@ def offer(lifted: Lifted) -> Offer:
     return Offer(_EXACT, "to submodular minimization over a ring family of pairs", "lovasz", tuple(steps), work)
 
 
-def ring_of_pairs(lifted: Lifted) -> Ring:
+def ring_of_pairs(lifted: Lifted) -> PairRing:
     inside = mask_of(lifted.forced, lifted.size) | (lifted.least > 0)[lifted.element]
     outside, tails, heads = (lifted.most == 0)[lifted.element], [NO_IDS], [NO_IDS]
     for constraint in lifted.constraints:
-        assert isinstance(constraint.family, Closure)
-        needs = lifted.spread(constraint.family.needs, apart=False).tocoo()
+        assert constraint.family.ring is not None
+        arcs = lifted.spread(constraint.family.ring.needs, apart=False).tocoo()
         if constraint.agents is None:  # each element has one pair at most
             only = np.full(lifted.n, -1)
             only[lifted.element] = np.arange(lifted.size)
-            tail, head = needs.row, only[needs.col]
+            tail, head = arcs.row, only[arcs.col]
         else:
-            bound = constraint.agents[lifted.agent[needs.row]]
-            tail, head = needs.row[bound], lifted.pair(lifted.agent[needs.row[bound]], needs.col[bound])
+            bound = constraint.agents[lifted.agent[arcs.row]]
+            tail, head = arcs.row[bound], lifted.pair(lifted.agent[arcs.row[bound]], arcs.col[bound])
         outside[tail[head < 0]] = True
         tails.append(tail[head >= 0])
         heads.append(head[head >= 0])
-    return Ring(inside, outside, np.concatenate(tails), np.concatenate(heads))
+    return PairRing(inside, outside, np.concatenate(tails), np.concatenate(heads))
 
 
 def _proper_minimum(solver: Minimizer, inside: Mask, outside: Mask, run: Run) -> Minimum | None:
@@ -109,30 +118,43 @@ def _proper_minimum(solver: Minimizer, inside: Mask, outside: Mask, run: Run) ->
         for held, barred in choices
     )
     best, upper, lower = None, np.inf, np.inf
-    for minimum in filter(None, minima):
-        value = part.value(np.flatnonzero(minimum.side))
-        lower = min(lower, value - minimum.gap)
-        if value < upper:
-            best, upper = minimum.side, value
-    return None if best is None else Minimum(best, upper - lower)
+    for side, bound in filter(None, minima):
+        lower = min(lower, bound)
+        if (value := part.value(np.flatnonzero(side))) < upper:
+            best, upper = side, value
+    return None if best is None else Minimum(best, lower)
 
 
-def run(lifted: Lifted, run: Run) -> Outcome:
+def _minimize(lifted: Lifted, run: Run) -> tuple[Ids | None, float]:
     ring, apart = ring_of_pairs(lifted), _agents_apart(lifted)
-    chosen, gap = [], 0.0
+    chosen, bounds = [], []
+    if not lifted.problem.objective.shape.holds("normalized"):
+        bounds += [lifted.value(NO_IDS), -value_error(lifted, NO_IDS)]
     for agent in range(lifted.k if apart else 1):
         first, end = lifted.start[agent : agent + 2] if apart else (0, lifted.size)
         pairs, arcs = np.arange(first, end), (ring.tail >= first) & (ring.tail < end)
         solver = minimizer(lifted, pairs, ring.tail[arcs] - first, ring.head[arcs] - first)
-        held = ring.inside[pairs], ring.outside[pairs]
+        held = ring.inside[first:end], ring.outside[first:end]
         proper = any(_is_proper(c) and (c.agents is None or c.agents[agent]) for c in lifted.constraints)
         found = _proper_minimum(solver, *held, run) if proper else solver.minimize(*held, run)
         if found is None:
-            return INFEASIBLE
-        chosen.append(pairs[found.side])
-        gap += found.gap
-    value = lifted.value(answer := np.concatenate(chosen))
-    return Outcome(answer, _EXACT if relative_gap(value, value - gap) <= OPTIMAL_GAP else None, value - gap)
+            return None, np.inf
+        chosen.append(first + np.flatnonzero(found.side))
+        bounds.append(found.bound)
+    bound = sum_below(bounds)
+    return np.concatenate(chosen), max(bound, 0.0) if bound < 0 and lifted.nonnegative else bound
+
+
+def run(lifted: Lifted, run: Run) -> Outcome:
+    """While huge costs blur the certificate, cap those that the answer proves too dear, and solve again."""
+    proof = "a maximum flow" if is_cut_function(lifted.problem.objective) else "a point of the base polytope"
+    model, (chosen, bound) = lifted, _minimize(lifted, run)
+    while (outcome := exact_outcome(lifted, chosen, bound, _EXACT, proof)).undecided and chosen is not None:
+        if (tamer := capped(model, lifted.value(chosen))) is None:
+            break
+        model, (other, other_bound) = tamer, _minimize(tamer, run)
+        chosen, bound = chosen if other is None else min(chosen, other, key=lifted.value), max(bound, other_bound)
+    return outcome
 
 
 def best_level_set(lifted: Lifted, x: Floats, run: Run) -> Ids | None:
@@ -142,14 +164,14 @@ def best_level_set(lifted: Lifted, x: Floats, run: Run) -> Ids | None:
     starts = np.argsort(np.where(ring.inside, -np.inf, -x), kind="stable")
     cause = Reach(lifted.size, ring.tail, ring.head).first(starts[~barred[starts]])  # closing mends any noise
     order = np.argsort(cause, kind="stable")[barred.sum() :]
-    values = np.append(0.0, np.cumsum(State(lifted, constraints=()).toggle(order)))
+    values = np.append(0.0, np.cumsum(State(lifted, constraints=()).toggle_all(order, run)))
     ends = np.append(np.flatnonzero(np.diff(cause[order], prepend=-1)), len(order))
     ends = ends[ends > np.flatnonzero(ring.inside[order]).max(initial=-1)]
     for end in ends[np.argsort(values[ends], kind="stable")].tolist():
         run.check()
         if lifted.feasible(order[:end]):
             return np.sort(order[:end])
-    return ROUTE.run(lifted, run).chosen  # a crossing family's point may have no level set but ∅ and V
+    return _minimize(lifted, run)[0]  # a crossing family's point may have no level set but ∅ and V
 
 
 ROUTE = Route(
@@ -158,7 +180,8 @@ ROUTE = Route(
     "any costs; one agent and a ring or crossing family, or several that `copies` or `allow` keep from competing",
     "1",
     _EXACT.source,
-    offer,
+    (needs.submodular, _rings, _no_rivals, _crossing_families_apart),
+    propose,
     run,
     best_level_set,
 )

@@ -1,4 +1,4 @@
-"""The preconditions, wording and last checks that the maximizing routes share."""
+"""The wording, estimates of work and last checks that the maximizing routes share."""
 
 from __future__ import annotations
 
@@ -6,72 +6,18 @@ import math
 from collections.abc import Callable
 from functools import wraps
 
+from masolang.bounds.tighten import quick_bound
 from masolang.combinatorial.growth import forced_pairs_fit, obeys_limits
-from masolang.functions.determinants import LogDet, MutualInformation
-from masolang.functions.oracle import OracleFunction
-from masolang.functions.pairwise import Pairwise
-from masolang.functions.rank import Rank
-from masolang.functions.targets import OverTargets
-from masolang.functions.wrappers import Concave
+from masolang.ir import Ids
 from masolang.ir.lifted import Lifted
-from masolang.routes.route import Guarantee, Inapplicable, Outcome
+from masolang.routes.route import INFEASIBLE, Guarantee, Outcome
+from masolang.runtime.board import Board
 from masolang.runtime.run import Run
-from masolang.structure.derived import Structure, structure_of
+from masolang.structure.derived import structure_of
 
 ONE_MINUS_1_OVER_E = 1 - 1 / math.e
 MAXIMIZE = ("maximize",)
 PYTHON_CALL = 2e4  # the work of one small NumPy step
-
-
-def need_nonnegative(lifted: Lifted) -> None:
-    if not lifted.nonnegative:
-        raise Inapplicable("the objective may be negative, and a factor needs f ≥ 0 on all sets")
-
-
-def need_monotone(lifted: Lifted) -> None:
-    if not lifted.monotone:
-        raise Inapplicable("the objective is not monotone")
-    need_nonnegative(lifted)
-
-
-def need_limits(lifted: Lifted, *, knapsacks: bool = False) -> Structure:
-    """The constraints are independence systems and counts, and knapsacks if those are welcome."""
-    structure = structure_of(lifted)
-    if structure.others:
-        raise Inapplicable(f"{structure.others[0].origin} is neither an independence system nor the bases of one")
-    if structure.knapsacks and not knapsacks:
-        raise Inapplicable(f"{structure.knapsacks[0]} is a knapsack, not a matroid or p-system")
-    return structure
-
-
-def dead_end(structure: Structure) -> str:
-    return f"a partial answer may not extend to one that meets {structure.dead_end}, and repair can lose value"
-
-
-def need_extension(structure: Structure) -> None:
-    if not structure.extends:
-        raise Inapplicable(dead_end(structure))
-
-
-def need_downward_closed(structure: Structure) -> None:
-    if structure.demands:
-        raise Inapplicable(f"the family is not downward closed, because of {structure.demands[0]}")
-
-
-def need_p(structure: Structure) -> float:
-    if structure.p is None:
-        raise Inapplicable("an oracle's p does not survive the contraction of required pairs")
-    return structure.p
-
-
-def need_matroids(structure: Structure, most: float = math.inf) -> int:
-    if structure.q is None:
-        system = next(part for part in structure.limits if part.kind == "system")
-        raise Inapplicable(f"{system} is a {system.p:g}-system, not a matroid")
-    if structure.q > most:
-        layers = "; ".join(" with ".join(map(str, layer)) for layer in structure.layers)
-        raise Inapplicable(f"lifting leaves {structure.q} matroids, more than {most}: {layers}")
-    return structure.q
 
 
 def lifting(lifted: Lifted) -> str:
@@ -81,16 +27,12 @@ def lifting(lifted: Lifted) -> str:
 
 def sweep_work(lifted: Lifted) -> float:
     """The work of finding every pair's gain once."""
-    each, rank = 10.0, lifted.room[0] / lifted.k
+    each, rank = 0.0, lifted.room[0] / lifted.k
     for term in lifted.problem.objective.walk():
         function = term.function
-        if isinstance(function, OverTargets | Pairwise):
-            matrix = function.matrix if isinstance(function, OverTargets) else function.weights
-            each += 3 * matrix.entries / matrix.values.shape[0]
-        elif isinstance(function, Rank | OracleFunction):
+        each += 10 + 3 * function.entries_per_element
+        if not (function.compiled or function.batched):
             each += PYTHON_CALL + 1e3 * rank
-        elif isinstance(function, LogDet | MutualInformation | Concave):
-            each += 30
     return each * lifted.size + PYTHON_CALL
 
 
@@ -104,13 +46,20 @@ def expected(factor: float, source: str, sampled: bool = False) -> Guarantee:
     return Guarantee(factor, "in expectation", source + note)
 
 
+def with_first_gains(lifted: Lifted, chosen: Ids, guarantee: Guarantee, run: Run) -> Outcome:
+    """For a route whose proof leaves no certificate behind. Its value over its factor would be only a claim."""
+    board = Board(lifted)
+    quick_bound(board, run)
+    return Outcome(chosen, guarantee, board.bound, proof=board.proved_by or "")
+
+
 def checked(run_route: Callable[[Lifted, Run], Outcome]) -> Callable[[Lifted, Run], Outcome]:
     """Report infeasibility for a route whose answer is feasible whenever any is."""
 
     @wraps(run_route)
     def run_checked(lifted: Lifted, run: Run) -> Outcome:
         if not forced_pairs_fit(lifted):
-            return Outcome(None, infeasible=True)
+            return INFEASIBLE
         outcome, structure = run_route(lifted, run), structure_of(lifted)
         chosen = outcome.chosen
         if structure.demands and structure.extends and chosen is not None and not lifted.feasible(chosen):

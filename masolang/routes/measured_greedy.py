@@ -6,7 +6,7 @@ from masolang.ir.lifted import Lifted
 from masolang.multilinear.extension import Multilinear, is_exact
 from masolang.multilinear.measured import OVER_A_MATROID, local_optimum, measured_greedy
 from masolang.multilinear.polytope import Polytope
-from masolang.routes import fractional
+from masolang.routes import fractional, needs
 from masolang.routes import maximizing as rules
 from masolang.routes.route import Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
@@ -18,11 +18,7 @@ GUIDED_ASCENT = (
 )
 
 
-def offer(lifted: Lifted) -> Offer:
-    rules.need_nonnegative(lifted)
-    structure = rules.need_limits(lifted)
-    rules.need_matroids(structure, 1)
-    rules.need_downward_closed(structure)
+def propose(lifted: Lifted) -> Offer:
     guarantee = rules.expected(OVER_A_MATROID, SOURCE, not is_exact(lifted))
     steps = (*GUIDED_ASCENT, *fractional.matroid_rounding_steps(lifted))
     work = fractional.ascent_work(lifted) + 2 * fractional.rounding_work(lifted)
@@ -34,7 +30,7 @@ def run_measured(lifted: Lifted, run: Run) -> Outcome:
     polytope = Polytope(lifted, run)
     ascent = measured_greedy(Multilinear(lifted, run), polytope)
     guarantee = rules.expected(ascent.factor, SOURCE, ascent.sampled)
-    return Outcome(fractional.round_ascent(polytope, ascent), guarantee, ascent.bound)
+    return Outcome(fractional.round_ascent(polytope, ascent), guarantee, ascent.bound, proof=fractional.GRADIENTS)
 
 
 ROUTE = Route(
@@ -43,7 +39,8 @@ ROUTE = Route(
     applies_to="a nonnegative objective over one matroid after lifting",
     factor="0.385 − ε, in expectation",
     source=SOURCE,
-    offer=offer,
+    needs=(*needs.NONNEGATIVE_SUBMODULAR, *needs.SYSTEMS, needs.matroids(1), needs.downward_closed),
+    propose=propose,
     run=run_measured,
     round=fractional.round_given_point,
 )

@@ -1,4 +1,4 @@
-"""What the minimizing routes share: their preconditions, the Lovász relaxation, and the check of their factor."""
+"""What the minimizing routes share: the Lovász relaxation, and the check of their factor."""
 
 from __future__ import annotations
 
@@ -9,76 +9,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from masolang.algebra.size import size_of
-from masolang.combinatorial.blocking import Blocking, on_union
-from masolang.combinatorial.cheapest import is_structured
-from masolang.families.path import Path
-from masolang.functions.modular import Modular
+from masolang.combinatorial.blocking import Blocking
+from masolang.combinatorial.cut_graph import is_cut_function
 from masolang.ir import Floats, Ids
 from masolang.ir.lifted import Lifted
 from masolang.rounding.lovasz import denoise, lovasz_value, prune_back, threshold, totals
-from masolang.routes.route import Guarantee, Inapplicable, Outcome, Step
+from masolang.routes.route import INFEASIBLE, Guarantee, Outcome, Step
 from masolang.runtime.run import Run
 
-INFEASIBLE = Outcome(None, infeasible=True)
 _ROUNDING_ERROR = 1e-9
-_COMPACT = {"modular", "fixed_cost", "coverage", "facility_location", "cut", "hypergraph_cut"}  # need no cuts
-
-
-def culprit(lifted: Lifted, fact: str) -> str:
-    """A term that keeps the objective from being monotone or nonnegative."""
-    terms = [term for term in lifted.problem.objective.terms if term.scale.any()]
-    terms.sort(key=lambda term: isinstance(term.function, Modular))
-    return str(next(term.origin for term in terms if not np.all(getattr(term.function.shape, fact))))
-
-
-def need_nonnegative(lifted: Lifted) -> None:
-    if not lifted.nonnegative:
-        raise Inapplicable(f"a factor needs costs that are never negative, and {culprit(lifted, 'nonnegative')} can be")
-
-
-def need_monotone(lifted: Lifted) -> None:
-    if not lifted.monotone:
-        raise Inapplicable(f"it needs monotone costs, and {culprit(lifted, 'monotone')} is not monotone")
-    need_nonnegative(lifted)
-
-
-def need_separate_costs(lifted: Lifted) -> None:
-    for term in lifted.problem.objective.terms:
-        if term.joint and lifted.k > 1:
-            raise Inapplicable(f"it needs a separate cost for each agent, and {term.origin} is joint")
-
-
-def need_no_capacities(lifted: Lifted) -> None:
-    for constraint in lifted.constraints:
-        if not on_union(lifted, constraint):
-            raise Inapplicable(f"its theorem knows no capacity but `allow` and `require`, not {constraint.origin}")
-
-
-def need_disjoint_sets(lifted: Lifted) -> None:
-    if lifted.problem.copies and lifted.most.max() > 1:
-        raise Inapplicable(f"it needs disjoint sets, and {lifted.problem.copies.origin} lets agents share elements")
-
-
-def need_structured_family(lifted: Lifted) -> None:
-    first, *others = lifted.constraints
-    if others:
-        raise Inapplicable(f"no theorem covers the intersection of {first.origin} and {others[0].origin}")
-    if not is_structured(first.family):
-        raise Inapplicable(f"no polynomial algorithm finds the cheapest member of {first.origin}")
-    if isinstance(first.family, Path) and (lifted.least.any() or len(lifted.forced)):
-        raise Inapplicable(f"no theorem covers {first.origin} with required edges")
-
-
-def need_blocker(lifted: Lifted) -> Blocking:
-    """The family must be upward closed, unless costs are monotone and an answer can be pruned back into it."""
-    need_no_capacities(lifted)
-    need_disjoint_sets(lifted)
-    for constraint in lifted.constraints:
-        if not constraint.family.upward_closed:
-            if not lifted.monotone:
-                raise Inapplicable(f"costs that aren't monotone need an upward-closed family, not {constraint.origin}")
-            need_structured_family(lifted)
-    return Blocking(lifted)
 
 
 def relaxation_work(lifted: Lifted) -> float:
@@ -86,7 +25,7 @@ def relaxation_work(lifted: Lifted) -> float:
     work = 2e6 + 100 * float(size_of(lifted)[2]) ** 1.5
     if not all(constraint.family.linear for constraint in lifted.constraints):
         work *= 5 + math.sqrt(lifted.n)
-    if not all(term.function.name in _COMPACT for term in lifted.problem.objective.terms):
+    if not is_cut_function(lifted.problem.objective):
         work += (lifted.size + 10) * (2e6 + 100.0 * lifted.size**2)
     return work
 
@@ -123,18 +62,23 @@ class Rounding:
     steps: Callable[[Blocking, Floats, float, Run], tuple[Ids, Guarantee]]
 
     def run(self, lifted: Lifted, run: Run) -> Outcome:
-        blocking = Blocking(lifted)
+        blocking = Blocking(lifted, run)
         if not _is_feasible(blocking):
             return INFEASIBLE
         x, bound = solve_lovasz(lifted, run)
         x = denoise(blocking, x)
         level = threshold(blocking, totals(lifted, x))
         chosen, promise = self.steps(blocking, x, level, run)
-        slack = lovasz_value(lifted, x) / bound * max(1.0, 1 / (blocking.beta * level)) if bound else math.inf
-        return Outcome(chosen, certify(promise, lifted.value(chosen), bound, slack), bound)
+        slack = lovasz_value(lifted, x, run) / bound * max(1.0, 1 / (blocking.beta * level)) if bound else math.inf
+        return Outcome(
+            chosen,
+            certify(promise, lifted.value(chosen), bound, slack),
+            bound,
+            proof="the Lovász relaxation's multipliers",
+        )
 
     def round(self, lifted: Lifted, x: Floats, run: Run) -> Ids | None:
-        blocking = Blocking(lifted)
+        blocking = Blocking(lifted, run)
         if not _is_feasible(blocking):
             return None
         x = denoise(blocking, x)

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from masolang.combinatorial.growth import fill, forced_pairs_fit
-from masolang.families.matching import Matching
-from masolang.ir import Floats, Ids
+from masolang.ir import Floats, Graph, Ids
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
 from masolang.multilinear import measured
@@ -19,13 +18,14 @@ from masolang.multilinear.polytope import Polytope
 from masolang.rounding.contention import balance, best_time, keep_earliest_edges, resolve_contention
 from masolang.rounding.pipage import Point
 from masolang.rounding.swap import round_in_matroid
-from masolang.routes import fractional
+from masolang.routes import fractional, needs
 from masolang.routes import maximizing as rules
 from masolang.routes.continuous_greedy import ASCEND
 from masolang.routes.measured_greedy import GUIDED_ASCENT
 from masolang.routes.route import Inapplicable, Offer, Outcome, Route, Step
 from masolang.runtime.run import Run
 from masolang.structure.derived import structure_of
+from masolang.structure.parts import on_union
 
 SOURCE = "Theorems 4 and 13"
 
@@ -70,6 +70,13 @@ def round_in_knapsack(polytope: Polytope, point: Point, ascent: Ascent | None) -
     return max(answers, key=lifted.value), 1.0
 
 
+def _matched_graph(lifted: Lifted) -> Graph | None:
+    """The graph, if the only limit is that the set be one of its matchings."""
+    structure = structure_of(lifted)
+    families = [part.family for part in structure.limits + structure.knapsacks if part.family]
+    return families[0].matched_graph if len(families) == 1 else None
+
+
 def _rounding(lifted: Lifted) -> _Rounding:
     structure = structure_of(lifted)
     limits = [part for part in structure.limits if part.kind != "takers"]
@@ -78,12 +85,10 @@ def _rounding(lifted: Lifted) -> _Rounding:
     if not limits and structure.knapsack_count == 1 and lifted.monotone:
         step = Step(round_in_knapsack, "pipage to one fractional element, then take the better of it and the set")
         return _Rounding(1 / 2, (step,), round_in_knapsack)
-    if len(limits) == 1 and not structure.knapsacks and isinstance(matching := limits[0].family, Matching):
+    if graph := _matched_graph(lifted):
         step = Step(keep_earliest_edges, "keep a drawn edge that precedes its drawn neighbours in a random order")
-        return _Rounding(
-            1 / 3, (step,), lambda polytope, at, _: (keep_earliest_edges(polytope, matching.graph, at.x), 1)
-        )
-    counts = rules.need_matroids(structure), structure.knapsack_depth
+        return _Rounding(1 / 3, (step,), lambda polytope, at, _: (keep_earliest_edges(polytope, graph, at.x), 1))
+    counts = len(structure.layers), structure.knapsack_depth
     time = best_time(*counts, float)  # F is concave along rays from the origin, so scaling by b keeps b of it
     alpha = time * balance(time, *counts)
 
@@ -105,21 +110,22 @@ def _ascent(lifted: Lifted) -> tuple[Callable[[Multilinear, Polytope], Ascent], 
     return measured.measured_greedy, measured.UNGUIDED, (Step(measured.measured_greedy, "ascend with damped steps"),)
 
 
-def _need_separate_agents(lifted: Lifted) -> None:
-    if capacity := next((c for c in lifted.constraints if c.agents is not None), None):
-        raise Inapplicable(f"moving weight between agents could break {capacity.origin}")
-    if joint := next((term for term in lifted.problem.objective.terms if term.joint), None):
-        raise Inapplicable(f"{joint.origin} is not a sum of the agents' separate functions")
-    if lifted.most.max() > 1:
-        raise Inapplicable("`copies` lets agents share an element, so their supports cannot be made disjoint")
+def _no_capacities(lifted: Lifted) -> needs.Objection:
+    for constraint in lifted.constraints:
+        if not on_union(lifted, constraint):
+            return Inapplicable(f"moving weight between agents could break {constraint.origin}", constraint.origin)
+    return None
 
 
-def offer(lifted: Lifted) -> Offer:
-    rules.need_nonnegative(lifted)
-    if lifted.k > 1:
-        _need_separate_agents(lifted)
-    structure = rules.need_limits(lifted, knapsacks=True)
-    (rules.need_extension if lifted.monotone else rules.need_downward_closed)(structure)
+def _completes(lifted: Lifted) -> needs.Objection:
+    return needs.extension(lifted) if lifted.monotone else needs.downward_closed(lifted)
+
+
+def _has_rounding(lifted: Lifted) -> needs.Objection:
+    return None if _matched_graph(lifted) else needs.matroids()(lifted)
+
+
+def propose(lifted: Lifted) -> Offer:
     rounding, (_, factor, ascent_steps) = _rounding(lifted), _ascent(lifted)
     split = Step(split_supports, "move each element's weight to one agent, without loss (Proposition 2)")
     return Offer(
@@ -144,7 +150,8 @@ def run_split(lifted: Lifted, run: Run) -> Outcome:
     polytope = Polytope(lifted, run)
     ascent = _ascent(lifted)[0](Multilinear(lifted, run), polytope)
     chosen, alpha = _split_and_round(polytope, _within_takers(polytope, ascent.x), ascent)
-    return Outcome(chosen, rules.expected(ascent.factor * alpha, SOURCE, ascent.sampled), ascent.bound)
+    guarantee = rules.expected(ascent.factor * alpha, SOURCE, ascent.sampled)
+    return Outcome(chosen, guarantee, ascent.bound, proof=fractional.GRADIENTS)
 
 
 def _within_takers(polytope: Polytope, x: Floats) -> Floats:
@@ -167,7 +174,16 @@ ROUTE = Route(
     applies_to="no capacities, and a family of matroids and knapsacks, or matchings, whose own rounding keeps α",
     factor="(1 − 1/e − ε)·α; (0.385 − ε)·α if not monotone; in expectation",
     source=SOURCE,
-    offer=offer,
+    needs=(
+        *needs.NONNEGATIVE_SUBMODULAR,
+        _no_capacities,
+        needs.separate_functions,
+        needs.disjoint_sets,
+        needs.limits_and_counts,
+        _completes,
+        _has_rounding,
+    ),
+    propose=propose,
     run=run_split,
     round=round_split,
 )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from masolang.ir import Floats, Ids
+from masolang.ir import Floats, Ids, Origin
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
@@ -14,7 +14,14 @@ Holds = Literal["always", "in expectation"]
 
 
 class Inapplicable(Exception):
-    """A route's precondition fails. The message says which, in the model's words."""
+    """Something that a route needs is not so. The message says what, and `origin` is the term or statement at fault."""
+
+    def __init__(self, reason: str, origin: Origin | None = None) -> None:
+        super().__init__(reason)
+        self.origin = origin
+
+
+Need = Callable[[Lifted], Inapplicable | None]  # gives the objection, if the model lacks what is needed
 
 
 @dataclass(frozen=True)
@@ -68,11 +75,15 @@ class Outcome:
     undecided: str = ""  # why double precision left a gap
 
 
+INFEASIBLE = Outcome(None, infeasible=True)
+
+
 @dataclass(frozen=True)
 class Route:
-    """`offer` raises Inapplicable, is quick and imports no solver. `run` may assume that it did not raise.
+    """`needs` lists all that its proof assumes of a model, from `routes.needs`. Nothing else may be assumed.
 
-    `round`, for a route that rounds a relaxation, performs the steps after solving it on a vector by pair.
+    `propose` is quick and imports no solver. `round`, for a route that rounds a relaxation, performs the steps after
+    solving it on a vector by pair. All three may rely on the needs.
     """
 
     name: str
@@ -80,7 +91,15 @@ class Route:
     applies_to: str
     factor: str
     source: str
-    offer: Callable[[Lifted], Offer]
+    needs: tuple[Need, ...]
+    propose: Callable[[Lifted], Offer]
     run: Callable[[Lifted, Run], Outcome]
     round: Callable[[Lifted, Floats, Run], Ids | None] | None = None
     constructs: bool = False  # it is as quick as any first answer, and can stand in for one
+
+    def offer(self, lifted: Lifted) -> Offer:
+        """Raises Inapplicable for the first need that the model does not meet."""
+        for need in self.needs:
+            if objection := need(lifted):
+                raise objection
+        return self.propose(lifted)

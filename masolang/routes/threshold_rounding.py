@@ -8,8 +8,8 @@ from masolang.ir import Floats, Ids
 from masolang.ir.arrays import mask_of
 from masolang.ir.lifted import Lifted
 from masolang.rounding.lovasz import prune_back, totals
-from masolang.routes import minimizing
-from masolang.routes.route import Guarantee, Inapplicable, Offer, Route, Step
+from masolang.routes import minimizing, needs
+from masolang.routes.route import Guarantee, Offer, Route, Step
 from masolang.runtime.run import Run
 
 _SOURCE = "Theorem 9"
@@ -19,11 +19,8 @@ def _promise(blocking: Blocking) -> Guarantee:
     return Guarantee(float(blocking.beta), "always", _SOURCE)
 
 
-def offer(lifted: Lifted) -> Offer:
-    if lifted.k > 1:
-        raise Inapplicable(f"it is for one agent, and the model has {lifted.k}")
-    minimizing.need_nonnegative(lifted)
-    blocking = minimizing.need_blocker(lifted)
+def propose(lifted: Lifted) -> Offer:
+    blocking = Blocking(lifted)
     steps = (minimizing.relax_step(lifted), minimizing.threshold_step(blocking), *minimizing.pruning_steps(blocking))
     work = minimizing.relaxation_work(lifted)
     if not lifted.monotone:
@@ -54,7 +51,8 @@ ROUTE = Route(
     "one agent, a nonnegative cost and an upward-closed family; a monotone cost and trees, paths, matchings or bases",
     "β, the size of the largest blocker",
     _SOURCE,
-    offer,
+    (needs.one_agent, *needs.NONNEGATIVE_SUBMODULAR, *needs.BLOCKER),
+    propose,
     _ROUNDING.run,
     _ROUNDING.round,
 )

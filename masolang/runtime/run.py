@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,9 @@ Mapper = Callable[[Task, Any, Sequence[Any], "Run"], list[Any]]  # runs independ
 
 def in_turn(task: Task, shared: Any, items: Sequence[Any], run: Run) -> list[Any]:
     return [task(shared, item, run) for item in items]
+
+
+Item = TypeVar("Item")
 
 
 class Interrupted(Exception):
@@ -48,6 +51,12 @@ class Run:
         """Long loops call this at least every tenth of a second."""
         if self.stopped:
             raise Interrupted
+
+    def watching(self, items: Iterable[Item]) -> Iterator[Item]:
+        """The items, with a `check` before each."""
+        for item in items:
+            self.check()
+            yield item
 
     def note(self, text: str) -> None:
         """Tell the user, in the solution's `note`, of something that went wrong on the way."""

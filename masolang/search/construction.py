@@ -51,7 +51,7 @@ def _attempts(lifted: Lifted, start: Ids, run: Run, preference: Floats | None, q
         yield state.chosen
     if cheapest_is_exact(lifted) and not (quick and lifted.size > effort.MOST_PAIRS_FOR_EXACT_REPAIR):
         cost = -appeal if preference is None else 1 - appeal
-        yield cheapest_member(lifted, np.where(state.taken, np.minimum(cost, 0), cost))
+        yield cheapest_member(lifted, np.where(state.taken, np.minimum(cost, 0), cost), run).members
     has_gained = state.engine.count > len(before_gains)
     fill_rows(state, appeal, run)
     yield (nearest := state.chosen)

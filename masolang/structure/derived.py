@@ -9,20 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from masolang.errors import counted
-from masolang.families.closure import Closure
-from masolang.families.oracle import OracleFamily
-from masolang.families.spanning_tree import SpanningTree
 from masolang.ir import Constraint, Floats, Ids
 from masolang.ir.lifted import Lifted
-from masolang.structure.parts import COUNTING, Part, demands_of, is_understood, limits_of, merge, packing_of
+from masolang.structure.layers import merge
+from masolang.structure.parts import COUNTING, Part, on_union, parts_of, takers_parts
 
-_NETWORKS = {
-    "forest": "forests",
-    "spanning_tree": "spanning trees",
-    "matching": "matchings",
-    "perfect_matching": "perfect matchings",
-    "path": "paths",
-}
 _known: WeakKeyDictionary[Lifted, Structure] = WeakKeyDictionary()
 
 
@@ -53,7 +44,7 @@ class Structure:
     @property
     def p(self) -> float | None:
         """The layers together are a p-system. None if contraction has voided an oracle's p."""
-        if len(self.forced) and any(part.p > 1 and isinstance(part.family, OracleFamily) for part in self.limits):
+        if len(self.forced) and any(part.p > 1 and part.family and part.family.opaque for part in self.limits):
             return None
         return sum(max(part.p for part in layer) for layer in self.layers)
 
@@ -119,19 +110,24 @@ def structure_of(lifted: Lifted) -> Structure:
 
 
 def packing_constraints(lifted: Lifted) -> tuple[Constraint, ...]:
-    """The model's constraints with forests for spanning trees, so that a State can grow one."""
-    if not any(isinstance(constraint.family, SpanningTree) for constraint in lifted.constraints):
+    """The model's constraints with independent sets in place of bases, so that a State can grow one."""
+    if not any(constraint.family.maximal for constraint in lifted.constraints):
         return lifted.constraints
-    return tuple(replace(constraint, family=packing_of(constraint.family)) for constraint in lifted.constraints)
+    return tuple(replace(c, family=c.family.packing or c.family) if c.family.maximal else c for c in lifted.constraints)
 
 
 def _derive(lifted: Lifted) -> Structure:
-    limits, demands = list(limits_of(lifted)), list(demands_of(lifted))
-    others = [constraint for constraint in lifted.constraints if not is_understood(constraint.family)]
+    parts, others = list(takers_parts(lifted)), []
+    for constraint in lifted.constraints:
+        if (found := parts_of(lifted, constraint)) is None:
+            others.append(constraint)
+        else:
+            parts += found
+    limits, demands = [part for part in parts if not part.demand], [part for part in parts if part.demand]
     layers = merge(lifted, (part for part in limits if part.kind != "knapsack"))
-    counts = not others and all(part.kind in COUNTING for part in limits + demands)
+    counts = not others and all(part.kind in COUNTING for part in parts)
     sides = merge(lifted, limits + demands) if counts else None
-    capacities = [c.family for c in lifted.constraints if c.agents is not None]
+    capacities = [c.family.ring for c in lifted.constraints if c.agents is not None]
     only = lifted.constraints[0] if len(lifted.constraints) == 1 else None
     return Structure(
         agents=lifted.k,
@@ -142,8 +138,8 @@ def _derive(lifted: Lifted) -> Structure:
         others=others,
         dead_end=next((demand for demand in demands if not _always_met(lifted, demand, limits, layers)), None),
         flow=sides if sides is not None and len(sides) <= 2 else None,
-        network=_NETWORKS.get(only.family.name) if only and (only.agents is None or lifted.k == 1) else None,
-        ring_capacities=bool(capacities) and all(isinstance(f, Closure) and not f.proper for f in capacities),
+        network=only.family.network if only and on_union(lifted, only) else None,
+        ring_capacities=bool(capacities) and all(ring and not ring.proper for ring in capacities),
     )
 
 
@@ -158,12 +154,17 @@ def _always_met(lifted: Lifted, demand: Part, limits: list[Part], layers: list[t
     if demand.kind == "system":
         alone = all(p.constraint is demand.constraint or (p.kind == "takers" and demand.agents is None) for p in limits)
         return alone and bool(lifted.offers.all() if demand.agents is None else lifted.complete and lifted.most.all())
+    if demand.kind == "groups":  # then a maximal set must have all of a group, or as much as the group's own limit
+        exclusive = demand.agents is not None or demand.tells_agents_apart
+        own = (p.constraint is demand.constraint or (p.kind == "takers" and not exclusive) for p in limits)
+        return all(own) and (not limits or np.diff(demand.rows.matrix.csr.indptr).max() <= 1)
     shared = [part for part in limits if part.agents is None and part.kind != "takers"]
     if demand.kind == "takers":
         return not shared and _room_is_left(lifted, _sure_room(lifted, limits))
     if any(part.kind in ("knapsack", "system") for part in limits):
         return False
-    plain = lifted.complete and np.all(lifted.most == 1) and all(p.agents is None or p.kind == "size" for p in limits)
+    alike = (p.kind == "size" or (p.agents is None and not p.tells_agents_apart) for p in limits)
+    plain = lifted.complete and np.all(lifted.most == 1) and all(alike)
     if demand.agents is None or lifted.k == 1:  # then all maximal sets must have one size
         return len(layers) <= 1 or bool(plain and len(merge(lifted, shared)) <= 1 < lifted.k)
     if len(layers) <= 1 and all(part.agents is not None for part in limits):
@@ -176,7 +177,7 @@ def _sure_room(lifted: Lifted, limits: list[Part]) -> Floats:
     room = np.full(lifted.k, lifted.most.sum() + 1.0)
     for part in limits:
         if part.agents is not None:
-            sure = part.rows.upper.dense[:, 0] if part.kind == "size" else 0
+            sure = part.limits[:, 0] if part.kind == "size" else 0
             room = np.where(part.agents, np.minimum(room, sure), room)
     return room
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from masolang.families.independent import Independent
 from masolang.ir import Floats, Ids, Mask, Packing
 from masolang.ir.lifted import Lifted
-from masolang.ir.matroid import Builder, circuits_by_test
+from masolang.ir.matroid import Builder
 from masolang.kernels.scan import scan
+from masolang.runtime.run import Run
 from masolang.structure.derived import structure_of
 from masolang.structure.laminar import Groups
 from masolang.structure.parts import COUNTING, Part
@@ -30,21 +30,21 @@ class PairMatroid:
         self.usable = lifted.most[lifted.element] > 0
         self.usable[self.forced] = False
 
-    def basis(self, order: Ids) -> Ids:
+    def basis(self, order: Ids, run: Run | None = None) -> Ids:
         """The pairs that greedy keeps when it meets them in this order."""
         order = np.asarray(order, np.int64)
         order = order[self.usable[order]]
         if self.tests:
-            take = self.builder()
-            return order[np.array([take(pair) for pair in order.tolist()], bool)]
+            take, pairs = self.builder(), order.tolist()
+            return order[np.array([take(pair) for pair in (run.watching(pairs) if run else pairs)], bool)]
         kept = np.zeros(len(order), np.uint8)
         scan(self.groups.chain, self.room.copy(), order, kept)
         return order[kept.view(bool)]
 
-    def heaviest(self, pairs: Ids, weights: Floats) -> Ids:
+    def heaviest(self, pairs: Ids, weights: Floats, run: Run | None = None) -> Ids:
         """The heaviest independent subset of `pairs`. `weights` has one entry for each."""
         positive = np.flatnonzero(weights > 0)
-        return self.basis(pairs[positive[np.argsort(-weights[positive], kind="stable")]])
+        return self.basis(pairs[positive[np.argsort(-weights[positive], kind="stable")]], run)
 
     def builder(self) -> Builder:
         room, chain, lifted = self.room.tolist(), self.groups.chain, self.lifted
@@ -68,8 +68,7 @@ class PairMatroid:
     def _own_builder(self, owner: int) -> Builder | None:
         for part in self.tests:
             if part.agents is None or part.agents[owner]:
-                assert isinstance(part.family, Packing)
-                take, own = part.family.builder(owner), self.lifted.agent[self.forced] == owner
+                take, own = part.system.builder(owner), self.lifted.agent[self.forced] == owner
                 for element in self.lifted.element[self.forced if part.agents is None else self.forced[own]].tolist():
                     take(element)
                 return take
@@ -95,7 +94,7 @@ class PairMatroid:
             members = self.lifted.element[held[holding]].astype(np.int64)
             asking = asking[~np.isin(self.lifted.element[outside[asking]], members)]
             elements, place = np.unique(self.lifted.element[outside[asking]].astype(np.int64), return_inverse=True)
-            free, circuit = _circuits(family, owner, members, elements)
+            free, circuit = family.circuits(owner, members, elements)
             allowed = np.zeros((len(elements), len(held)), bool)
             allowed[:, holding] = circuit
             allowed[free] = True
@@ -107,18 +106,11 @@ class PairMatroid:
         """Each test with its agent, and the places in `outside` and `held` that it sees."""
         askers, holders = self.lifted.agent[outside], self.lifted.agent[held]
         for part in self.tests:
-            assert isinstance(part.family, Packing)
             if part.agents is None:
-                yield part.family, 0, np.arange(len(outside)), np.arange(len(held))
+                yield part.system, 0, np.arange(len(outside)), np.arange(len(held))
                 continue
             for agent in np.unique(askers[part.agents[askers]]).tolist():
-                yield part.family, agent, np.flatnonzero(askers == agent), np.flatnonzero(holders == agent)
-
-
-def _circuits(family: Packing, agent: int, inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
-    if isinstance(family, Independent):
-        return family.matroid.circuits(agent, inside, outside)
-    return circuits_by_test(lambda members: family.contains(agent, members), inside, outside)
+                yield part.system, agent, np.flatnonzero(askers == agent), np.flatnonzero(holders == agent)
 
 
 def matroids_of(lifted: Lifted, least: int = 1) -> list[PairMatroid]:

@@ -1,35 +1,29 @@
-"""The limits and demands of a lifted problem, one part for each, and the rules by which parts merge."""
+"""The limits and demands of a lifted problem, one part for each side of each statement.
+
+A linear family is known by its rows and not by its name, so a quota or a comparison that only counts nested groups
+is a laminar matroid, and one that limits sums of nonnegative sizes is a knapsack.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
-from masolang.families.bases import Bases
-from masolang.families.cardinality import Cardinality
-from masolang.families.independent import Independent
-from masolang.families.independent_set import IndependentSet
-from masolang.families.knapsack import Knapsack
-from masolang.families.matching import Matching
-from masolang.families.matroids.graphic import Graphic
-from masolang.families.matroids.uniform import Uniform
-from masolang.families.oracle import OracleFamily
-from masolang.families.spanning_tree import SpanningTree
-from masolang.ir import Constraint, Family, Floats, Mask, Rows
+from masolang.algorithms.nesting import are_nested
+from masolang.ir import Constraint, Family, Floats, Mask, Origin, Packing, Rows, Scope
 from masolang.ir.lifted import Lifted
 
 Kind = Literal["takers", "groups", "size", "matroid", "system", "knapsack"]
 COUNTING = ("takers", "groups", "size")
-_MERGE_ORDER = ("takers", "system", "matroid", "groups", "size")  # those that fit in most places come last
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One side of one statement: on the union if `agents` is None, else on each agent marked.
+    """One side of one statement: on all pairs together if `agents` is None, else on each agent marked.
 
     `takers` counts the agents of each element, `size` a whole set, and `groups` nested subsets. A `matroid` does more
     than count, and a `system` is a p-system. A demand is a lower limit; of a `system`, that the set be maximal.
@@ -50,9 +44,29 @@ class Part:
         return "the least number of agents for each element" if self.demand else "the limit on sharing an element"
 
     @property
+    def origin(self) -> Origin | None:
+        return None if self.constraint is None else self.constraint.origin
+
+    @property
+    def tells_agents_apart(self) -> bool:
+        """Whether it is one limit on all pairs, in which an element counts differently for different agents."""
+        return self.constraint is not None and self.constraint.scope is Scope.TOTAL and not self.rows.matrix.shared
+
+    @property
+    def system(self) -> Packing:
+        """The independence system of a `matroid` or a `system`."""
+        assert self.family is not None and self.family.packing is not None
+        return self.family.packing
+
+    @property
     def rows(self) -> Rows:
         assert self.family is not None
         return self.family.rows[-1 if self.demand else 0]
+
+    @property
+    def limits(self) -> Floats:
+        """By agent and row, the extreme loads that the checker accepts."""
+        return _floor(self.rows) if self.demand else _ceiling(self.rows, self.kind != "knapsack")
 
     def lift(self, lifted: Lifted) -> tuple[sparse.csr_array, Floats]:
         """The part's rows over pairs, and their limits."""
@@ -61,132 +75,111 @@ class Part:
             kept = np.flatnonzero(limit > 0 if self.demand else limit < lifted.offers)
             return lifted.by_element[kept], limit[kept].astype(np.float64)
         block = next(b for b in lifted.rows if b.constraint is self.constraint and b.rows is self.rows)
-        limits = block.lower if self.demand else block.upper
-        if self.kind == "knapsack":
-            limits = block.rows.ceiling(limits, block.index, share=0.999)
-        wanted = np.isfinite(limits)
+        limits = self.limits
+        limits = limits[np.clip(block.agent, 0, len(limits) - 1), block.index]
+        wanted = limits > 0 if self.demand else np.isfinite(limits)
         if self.binding is not None:
             wanted &= self.binding[np.maximum(block.agent, 0), block.index]
         return block.matrix[np.flatnonzero(wanted)], limits[wanted]
 
 
-def packing_of(family: Family) -> Family:
-    """The independence system under a family of bases or trees; any other family itself."""
-    if isinstance(family, SpanningTree):
-        return Independent("forest", family.ground, Graphic("graphic", family.graph.size, family.graph))
-    return family.system if isinstance(family, Bases) else family
+def _ceiling(rows: Rows, counts: bool) -> Floats:
+    ceiling = rows.ceiling(rows.upper.dense, share=0.999)
+    return np.floor(ceiling) if counts else ceiling
 
 
-def is_understood(family: Family) -> bool:
-    known = Cardinality | Independent | Knapsack | Matching | IndependentSet | OracleFamily
-    return isinstance(packing_of(family), known)
+def _floor(rows: Rows) -> Floats:
+    return np.ceil(rows.floor(rows.lower.dense))
 
 
-def limits_of(lifted: Lifted) -> Iterator[Part]:
-    """The upper limits, less those that plainly never bind."""
+def on_union(lifted: Lifted, constraint: Constraint) -> bool:
+    """Whether the constraint sees only which elements are taken. With one agent, they all do."""
+    return constraint.scope is Scope.UNION or (lifted.k == 1 and len(constraint.owners) > 0)
+
+
+def takers_parts(lifted: Lifted) -> Iterator[Part]:
+    """An element that needs every agent on offer makes no demand: its pairs are forced."""
     if np.any((lifted.most > 0) & (lifted.most < lifted.offers)):
         yield Part("takers")
-    for constraint in lifted.constraints:
-        if is_understood(constraint.family) and (part := _limit(lifted, constraint)) is not None:
-            yield part
+    if (needy := (lifted.least > 0) & (lifted.least < lifted.offers)).any():
+        yield Part("takers", demand=True, tight=bool(np.all((lifted.least == lifted.most)[needy])))
 
 
-def _limit(lifted: Lifted, constraint: Constraint) -> Part | None:
-    family, agents = packing_of(constraint.family), constraint.agents
-    if isinstance(family, Matching | IndependentSet | OracleFamily):
-        p = _largest_p(family, agents)
-        is_matroid = p == 1 and isinstance(family, OracleFamily)
-        return Part("matroid" if is_matroid else "system", constraint, family, agents, p)
-    if not family.linear:
-        return Part("matroid", constraint, family, agents)
-    is_size = _is_size(family)
-    kind: Kind = "size" if is_size else "knapsack" if isinstance(family, Knapsack) else "groups"
-    rows = family.rows[0]
-    binding = _fullest_loads(lifted, rows, agents, is_size) > rows.upper.dense
+def parts_of(lifted: Lifted, constraint: Constraint) -> list[Part] | None:
+    """The statement's limit and demand, less what plainly never binds. None if it is not made of such parts."""
+    family, agents = constraint.family, constraint.agents
+    system = family.packing if family.maximal else family
+    assert system is not None
+    p = _largest_p(system, constraint)
+    if p is not None and (p > 1 or not system.linear):
+        kind: Kind | None = "system" if p > 1 else "matroid"
+    else:
+        kind = "size" if system.size_limit else "groups" if p == 1 else _kind_of_rows(lifted, constraint)
+    if kind is None:
+        return None
+    if p is not None and kind in ("system", "matroid"):
+        parts = [Part(kind, constraint, system, agents, p)]
+    else:
+        parts = _binding_limit(lifted, kind, constraint, system)
+    if family.maximal:
+        has_rank = p == 1 and family.rows[-1].index is None
+        return [*parts, Part("size" if has_rank else "system", constraint, family, agents, demand=True, tight=True)]
+    return [*parts, *_least_counts(kind, constraint)] if kind in COUNTING else parts
+
+
+def _largest_p(family: Family, constraint: Constraint) -> float | None:
+    each = [] if family.size_limit else [family.p(agent) for agent in constraint.owners]
+    return 1 if family.size_limit else None if None in each else max(filter(None, each), default=1)
+
+
+def _kind_of_rows(lifted: Lifted, constraint: Constraint) -> Kind | None:
+    family = constraint.family
+    if not family.linear or len(family.rows) != 1:
+        return None
+    [rows] = family.rows
+    values = rows.matrix.values
+    entries = values.data if sparse.issparse(values) else values
+    if np.all((entries == 1) | (entries == 0)):
+        if rows.matrix.width == 1 and np.count_nonzero(entries) == values.shape[0]:
+            return "size"
+        apart = constraint.scope is Scope.AGENT
+        if are_nested(rows.matrix.csr if rows.matrix.shared else lifted.spread(rows.matrix, apart)):
+            return "groups"
+    has_floor = np.any(rows.floor(rows.lower.dense) > 0)
+    return None if has_floor or entries.min(initial=0) < 0 else "knapsack"
+
+
+def _binding_limit(lifted: Lifted, kind: Kind, constraint: Constraint, family: Family) -> list[Part]:
+    rows, agents = family.rows[0], constraint.agents
+    binding = _fullest_loads(lifted, rows, constraint, kind == "size") > rows.upper.dense
     if agents is not None:
         binding = binding & agents[:, None]
         agents = np.asarray(binding.any(axis=1))
-    return Part(kind, constraint, family, agents, binding=binding) if binding.any() else None
+    return [Part(kind, constraint, family, agents, binding=binding)] if binding.any() else []
 
 
-def _is_size(family: Family) -> bool:
-    return isinstance(family, Cardinality) or (isinstance(family, Independent) and isinstance(family.matroid, Uniform))
+def _least_counts(kind: Kind, constraint: Constraint) -> list[Part]:
+    rows, agents = constraint.family.rows[-1], constraint.agents
+    least, most = np.broadcast_arrays(_floor(rows), _ceiling(rows, counts=True))
+    asks = least > 0 if agents is None else (least > 0) & agents[:, None]
+    askers, tight = None if agents is None else np.asarray(asks.any(axis=1)), bool(np.all((least == most) | ~asks))
+    return [Part(kind, constraint, constraint.family, askers, demand=True, tight=tight)] if asks.any() else []
 
 
-def _largest_p(family: Family, agents: Mask | None) -> float:
-    if isinstance(family, IndependentSet):
-        return int(np.diff(family.conflict.csr.indptr).max(initial=1))
-    return max(
-        (family.p(agent) or 1 for agent in ([0] if agents is None else np.flatnonzero(agents).tolist())), default=1
-    )
-
-
-def _fullest_loads(lifted: Lifted, rows: Rows, agents: Mask | None, is_size: bool) -> Floats:
-    if agents is None:
-        takers = np.minimum(lifted.most, lifted.offers)
-        return np.array([[takers.sum()]]) if is_size else (takers @ rows.matrix.values)[None]
+def _fullest_loads(lifted: Lifted, rows: Rows, constraint: Constraint, is_size: bool) -> Floats:
+    """By agent and row, a load that no answer exceeds."""
+    takers, values = np.minimum(lifted.most, lifted.offers), rows.matrix.values
+    if constraint.agents is None and (is_size or rows.matrix.shared):
+        return np.array([[takers.sum()]]) if is_size else (takers @ values)[None]
     if is_size:
         # An agent's limit that is no lower than the limit on the union adds nothing to it.
-        shared = (c.family for c in lifted.constraints if c.agents is None and _is_size(c.family))
-        total = min((family.rows[0].upper.of(0)[0] for family in shared), default=np.inf)
+        shared = (c.family.size_limit for c in lifted.constraints if c.agents is None)
+        total = min((limit.of(0)[0] for limit in shared if limit), default=np.inf)
         return np.minimum(np.diff(lifted.start), total)[:, None]
-    values = rows.matrix.values
-    owners = values.shape[0] // lifted.n
-    if not sparse.issparse(values):
-        return values.reshape(owners, lifted.n, -1).sum(axis=1, dtype=np.float64)
-    owner = np.repeat(np.arange(owners), np.diff(values.indptr[:: lifted.n]))
-    width = rows.matrix.width
-    return np.bincount(owner * width + values.indices, values.data, owners * width).reshape(owners, width)
-
-
-def demands_of(lifted: Lifted) -> Iterator[Part]:
-    """The lower limits. An element that needs every agent on offer makes no demand: its pairs are forced."""
-    needy = (lifted.least > 0) & (lifted.least < lifted.offers)
-    if needy.any():
-        yield Part("takers", demand=True, tight=bool(np.all((lifted.least == lifted.most)[needy])))
-    for constraint in lifted.constraints:
-        family, agents = constraint.family, constraint.agents
-        if isinstance(family, Cardinality):
-            least, most = np.broadcast_arrays(family.least.dense[:, 0], family.most.dense[:, 0])
-            asks = least > 0 if agents is None else (least > 0) & agents
-            if asks.any():
-                tight = bool(np.all((least == most) | ~asks))
-                yield Part("size", constraint, family, None if agents is None else asks, demand=True, tight=tight)
-        elif isinstance(family, Bases | SpanningTree):
-            system = packing_of(family)
-            has_rank = not isinstance(system, IndependentSet) and _largest_p(system, agents) == 1
-            yield Part("size" if has_rank else "system", constraint, family, agents, demand=True, tight=True)
-
-
-def merge(lifted: Lifted, parts: Iterable[Part]) -> list[tuple[Part, ...]]:
-    """Layers of parts. Each layer is one matroid on the pairs, or one p-system for the largest p in it."""
-    layers: list[list[Part]] = []
-    for part in sorted(parts, key=lambda part: _MERGE_ORDER.index(part.kind)):
-        home = next((layer for layer in layers if all(_merges(lifted, other, part) for other in layer)), None)
-        if home is None:
-            layers.append([part])
-        else:
-            home.append(part)
-    return [tuple(layer) for layer in layers]
-
-
-def _merges(lifted: Lifted, first: Part, second: Part) -> bool:
-    """`first` is the earlier in the merge order."""
-    if any(part.kind == "size" and part.agents is None for part in (first, second)):
-        return True  # a truncation
-    if first.kind == "takers":
-        return second.agents is None or lifted.k == 1  # Proposition 3 and Corollary 5
-    if lifted.k > 1 and (first.agents is None) != (second.agents is None):
-        return False
-    common = [0] if first.agents is None or second.agents is None else np.flatnonzero(first.agents & second.agents)
-    if not len(common) or second.kind == "size":
-        return True  # Proposition 4, and a truncation of each agent's part
-    if first.kind != "groups":
-        return False
-    one, other = first.rows.matrix, second.rows.matrix
-    return all(_nested(one.of(i), other.of(i)) for i in (common[:1] if one.shared and other.shared else common))
-
-
-def _nested(one: sparse.csr_array, other: sparse.csr_array) -> bool:
-    overlap = sparse.coo_array(one.T @ other)
-    return bool(np.all(overlap.data == np.minimum(one.sum(axis=0)[overlap.row], other.sum(axis=0)[overlap.col])))
+    owners, width = values.shape[0] // lifted.n, rows.matrix.width
+    if sparse.issparse(values):
+        owner = np.repeat(np.arange(owners), np.diff(values.indptr[:: lifted.n]))
+        loads = np.bincount(owner * width + values.indices, values.data, owners * width).reshape(owners, width)
+    else:
+        loads = values.reshape(owners, lifted.n, -1).sum(axis=1, dtype=np.float64)
+    return loads.sum(axis=0, keepdims=True) if constraint.agents is None else loads

@@ -52,7 +52,7 @@ def test_a_dense_matrix_is_not_copied(dtype):
 @pytest.mark.parametrize("kind", [*MATROIDS, "knapsacks", "matching", "independent_set"])
 def test_each_greedy_pick_is_a_best_feasible_one(objective, kind):
     lifted = draw(1, "maximize", [objective], [kind], ["at_most"], k=2, n=6)._lifted
-    picks = greedy(State(lifted), Run(), floor=-np.inf).tolist()
+    picks = greedy(State(lifted), Run(), floor=-np.inf).pairs.tolist()
     for step in range(len(picks) + 1):
         sets = {p: np.array([*picks[:step], p]) for p in range(lifted.size)}
         values = {p: lifted.value(chosen) for p, chosen in sets.items() if lifted.feasible(chosen)}

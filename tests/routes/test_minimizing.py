@@ -138,7 +138,7 @@ def test_a_symmetric_oracle_is_a_shared_cost():
         ("k-split", ["modular"], ["all"], ["at_most"], "no capacity but"),
         ("k-split", ["cut"], ["all"], [], "not monotone"),
         ("k-split", ["modular"], ["spanning_tree", "vertex_cover"], [], "intersection"),
-        ("ce-rounding", ["penalized"], ["all"], [], "never negative"),
+        ("ce-rounding", ["penalized"], ["all"], [], "may be negative"),
         ("ce-rounding", ["directed_cut"], ["vertex_cover"], [], "family all"),
         ("ce-rounding", ["cut"], ["spanning_tree"], [], "upward-closed"),
         ("lifted-modular", ["modular"], ["path", "all"], [], "required edges"),

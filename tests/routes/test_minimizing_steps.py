@@ -9,7 +9,7 @@ import pytest
 
 import masolang
 from masolang.algorithms.min_norm import minimum_norm_point
-from masolang.algorithms.mincut import cheapest_side
+from masolang.algorithms.mincut import cheapest_nodes
 from masolang.combinatorial.blocking import Blocking
 from masolang.combinatorial.cheapest import cheapest_member
 from masolang.combinatorial.cut_graph import CutGraph
@@ -17,8 +17,8 @@ from masolang.combinatorial.ratio_cover import Bidder, RankedBidder, cheapest_ra
 from masolang.incremental.state import State
 from masolang.ir import NO_IDS
 from masolang.ir.arrays import mask_of
-from masolang.rounding import ce, disjoint
-from masolang.rounding.lovasz import denoise, lovasz_value, prune_back, round_one_agent, threshold, totals
+from masolang.rounding import ce, disjoint, lovasz
+from masolang.rounding.lovasz import denoise, prune_back, round_one_agent, threshold, totals
 from masolang.routes import lifted_modular
 from masolang.routes.ce_rounding import shared_part
 from masolang.routes.greedy_cover import minimal_sets
@@ -43,6 +43,10 @@ def fractional(seed, objective=None, family=None, k=2):
     shares = rng.dirichlet(np.ones(5))
     x = sum(share * mask_of(answers[rng.integers(len(answers))][0], lifted.size) for share in shares)
     return lifted, Blocking(lifted), x
+
+
+def lovasz_value(lifted, x):
+    return lovasz.lovasz_value(lifted, x, Run())
 
 
 def every_set(size):
@@ -176,9 +180,9 @@ def test_the_cut_graph_has_the_value_of_every_set(kind):
     graph = CutGraph(lifted)
     for chosen in every_set(lifted.size):
         held = np.where(mask_of(chosen, lifted.size), -np.inf, np.inf)
-        side = cheapest_side(np.append(held, graph.linear[lifted.size :]), graph.tail, graph.head, graph.capacity)
-        value = graph.linear[side].sum() + graph.capacity[side[graph.tail] & ~side[graph.head]].sum()
-        assert close(value, lifted.value(chosen))
+        linear = np.append(held, graph.linear[lifted.size :])
+        rest = cheapest_nodes(linear, graph.tail, graph.head, graph.capacity, graph.backward).bound
+        assert close(graph.linear[chosen].sum() + rest, lifted.value(chosen))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -188,8 +192,8 @@ def test_the_minimum_norm_point_proves_its_minimum(seed):
     def gains(order):
         return State(lifted).toggle(order)[np.argsort(order)]
 
-    best, gap = minimum_norm_point(gains, np.arange(6), Run())
-    assert gap == 0 and close(lifted.value(best), optimum(lifted))
+    best, bound = minimum_norm_point(gains, np.arange(6), Run())
+    assert close(bound, optimum(lifted)) and close(lifted.value(best), optimum(lifted))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -232,10 +236,10 @@ def test_each_purchase_has_the_least_ratio_of_all_agents_and_subsets(objective):
 @pytest.mark.parametrize("seed", range(5, 8))
 def test_modular_prices_bound_the_cost_from_above(seed):
     lifted, _, _ = fractional(seed)
-    alone, size = lifted_modular.singleton_costs(lifted), lifted_modular.largest_minimal_set(lifted)
-    first = cheapest_member(lifted, alone)
+    alone, size = lifted_modular.singleton_costs(lifted, Run()), lifted_modular.largest_minimal_set(lifted)
+    first = cheapest_member(lifted, alone, Run()).members
     last = -State(lifted, np.arange(lifted.size)).changes()
-    bounds = lifted_modular.upper_bounds(lifted, first, alone, last)
+    bounds = lifted_modular.upper_bounds(lifted, first, alone, last, Run())
     for chosen, value in feasible_answers(lifted):
         assert value - SLACK <= alone[chosen].sum() <= size * value + SLACK
         assert all(value <= lifted.value(first) + p[chosen].sum() - p[first].sum() + SLACK for p in bounds)

@@ -8,6 +8,7 @@ import numpy as np
 
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables
+from masolang.algorithms.cheapest_edges import cheapest_forest
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.graph_rows import graph_tables, no_cycles
@@ -76,6 +77,11 @@ class Graphic(Matroid):
 
     def formulate(self, site: Site) -> None:
         no_cycles(site, self.graph)
+
+    def quick_basis(self, agent: int, order: Ids) -> Ids:
+        rank = np.full(self.n, np.inf)
+        rank[order] = np.arange(len(order))
+        return cheapest_forest(self.graph, rank)
 
 
 @builtin("matroid", "graphic", "the edges in S are a forest", local=True)

@@ -106,6 +106,14 @@ class SumOfConcave(OverTargets):
     def formulate_targets(self, site: Site, wanted: PerAgent) -> Expr:
         return curve_of_loads(site, self.curve, self.parameter, wanted)
 
+    @property
+    def hyperedges(self) -> tuple[Incidence, PerAgent, PerAgent] | None:
+        return (self.matrix, self.weight, self.parameter) if self.curve is Curve.SPLIT else None
+
+    @property
+    def same_for_all(self) -> bool:
+        return self.matrix.shared and self.weight.shared and self.parameter.shared
+
 
 @builtin(
     "function",

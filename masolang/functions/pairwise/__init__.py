@@ -21,7 +21,7 @@ from masolang.functions.pairwise.planes import SplitRewards, above_products, bel
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, mask_of
 from masolang.ir.clipping import clipped_matrix
 from masolang.ir.domain import Domain
-from masolang.ir.function import Extension, Function
+from masolang.ir.function import Extension, Function, Links
 from masolang.ir.lifted import Lifted
 from masolang.ir.planes import PlaneContext, Planes
 from masolang.ir.shape import Shape
@@ -129,6 +129,22 @@ class Pairwise(Function):
 
     def links(self, ground: Domain) -> Incidence | None:
         return self.weights if self.name == "cut" else None
+
+    @property
+    def link_weights(self) -> Links:
+        return Links(self.weights, self.is_cut, self.directed)
+
+    @property
+    def same_for_all(self) -> bool:
+        return self.weights.shared
+
+    @property
+    def entries(self) -> int:
+        return self.weights.entries
+
+    @property
+    def entries_per_element(self) -> float:
+        return self.entries / self.weights.values.shape[0]
 
 
 @builtin(

@@ -167,7 +167,7 @@ def test_a_noisy_mixture_of_answers_rounds_to_a_feasible_one(name):
         ("continuous-greedy", "coverage", ["matching"], [], "2-system, not a matroid"),
         ("continuous-greedy", "coverage", [], ["graphic"], "2 matroids"),
         ("multilinear-split", "coverage", [], ["graphic"], "moving weight between agents"),
-        ("multilinear-split", "joint", [], [], "separate functions"),
+        ("multilinear-split", "joint", [], [], "is joint"),
         ("lp-rounding", "features", [], [], "is not modular, a fixed cost"),
         ("local-search", "coverage", ["all"], ["graphic"], "may not extend"),
         ("measured-greedy", "penalized", [], [], "may be negative"),

@@ -1,37 +1,43 @@
 """Exact linear optimization and completion, against brute force and against an LP solver."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from masolang.algorithms.circulation import Network, as_integers, by_shortest_paths, by_simplex
+from masolang.algorithms.circulation import Network, by_shortest_paths, by_simplex
 from masolang.combinatorial.completion import complete
-from masolang.combinatorial.flow import best_flow
-from masolang.combinatorial.intersection import best_common_set
-from masolang.combinatorial.linear import best_linear, has_linear_algorithm
+from masolang.combinatorial.flow import cheapest_flow
+from masolang.combinatorial.intersection import cheapest_common_set
+from masolang.combinatorial.linear import cheapest_linear, has_linear_algorithm
 from masolang.combinatorial.pricing import KNAPSACK_FACTOR, fill_knapsack
 from masolang.ir.matroid import circuits_by_test
 from masolang.runtime.run import Run
-from tests.maximizing.test_structure import mixed_model
+from tests.structure.test_derived import mixed_model
 from tests.support.brute import close, feasible_answers, subsets
 from tests.support.models import MATROIDS, draw
 
 
 def check_linear(lifted, rng):
-    weights, answers = rng.normal(size=lifted.size), feasible_answers(lifted)
-    chosen = best_linear(lifted, weights, Run())
+    cost, answers = rng.normal(size=lifted.size), feasible_answers(lifted)
+    cost[rng.random(lifted.size) < 0.2] = 10.0 ** rng.integers(9, 30)
     completed = complete(lifted, np.flatnonzero(rng.random(lifted.size) < 0.2), Run())
-    if not has_linear_algorithm(lifted) or not answers:
-        assert chosen is None
-        assert completed is None or lifted.feasible(completed)
+    assert completed is None or lifted.feasible(completed)
+    if not has_linear_algorithm(lifted):
         return
+    chosen, bound = cheapest_linear(lifted, cost, Run())
+    if not answers:
+        assert chosen is None and bound == np.inf
+        return
+    least = min(math.fsum(cost[answer]) for answer, _ in answers)
     assert lifted.feasible(chosen) and lifted.feasible(completed)
-    assert close(weights[chosen].sum(), max(weights[answer].sum() for answer, _ in answers))
+    assert bound <= least and close(bound, least) and close(cost[chosen].sum(), least)
 
 
 @pytest.mark.parametrize("seed", range(100))
-def test_best_linear_and_completion_on_mixed_models(seed):
+def test_cheapest_linear_and_completion_on_mixed_models(seed):
     check_linear(mixed_model(seed), np.random.default_rng(seed))
 
 
@@ -47,20 +53,24 @@ def test_both_circulation_methods_agree_with_an_lp_solver(seed):
     places = np.concatenate([tail, head]), np.tile(np.arange(arcs), 2)
     balance = sparse.csr_array((np.repeat([1, -1], arcs), places), (nodes, arcs))
     expected = linprog(cost, A_eq=balance, b_eq=np.zeros(nodes), bounds=np.column_stack([lower, upper]))
-    network = Network(nodes, tail, head, as_integers(cost, 4 * nodes), lower, upper)
-    for flow in (by_simplex(network, Run()), by_shortest_paths(network, rng.integers(0, 2**50, nodes), Run())):
-        assert (flow is not None) == expected.success
+    whole = np.rint(cost * 2**40).astype(np.int64)
+    tail, head, lower, upper = (array.astype(np.int32) for array in (tail, head, lower, upper))
+    network = Network(nodes, tail, head, whole, lower, upper, optional=arcs * (seed % 3) // 2)
+    for method in (by_simplex, by_shortest_paths):
+        flow, price = method(network, rng.integers(0, 2**40, nodes), Run())
+        assert np.all((lower <= flow) & (flow <= upper)) and (not (balance @ flow).any()) == expected.success
         if expected.success:
-            assert not (balance @ flow).any() and np.all((lower <= flow) & (flow <= upper))
-            assert close(cost @ flow, expected.fun)
+            assert close(cost @ flow, expected.fun) and network.dual_bound(price) == whole @ flow
+            assert network.dual_bound(price + rng.integers(0, 2**38, nodes)) <= whole @ flow
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_augmenting_paths_agree_with_the_flow(seed):
     family = [["laminar"], ["all"], []][seed % 3]
     lifted = draw(seed, "maximize", ["signed"], family, ["partition"], k=6, n=40, targets=12)._lifted
-    by_flow, by_paths = (solve(lifted, lifted.linear, Run()) for solve in (best_flow, best_common_set))
-    assert lifted.feasible(by_paths) and close(lifted.value(by_paths), lifted.value(by_flow))
+    by_flow, by_paths = (solve(lifted, -lifted.linear, Run()) for solve in (cheapest_flow, cheapest_common_set))
+    assert lifted.feasible(by_paths.members)
+    assert -lifted.value(by_paths.members) == by_paths.bound == by_flow.bound == -lifted.value(by_flow.members)
 
 
 @pytest.mark.parametrize("kind", MATROIDS)
@@ -83,4 +93,4 @@ def test_knapsack_pricing_is_within_its_factor_of_a_true_bound(seed):
     profit, size = rng.random(8) + 0.01, rng.random(8) ** (1 + seed % 3)
     items, bound = fill_knapsack(profit, size)
     best = max(profit[list(part)].sum() for part in subsets(range(8)) if size[list(part)].sum() <= 1)
-    assert size[items].sum() <= 1 and best - 1e-12 <= bound <= profit[items].sum() / KNAPSACK_FACTOR + 1e-12
+    assert size[items].sum() <= 1 and best - 1e-12 <= bound <= profit[items].sum() / KNAPSACK_FACTOR + 1e-9

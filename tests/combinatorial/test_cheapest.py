@@ -1,11 +1,12 @@
 """Minimum cuts, cheapest members and blockers, against brute force."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
 
-from masolang.algorithms import cheapest_edges
+from masolang.algorithms import matching
 from masolang.algorithms.crossing import proper_rings
 from masolang.algorithms.mincut import cheapest_side, minimum_cut
 from masolang.combinatorial.blocking import Blocking
@@ -18,6 +19,7 @@ from masolang.families.spanning_tree import SpanningTree
 from masolang.families.st_cut import StCut
 from masolang.ir import Domain, Graph
 from masolang.ir.arrays import mask_of
+from masolang.runtime.run import Run
 from tests.support.brute import close, feasible_answers, subsets
 from tests.support.models import draw
 
@@ -68,14 +70,16 @@ def test_cheapest_member_is_optimal(kind):
             assert kind == "path" and "require" in capacity
             continue
         cost = np.random.default_rng(seed).integers(-4 * cheapest_is_exact(lifted, signed=True), 9, lifted.size) * 1.0
-        chosen, costs = cheapest_member(lifted, cost), [cost[answer].sum() for answer, _ in feasible_answers(lifted)]
-        assert (chosen is None) == (not costs)
+        chosen, bound = cheapest_member(lifted, cost, Run())
+        costs = [cost[answer].sum() for answer, _ in feasible_answers(lifted)]
+        assert (chosen is None) == (not costs) and bound == min(costs, default=np.inf)
         assert chosen is None or (lifted.feasible(chosen) and close(cost[chosen].sum(), min(costs)))
 
 
 def test_cheapest_member_with_copies():
     lifted = draw(1, "minimize", ["signed"], capacity=["require"], k=3, n=3, copies=(1, 2))._lifted
-    assert lifted.value(cheapest_member(lifted, lifted.linear)) == min(value for _, value in feasible_answers(lifted))
+    chosen, bound = cheapest_member(lifted, lifted.linear, Run())
+    assert lifted.value(chosen) == bound == min(value for _, value in feasible_answers(lifted))
 
 
 def graph_families(seed):
@@ -91,22 +95,27 @@ def test_graph_families_have_cheapest_sets_and_true_blocker_sizes(seed):
     rng, every = np.random.default_rng(seed), [np.array(part, np.int64) for part in subsets(range(7))]
     for family in graph_families(seed):
         members = [part for part in every if family.contains(0, part)]
-        cost = rng.choice([0, 1, 2, 3.5, 7, np.inf] + [-2] * (not isinstance(family, Path)), 7)
-        best, found = min((cost[part].sum() for part in members), default=np.inf), cheapest_set(family, cost, cost < -9)
-        assert best == np.inf if found is None else family.contains(0, found) and cost[found].sum() == best
+        cost = rng.choice([0, 0.1, 0.2, 3.3, 7, 1e17, 1e200, np.inf] + [-2.1] * (not isinstance(family, Path)), 7)
+        best = min((math.fsum(cost[part]) for part in members), default=np.inf)
+        found, bound = cheapest_set(family, cost, cost < -9, Run())
+        assert bound <= best and close(bound, best)
+        assert best == np.inf if found is None else family.contains(0, found) and close(cost[found].sum(), best)
         if members and not family.downward_closed:
             assert largest_blocker(members, 7) <= family.blocker(0)
 
 
 @pytest.mark.parametrize("kind", [PerfectMatching, Matching, EdgeCover])
-def test_branching_and_blossoms_agree_on_a_larger_graph(kind, monkeypatch):
+def test_odd_sets_and_blossoms_agree_on_a_larger_graph(kind, monkeypatch):
     rng, nodes = np.random.default_rng(0), np.arange(60)
     graph = Graph(Domain("node", nodes), np.tile(nodes, 3), np.concatenate([np.roll(nodes, j) for j in (1, 2, 3)]))
     family, cost = kind("", Domain("edge", range(180)), graph), rng.random(180) - (kind is Matching)
-    branched = cheapest_set(family, cost, cost > 9)
-    monkeypatch.setattr(cheapest_edges, "_QUICK_BLOSSOMS", 60)
-    assert family.contains(0, branched) and close(
-        cost[branched].sum(), cost[cheapest_set(family, cost, cost > 9)].sum()
+    cost[rng.integers(0, 180, 5)] = 1e15
+    by_rows = cheapest_set(family, cost, cost < -9, Run())
+    monkeypatch.setattr(matching, "_QUICK_BLOSSOMS", 60)
+    by_blossoms = cheapest_set(family, cost, cost < -9, Run())
+    assert family.contains(0, by_rows.members) and abs(by_rows.bound) < 100
+    assert all(
+        close(cost[one.members].sum(), other.bound) for one, other in itertools.permutations([by_rows, by_blossoms])
     )
 
 
