@@ -145,6 +145,7 @@ class _Maximality(SetSeparator):
 
 @builtin("family", "bases(matroid)", "S is a maximal set of a matroid, or of a p-system such as `matching`")
 def bases(operands: Operands) -> Family:
+    """As many elements as a rule allows."""
     node = operands.call.given["matroid"]
     system = operands.context.system(node)
     if system is None and (call := operands.context.bound(node)) and call.builtin.is_system:

@@ -56,10 +56,12 @@ class IndependentSet(Packing):
     is_system=True,
 )
 def independent_set(operands: Operands) -> Family:
+    """Conflicts between elements."""
     return IndependentSet("independent_set", operands.ground, undirected_edges(operands, "conflict", as_relation=True))
 
 
 @builtin("family", "apart(pairs)", "S holds at most one of each pair", "the same as `independent_set`", is_system=True)
 def apart(operands: Operands) -> Family:
+    """Pairs that must be kept apart."""
     operands.texts["conflict"] = operands.texts["pairs"]
     return IndependentSet("independent_set", operands.ground, undirected_edges(operands, "pairs", as_relation=True))

@@ -63,5 +63,6 @@ class VertexCover(Covering):
 
 @builtin("family", "vertex_cover(edge)", "S touches every pair of edge[v, v]", "upward closed")
 def vertex_cover(operands: Operands) -> Family:
+    """Every link is watched from one of its ends."""
     edges = undirected_edges(operands, "edge", as_relation=True, keep_loops=True)
     return VertexCover("vertex_cover", operands.ground, edges)

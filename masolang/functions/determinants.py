@@ -131,6 +131,7 @@ class MutualInformation(Determinant):
     "monotone, submodular; K is positive semidefinite",
 )
 def log_det(operands: Operands) -> Function:
+    """Diversity, as the volume that the elements span."""
     operands.require("ridge", "must be positive", lambda values: values <= 0)
     return LogDet("log_det", checked_kernel(operands, definite=False), operands.scalars("ridge"))
 
@@ -142,4 +143,5 @@ def log_det(operands: Operands) -> Function:
     "symmetric, submodular; K is positive definite",
 )
 def mutual_information(operands: Operands) -> Function:
+    """How much the chosen sensors say about the others."""
     return MutualInformation("mutual_information", checked_kernel(operands, definite=True))

@@ -125,6 +125,7 @@ class SumOfConcave(OverTargets):
     local=True,
 )
 def probabilistic_coverage(operands: Operands) -> Function:
+    """The expected weight reached, where each element reaches a target by chance."""
     operands.probabilities("p")
     return SumOfConcave.probabilistic(*target_data(operands, "p"))
 
@@ -139,6 +140,7 @@ def probabilistic_coverage(operands: Operands) -> Function:
     local=True,
 )
 def saturated_coverage(operands: Operands) -> Function:
+    """Amounts that add up until each target has enough."""
     amount, weight, targets = target_data(operands, "amount")
     return SumOfConcave(operands.name, amount, weight, targets, Curve.MIN, operands.by_target("cap", targets))
 
@@ -153,6 +155,7 @@ def saturated_coverage(operands: Operands) -> Function:
     local=True,
 )
 def features(operands: Operands) -> Function:
+    """Amounts that add up with diminishing returns, which favours a balanced set."""
     amount, weight, targets = target_data(operands, "amount")
     curve = Curve[operands.call.option("concave").upper()]
     return SumOfConcave("features", amount, weight, targets, curve, PerAgent.constant(0, len(targets)))
@@ -166,4 +169,5 @@ def features(operands: Operands) -> Function:
     targets=Targets("member"),
 )
 def hypergraph_cut(operands: Operands) -> Function:
+    """The weight of the groups that the set splits."""
     return SumOfConcave.hypergraph_cut(*target_data(operands, "member", as_relation=True))

@@ -83,6 +83,7 @@ class FixedCost(Function):
 
 @builtin("function", "fixed_cost(c)", "c if S is not empty, else 0", "monotone, submodular", local=True)
 def fixed_cost(operands: Operands) -> Function:
+    """A charge for taking anything at all, such as opening a depot."""
     operands.nonnegative("c")
     return FixedCost("fixed_cost", operands.scalars("c"))
 
@@ -96,5 +97,6 @@ def fixed_cost(operands: Operands) -> Function:
     local=True,
 )
 def used(operands: Operands) -> Function:
+    """Whether an agent takes anything, as for counting the depots that are open."""
     operands.texts["c"] = "1"
     return FixedCost("fixed_cost", PerAgent.constant(1))

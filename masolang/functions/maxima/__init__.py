@@ -100,6 +100,7 @@ _FARTHEST = (
     local=True,
 )
 def coverage(operands: Operands) -> Function:
+    """The weight of the targets that are reached, each counted once."""
     return SumOfMaxima("coverage", *target_data(operands, "covers", as_relation=True))
 
 
@@ -114,6 +115,7 @@ def coverage(operands: Operands) -> Function:
     local=True,
 )
 def facility_location(operands: Operands) -> Function:
+    """How well each target is represented by its most similar element."""
     if operands.table("sim").extent.ceiling == 0:
         operands.nonnegative("sim", hint="for distances, write `minimize objective nearest(...)` with no minus sign")
     return SumOfMaxima("facility_location", *target_data(operands, "sim"))

@@ -154,12 +154,14 @@ class Pairwise(Function):
     "submodular; symmetric unless directed",
 )
 def cut(operands: Operands) -> Function:
+    """The weight of the links that leave the set."""
     directed = operands.call.flag("directed")
     return Pairwise("cut", (directed_edges if directed else undirected_edges)(operands, "w"), directed)
 
 
 @builtin("function", "redundancy(sim)", "Σ sim over the pairs inside S", "monotone, supermodular", sign=-1)
 def redundancy(operands: Operands) -> Function:
+    """How alike the elements are. It is usually subtracted."""
     return Pairwise("redundancy", undirected_edges(operands, "sim"))
 
 
@@ -171,5 +173,6 @@ def redundancy(operands: Operands) -> Function:
     sign=-1,
 )
 def dispersion(operands: Operands) -> Function:
+    """How far apart the elements are."""
     operands.texts["sim"] = operands.texts["d"]
     return Pairwise("redundancy", undirected_edges(operands, "d"))
