@@ -12,6 +12,7 @@ from masolang.solver.options import Options
 if TYPE_CHECKING:
     from masolang.explain.answer import Answer
     from masolang.explain.binding import Binding
+    from masolang.explain.breakdown import Breakdown
     from masolang.explain.changes import Change
     from masolang.explain.conflict import Conflict
     from masolang.explain.ranking import Pick
@@ -42,8 +43,18 @@ class Solution:
 
     @property
     def binding(self) -> list[Binding]:
-        """The constraints that the answer meets exactly, with an estimate of what one more unit is worth."""
+        """The limits that hold the answer back, with an estimate of what one more unit is worth."""
         return self._answer.binding
+
+    @property
+    def estimates(self) -> list[dict[str, Any]]:
+        """For each term that is worked out on a sample, its value on a fresh one, with a standard error."""
+        return self._answer.estimates
+
+    @property
+    def breakdown(self) -> list[Breakdown]:
+        """Each `min`, `max` and `sum` term and each comparison, with its `line` and its `values` by member."""
+        return self._answer.breakdown
 
     @property
     def conflict(self) -> Conflict | None:

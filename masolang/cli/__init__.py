@@ -7,17 +7,8 @@ import io
 import os
 import sys
 import threading
-from enum import IntEnum
 
-
-class Exit(IntEnum):
-    OK = 0
-    ERROR = 1
-    USAGE = 2
-    INFEASIBLE = 3
-    NO_ANSWER = 4
-    INTERRUPTED = 130
-    BROKEN_PIPE = 141
+from masolang.cli.exits import Exit
 
 
 def main() -> None:

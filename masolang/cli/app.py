@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 import masolang
-from masolang.cli import Exit, authoring, inspecting, peeking, solving, terminal
+from masolang.cli import asking, authoring, inspecting, peeking, solving, terminal
+from masolang.cli.exits import Exit
 from masolang.errors import MasoError
 
 app = typer.Typer(
@@ -18,7 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
     epilog="Exit status: 0 success, 1 an error in the model or data, 2 wrong usage, 3 infeasible, 4 no answer found.",
 )
-for command in (inspecting.check, inspecting.compile, solving.solve, solving.verify, solving.sweep):
+for command in (inspecting.check, inspecting.compile, solving.solve, asking.verify, asking.why, solving.sweep):
     app.command(rich_help_panel="Models")(command)
 for helper in (authoring.examples, peeking.peek, inspecting.methods, authoring.fmt, authoring.lsp, authoring.warm):
     app.command(rich_help_panel="Workbench")(helper)

@@ -16,6 +16,7 @@ from masolang.errors import MasoError, printable, quoted
 
 if TYPE_CHECKING:
     from masolang.planner.instance import Instance
+    from masolang.solver.options import Options
 
 _MOST_POINTS = 10_000
 
@@ -28,6 +29,10 @@ def solver_option(name: str, metavar: str | None, text: str) -> Any:
     return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Solving")
 
 
+def output_option(kinds: str) -> Any:
+    return typer.Option("--output", "-o", metavar="FILE", help=f"Also write {kinds} file. May be repeated.")
+
+
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A .maso file.", readable=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 Settings = Annotated[list[str] | None, _data_option("--set", "NAME=VALUE", "Give a scalar param a value.")]
@@ -35,6 +40,7 @@ DataFiles = Annotated[list[str] | None, _data_option("--data", "NAME=FILE", "Rea
 DataDir = Annotated[Path | None, _data_option("--data-dir", "DIR", "Look here for the model's data files.")]
 Gap = Annotated[float | None, solver_option("--gap", "G", "Go on until the proven gap is at most G; 0 is exact.")]
 TimeLimit = Annotated[float | None, solver_option("--time-limit", "SECONDS", "Work to close the gap for this long.")]
+Effort = Annotated[str, solver_option("--effort", "quick|normal", "With quick, build one answer and do not search.")]
 Method = Annotated[str | None, solver_option("--method", "NAME", "Force a route; `masoc methods` lists them.")]
 Raw = Annotated[bool, solver_option("--raw", None, "Return one run of the route, with no improvement.")]
 Seed = Annotated[int, solver_option("--seed", "N", "The seed of all random choices.")]
@@ -58,6 +64,15 @@ def check_method(method: str | None) -> None:
 
         with as_usage():
             route_named(method)
+
+
+def options(*values: Any, **named: Any) -> Options:
+    from masolang.solver.options import Options
+
+    with as_usage():
+        checked = Options(*values, **named)
+    check_method(checked.method)
+    return checked
 
 
 def overrides(settings: list[str] | None, files: list[str] | None) -> dict[str, Any]:

@@ -12,7 +12,8 @@ from typing import Annotated
 import typer
 
 from masolang import limits
-from masolang.cli import Exit, terminal
+from masolang.cli import terminal
+from masolang.cli.exits import Exit
 from masolang.errors import MasoError, did_you_mean, listing, printable, quoted
 from masolang.files import as_utf8, read_text, write_atomically
 from masolang.resources import bundled

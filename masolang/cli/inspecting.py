@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from masolang.cli import Exit, arguments, outputs, summary, terminal
+from masolang.cli import arguments, outputs, terminal
 from masolang.cli.arguments import DataDir, DataFiles, Json, ModelFile, Settings
+from masolang.cli.exits import Exit
 from masolang.cli.progress import Meter
 from masolang.errors import Diagnostic, MasoError, counted
 from masolang.files import write_atomically
@@ -92,6 +93,8 @@ def compile(
         elif json:
             text = outputs.json_text(loaded.plan(method).to_dict())
         else:
+            from masolang.cli import summary
+
             blocks = list(summary.of_plan(loaded, loaded.plan(method)))
     if output:
         write_atomically(output, text)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -53,20 +54,62 @@ def check_not_inputs(paths: Iterable[Path], inputs: Collection[Path]) -> None:
 def save(paths: Iterable[Path], result: Result, formats: Mapping[str, Callable[[Result], str | bytes]]) -> None:
     for path in paths:
         write_atomically(path, formats[path.suffix.lower()](result))
-        terminal.note(f"Wrote {path}" + ". Open it in a browser." * (path.suffix.lower() == ".html"))
+        terminal.note(f"Wrote {path}. Open it in a browser." if path.suffix.lower() == ".html" else f"Wrote {path}")
 
 
-def _solution_csv(solution: Answer) -> str:
+@dataclass(frozen=True)
+class Found:
+    """An answer, with what was asked for beside it. `method` is the route that was forced, if any."""
+
+    answer: Answer
+    method: str | None = None
+    ranked: bool = False
+    alternatives: Sequence[Answer] = ()  # the answer itself is the first
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = self._fields(self.answer)
+        return fields | {"alternatives": list(map(self._fields, self.alternatives))} if self.alternatives else fields
+
+    def _fields(self, answer: Answer) -> dict[str, Any]:
+        if not self.ranked:
+            return answer.to_dict()
+        problem, ranking = answer.instance.problem, answer.ranking
+        picks = ranking and [
+            {"agent": problem.agents.show(agent), "element": problem.ground.labels[element], "gain": gain}
+            for agent, element, gain in zip(ranking.agents, ranking.elements, ranking.gains.tolist(), strict=True)
+        ]
+        return answer.to_dict() | {"ranking": picks}
+
+
+def _answer_csv(found: Found) -> str:
     from masolang.data.assignments import assignment_csv
+    from masolang.ir.arrays import pairs_of
 
-    return assignment_csv(solution.instance.problem, solution.sets or [])
+    rows: list[tuple[Any, ...]] = []
+    for place, answer in enumerate(found.alternatives or [found.answer], 1):
+        if found.ranked and (ranking := answer.ranking):
+            columns = [ranking.agents, ranking.elements, range(1, len(ranking.gains) + 1), ranking.gains.tolist()]
+        else:
+            columns = list(pairs_of(answer.sets or []))
+        rows += ((*row, place) if found.alternatives else row for row in zip(*columns, strict=True))
+    extras = (["rank", "gain"] if found.ranked else []) + (["alternative"] if found.alternatives else [])
+    return assignment_csv(found.answer.instance.problem, rows, extras)
 
 
-def _solution_page(solution: Answer, method: str | None) -> str:
+def _answer_page(found: Found) -> str:
     from masolang.report.page import solution_page
 
-    on_cluster = solution.method if solution.method == "distributed-greedy" else None
-    return solution_page(solution, solution.instance.plan(method or on_cluster))
+    answer = found.answer
+    plan = answer.instance.plan(answer.method if answer.instance.partial else found.method)
+    return solution_page(answer, plan, found.alternatives)
+
+
+def save_answer(paths: Sequence[Path], found: Found) -> None:
+    """A CSV file with no rows would read as the empty answer, so there is none without an answer."""
+    skipped = [path for path in paths if found.answer.sets is None and path.suffix.lower() == ".csv"]
+    for path in skipped:
+        terminal.note(f"Did not write {path}: there is no assignment.")
+    save([path for path in paths if path not in skipped], found, ANSWER_FORMATS)
 
 
 def _sweep_page(sweep: Series) -> str:
@@ -81,15 +124,11 @@ def _sweep_chart(sweep: Series, format: str) -> bytes:
     return charts.image(charts.sweep_figure(sweep), format)
 
 
-def solution_formats(method: str | None) -> dict[str, Callable[[Answer], str | bytes]]:
-    """`method` is the route that was forced, if any, since the report shows its plan."""
-    return {
-        ".json": lambda solution: json_text(solution.to_dict()),
-        ".csv": _solution_csv,
-        ".html": lambda solution: _solution_page(solution, method),
-    }
-
-
+ANSWER_FORMATS: dict[str, Callable[[Found], str | bytes]] = {
+    ".json": lambda found: json_text(found.to_dict()),
+    ".csv": _answer_csv,
+    ".html": _answer_page,
+}
 SWEEP_FORMATS: dict[str, Callable[[Series], str | bytes]] = {
     ".json": lambda sweep: json_text(sweep.to_dict()),
     ".csv": lambda sweep: polars_frame(sweep.columns()).write_csv(),

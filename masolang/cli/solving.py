@@ -6,14 +6,15 @@ import contextlib
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from masolang.cli import Exit, arguments, outputs, summary, terminal
+from masolang.cli import arguments, outputs, terminal
 from masolang.cli.arguments import (
     DataDir,
     DataFiles,
+    Effort,
     Gap,
     Json,
     Method,
@@ -24,36 +25,40 @@ from masolang.cli.arguments import (
     Settings,
     Threads,
     TimeLimit,
+    solver_option,
 )
+from masolang.cli.exits import STATUS_EXITS, Exit
 from masolang.cli.progress import Meter
 from masolang.errors import MasoError
-from masolang.report import facts
-from masolang.solver.options import Options
-
-if TYPE_CHECKING:
-    from masolang.explain.answer import Answer
-
-_EXITS = {"optimal": Exit.OK, "feasible": Exit.OK, "infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_ANSWER}
 
 
-def _output_option(kinds: str) -> Any:
-    return typer.Option("--output", "-o", metavar="FILE", help=f"Also write a {kinds} file. May be repeated.")
+def _answer_option(name: str, metavar: str | None, text: str, **limits: Any) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Answers", **limits)
 
 
 def solve(
     model: ModelFile,
     json: Json = False,
-    output: Annotated[list[Path] | None, _output_option(".json, .csv or .html")] = None,
+    output: Annotated[list[Path] | None, arguments.output_option("a .json, .csv or .html")] = None,
     gap: Gap = None,
     time_limit: TimeLimit = None,
+    effort: Effort = "normal",
     method: Method = None,
     raw: Raw = False,
     seed: Seed = 0,
     threads: Threads = None,
-    start: Annotated[Path | None, arguments.solver_option("--start", "FILE", "Begin from an earlier answer.")] = None,
     scheduler: Scheduler = None,
-    parts: Annotated[
-        int | None, arguments.solver_option("--parts", "N", "Split the work into N parts or seeds.")
+    parts: Annotated[int | None, solver_option("--parts", "N", "Split the work into N parts or seeds.")] = None,
+    ranked: Annotated[bool, _answer_option("--ranked", None, "List the picks in order of what each adds.")] = False,
+    start: Annotated[Path | None, _answer_option("--start", "FILE", "Begin from an earlier answer.")] = None,
+    max_changes: Annotated[
+        int | None, _answer_option("--max-changes", "M", "Add or drop at most M pairs of --start.", min=0)
+    ] = None,
+    alternatives: Annotated[
+        int | None, _answer_option("--alternatives", "N", "Find up to N different answers, best first.", min=1)
+    ] = None,
+    distance: Annotated[
+        int | None, _answer_option("--distance", "D", "Keep the alternatives at least D pairs apart.", min=1)
     ] = None,
     settings: Settings = None,
     data: DataFiles = None,
@@ -61,33 +66,40 @@ def solve(
 ) -> None:
     """Find a feasible answer and prove a bound on the optimum."""
     given, paths = arguments.overrides(settings, data), output or []
-    options = _options(gap, time_limit, seed, method, raw, threads, parts=parts)
-    if raw and start:
-        raise typer.BadParameter("--raw runs the route from nothing, so it cannot use --start")
-    outputs.check_extensions(paths, outputs.solution_formats(method))
-    from masolang.cluster.solving import solve_anywhere
+    options = arguments.options(gap, time_limit, seed, method, raw, threads, parts=parts, effort=effort)
+    misuses = (
+        (raw and start, "--raw runs the route from nothing, so it cannot use --start"),
+        (max_changes is not None and not start, "--max-changes counts changes from an earlier answer: give --start"),
+        (distance and not alternatives, "--distance needs --alternatives"),
+        (alternatives and max_changes is not None, "--alternatives and --max-changes cannot be used together"),
+    )
+    if misuse := next((message for happened, message in misuses if happened), None):
+        raise typer.BadParameter(misuse)
+    outputs.check_extensions(paths, outputs.ANSWER_FORMATS)
+    from masolang.cli import summary
+    from masolang.questions.alternatives import alternatives as find_alternatives
+    from masolang.questions.restart import solve_from
 
     with _cluster(scheduler) as client, Meter(seconds=time_limit) as meter:
-        loaded = arguments.load(model, given, data_dir, defer=client is not None)
-        outputs.check_not_inputs(paths, loaded.files)
+        instance = arguments.load(model, given, data_dir, defer=client is not None)
+        outputs.check_not_inputs(paths, instance.files)
         meter.watch("planning")
-        options = replace(options, start=loaded.sets(start) if start else None, watch=meter.watch)
-        solution = solve_anywhere(loaded, options, client)
+        options = replace(options, watch=meter.watch)
+        if alternatives:
+            options = replace(options, start=instance.surviving_sets(start)[0] if start else None)
+            answers = find_alternatives(instance, alternatives, distance or 1, options, client)
+        else:
+            answers = [solve_from(instance, options, start, max_changes, client)]
+    best = answers[0]
+    found = outputs.Found(best, method, ranked, answers if alternatives and best.sets is not None else ())
     try:
         if json:
-            terminal.write(outputs.json_text(solution.to_dict()))
+            terminal.write(outputs.json_text(found.to_dict()))
         else:
-            terminal.show(summary.of_solution(solution))
+            terminal.show(summary.of_answer(best, options, ranked, found.alternatives))
     finally:  # a closed pipe must not cost the files
-        outputs.save(_that_can_hold(solution, paths), solution, outputs.solution_formats(method))
-    raise typer.Exit(_EXITS[solution.status])
-
-
-def _options(*values: Any, **named: Any) -> Options:
-    with arguments.as_usage():
-        options = Options(*values, **named)
-    arguments.check_method(options.method)
-    return options
+        outputs.save_answer(paths, found)
+    raise typer.Exit(STATUS_EXITS[best.status])
 
 
 def _cluster(scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
@@ -100,44 +112,14 @@ def _cluster(scheduler: str | None) -> contextlib.AbstractContextManager[Any]:
     return connect(scheduler)
 
 
-def _that_can_hold(solution: Answer, paths: list[Path]) -> list[Path]:
-    """A CSV file with no rows would read as the empty answer, so there is none without an answer."""
-    skipped = [path for path in paths if solution.value is None and path.suffix.lower() == ".csv"]
-    for path in skipped:
-        terminal.note(f"Did not write {path}: there is no assignment.")
-    return [path for path in paths if path not in skipped]
-
-
-def verify(
-    model: ModelFile,
-    solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .json or .csv assignment.", readable=False)],
-    json: Json = False,
-    settings: Settings = None,
-    data: DataFiles = None,
-    data_dir: DataDir = None,
-) -> None:
-    """Recompute the value of an assignment, and list the constraints that it breaks."""
-    given = arguments.overrides(settings, data)
-    with Meter():
-        loaded = arguments.load(model, given, data_dir)
-        evaluation = loaded.evaluate(solution)
-    if json:
-        agents = loaded.problem.agents
-        values = {agents.show(agent): value for agent, value in enumerate(evaluation.agent_values.values())}
-        verdict = {"format": 1, "feasible": evaluation.feasible, "value": evaluation.value}
-        terminal.write(outputs.json_text({**verdict, "agent_values": values, "violations": evaluation.violations}))
-    else:
-        terminal.show(summary.of_evaluation(evaluation))
-    raise typer.Exit(Exit.OK if evaluation.feasible else Exit.INFEASIBLE)
-
-
 def sweep(
     model: ModelFile,
     points: Annotated[str, typer.Argument(metavar="NAME=VALUES", help="Such as budget=10..100:10 or budget=1,2,5.")],
     json: Json = False,
-    output: Annotated[list[Path] | None, _output_option(".csv, .json, .html, .svg or .png")] = None,
+    output: Annotated[list[Path] | None, arguments.output_option("a .csv, .json, .html, .svg or .png")] = None,
     gap: Gap = None,
     time_limit: TimeLimit = None,
+    effort: Effort = "normal",
     method: Method = None,
     raw: Raw = False,
     seed: Seed = 0,
@@ -152,9 +134,10 @@ def sweep(
     name, values = arguments.sweep_points(points)
     if name in given:
         raise typer.BadParameter("a param cannot be both swept and set")
-    options = _options(gap, time_limit, seed, method, raw, threads)
+    options = arguments.options(gap, time_limit, seed, method, raw, threads, effort=effort)
     outputs.check_extensions(paths, outputs.SWEEP_FORMATS)
     from masolang.explain.sweeping import run_sweep
+    from masolang.report import facts
 
     with _cluster(scheduler) as client, Meter(points=len(values)) as meter:
         loaded = arguments.load(model, {**given, name: values[0]}, data_dir)
@@ -171,5 +154,5 @@ def sweep(
         outputs.save(paths, swept, outputs.SWEEP_FORMATS)
     if swept.interrupted:
         terminal.note(f"Interrupted after {len(swept)} of {len(values)} values.")
-    exits = {_EXITS[solution.status] for solution in swept.solutions}
+    exits = {STATUS_EXITS[solution.status] for solution in swept.solutions}
     raise typer.Exit(Exit.OK if Exit.OK in exits else max(exits, default=Exit.NO_ANSWER))

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TextIO
 
-from masolang.cli import Exit
+from masolang.cli.exits import Exit
 from masolang.errors import Diagnostic, MasoError, printable
 
 if TYPE_CHECKING:
@@ -80,11 +80,12 @@ def table(
     cells = [[styled(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
     if header:
         cells.insert(0, [styled(name, "bold") for name in header])
+    filled = sorted({column for row in cells for column, cell in enumerate(row) if cell})  # Rich mismeasures the others
     grid = Table.grid(padding=(0, 2))
-    for column in range(max(map(len, cells), default=0)):
+    for column in filled:
         grid.add_column(justify="right" if column in numeric else "left", overflow="fold")
     for row in cells:
-        grid.add_row(*row)
+        grid.add_row(*(row[column] for column in filled if column < len(row)))
     return grid
 
 

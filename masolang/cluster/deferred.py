@@ -51,8 +51,12 @@ class Deferred(Instance):
         return compiled
 
     @property
+    def unread(self) -> bool:
+        return "compiled" not in vars(self)
+
+    @property
     def files(self) -> tuple[Path, ...]:
         return tuple(filter(None, map(self.layout.file, self.layout.declarations)))
 
     def describe(self) -> str:
-        return super().describe() if "compiled" in vars(self) else f"{self.rows:,} Parquet rows, not yet read"
+        return f"{self.rows:,} Parquet rows, not yet read" if self.unread else super().describe()

@@ -62,7 +62,8 @@ def solve_in_parts(model: Deferred, options: Options, compute: Compute) -> Answe
         with contextlib.suppress(Interrupted):
             run.check()
             graph = Graph()
-            wanted = _rounds(graph, model.layout, Split.draw(count, run.rng), None if options.raw else options.seed)
+            searched = not (options.raw or options.effort == "quick")
+            wanted = _rounds(graph, model.layout, Split.draw(count, run.rng), options.seed if searched else None)
             results = compute(graph, wanted, run)
             _announce(options, f"greedy on {count} parts")
             merged = next(results)
@@ -117,9 +118,11 @@ def count_whole(layout: Layout, name: str) -> Census:
 def _concluded(layout: Layout, merged: Merged | None, bound: float | None, count: int) -> tuple[Instance, Result]:
     if merged is None:
         promise = Promise(NAME, None, None, "there is no answer")
-        return Instance(compile_source(_NO_DATA)), Result("unknown", None, None, None, promise, [])
+        return Instance(compile_source(_NO_DATA), partial=True), Result("unknown", None, None, None, promise, [])
     scope = Scope(Source(layout.program.source, layout.path), layout.data, Library(layout.folder), define)
-    picked = Instance(Compiled(merged.problem, layout.program.source, layout.path, merged.sets, merged.tables, scope))
+    text, statements = layout.program.source, layout.program.statements
+    compiled = Compiled(merged.problem, text, layout.path, merged.sets, merged.tables, scope, statements)
+    picked = Instance(compiled, partial=True)
     board = Board(picked.lifted)
     board.offer(merged.chosen, NAME)
     board.prove(bound, "the marginal gains that the parts reported")

@@ -16,7 +16,7 @@ from masolang.data.table import Table
 from masolang.distributed.gain_bound import Report, gathered_bound, report_gains
 from masolang.distributed.splitting import Split, domain_codes
 from masolang.errors import Diagnostic
-from masolang.ir import Domain, Ids, Label, Problem
+from masolang.ir import Domain, Ids, Label, Problem, Scope
 from masolang.ir.lifted import Lifted
 from masolang.routes.distributed_greedy import best_of_rounds, greedy_among
 from masolang.routes.maximizing import ONE_MINUS_1_OVER_E
@@ -68,11 +68,20 @@ def pick_in_part(parts: Parts, pieces: Pieces, split: Split, part: int) -> Picke
     if compiled is None:
         return None
     lifted = Lifted(compiled.problem)
-    if not (lifted.monotone and lifted.nonnegative and lifted.submodular):
-        raise Unsplittable("the objective is not monotone submodular")
+    _check_greedy_applies(lifted)
     picks = Picks.of(lifted, greedy_among(lifted, np.arange(lifted.size), Run()))
     members = picks.members or [compiled.problem.ground.labels[0]]
     return Picked(picks, members, list(map(packed, _rows_of(parts, frames, _codes(members)))))
+
+
+def _check_greedy_applies(lifted: Lifted) -> None:
+    """What the text of the model could not tell."""
+    if not (lifted.monotone and lifted.nonnegative and lifted.submodular):
+        raise Unsplittable("the objective is not monotone submodular")
+    for constraint in lifted.problem.constraints:
+        family = constraint.family
+        if not (family.allowed or family.downward_closed and all(map(family.p, constraint.owners))):
+            raise Unsplittable(f"greedy has no factor under {constraint.origin}")
 
 
 class Merged(NamedTuple):
@@ -126,14 +135,14 @@ def bound_from_reports(reports: Sequence[list[Report] | None]) -> float:
 def greedy_factor(problem: Problem) -> float:
     """Greedy's factor on any of the elements. A limit that binds in no part may bind in the whole, so all count."""
     lifted = Lifted(problem)
-    sizes = [c for c in lifted.constraints if c.family.rows and c.family.rows[0].index is None]
+    sizes = [c for c in lifted.constraints if c.family.size_limit]
     others = [c for c in lifted.constraints if c not in sizes]
 
     def p_of(on_union: bool) -> float:
-        return sum(c.family.p(0) or 1 for c in others if (c.agents is None) == on_union)
+        return sum(c.family.p(0) or 1 for c in others if (c.scope is not Scope.AGENT) == on_union)
 
     # A limit on size truncates a p-system to another, and a family's matroid takes in disjointness (Corollary 5).
-    own = p_of(False) or (problem.k > 1 and any(c.agents is not None for c in sizes))
+    own = p_of(False) or (problem.k > 1 and any(c.scope is Scope.AGENT for c in sizes))
     p = own + p_of(True) + (problem.k > 1 and (problem.copies is not None or not p_of(True)))
     if lifted.modular:
         return 1 / max(p, 1)

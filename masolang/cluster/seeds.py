@@ -91,21 +91,11 @@ def _best_of(lifted: Lifted, own: Result, others: list[Result], started: float) 
     """A guarantee that one solve earned holds for any better answer too."""
     board, results = Board(lifted), [own, *others]
     for result in results:
-        board.offer(result.chosen)
-        board.prove(result.bound)
+        board.offer(result.chosen, result.found_by or "another seed")
+        board.prove(result.bound, result.proved_by or "another seed")
         if result.status == "infeasible":
-            board.prove_infeasible("another seed")
-    promise = max(results, key=lambda one: (one.promise.guarantee is not None, one.chosen is not None)).promise
-    if others:
-        promise = replace(promise, note=f"{promise.note}; the answer is the best of {len(results)} seeds")
-    best = conclude(board, promise)
+            board.prove_infeasible(result.proved_by or "another seed")
+    surest = max(results, key=lambda one: (one.promise.guarantee is not None, one.chosen is not None))
+    best = conclude(board, surest.promise, [f"the answer is the best of {len(results)} seeds"] if others else [])
     history = [*own.history, (time.monotonic() - started, best.value, best.bound)]
-    return replace(
-        own,
-        status=best.status,
-        chosen=best.chosen,
-        value=best.value,
-        bound=best.bound,
-        promise=promise,
-        history=history,
-    )
+    return replace(best, history=history, interrupted=own.interrupted, remarks=(*surest.remarks, *best.remarks))

@@ -35,7 +35,7 @@ def solve_on_cluster(model: Instance, options: Options, client: Any) -> Answer:
     from masolang.cluster.mapper import ClusterMapper
 
     with ClusterMapper(client) as mapper:
-        if not isinstance(model, Deferred):
+        if not (isinstance(model, Deferred) and model.unread):
             return _solve_whole(model, options, mapper)
         from masolang.cluster.in_parts import solve_in_parts
 
@@ -43,7 +43,7 @@ def solve_on_cluster(model: Instance, options: Options, client: Any) -> Answer:
             return solve_in_parts(model, options, mapper.compute)
         except Unsplittable as refusal:
             solution = _solve_whole(model, options, mapper)
-            solution.note += f"; the Parquet tables were read whole, because {refusal}"
+            solution.remark(f"the Parquet tables were read whole, because {refusal}")
             return solution
 
 
@@ -57,7 +57,7 @@ def _solve_whole(model: Instance, options: Options, mapper: ClusterMapper) -> An
             left = max(options.time_limit - (time.monotonic() - started), 0.1 * options.time_limit)
             options = replace(options, start=None if first is None else lifted.sets(first), time_limit=left)
         return answer(model, replace(options, method=NAME, mapper=mapper))
-    if options.raw:
+    if options.raw or options.effort == "quick":
         return answer(model, options)
     result = solve_with_seeds(model.plan(options.method), options, mapper, started)
     return Answer(model, result, options.seed, time.monotonic() - started)

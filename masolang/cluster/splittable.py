@@ -12,23 +12,6 @@ from masolang.compiler.builtins import BUILTINS
 from masolang.syntax import tree
 from masolang.syntax.tree import SetDeclaration, TableDeclaration, TableSource
 
-# Monotone functions and p-systems that need only each element's own rows, to be evaluated and to be checked.
-_LOCAL = {
-    *(
-        "modular",
-        "fixed_cost",
-        "joint",
-        "rank",
-        "coverage",
-        "probabilistic_coverage",
-        "facility_location",
-        "saturated_coverage",
-        "features",
-    ),
-    *("cardinality", "matroid", "allow", "copies", "forest", "matching"),
-    *("uniform", "partition", "graphic", "transversal", "linear"),
-}
-
 
 class Unsplittable(Exception):
     """The message completes "the tables were read whole, because ..."."""
@@ -51,8 +34,8 @@ def check_splittable(layout: Layout) -> None:
                 if statement.name.value in layout.data:
                     raise Unsplittable(f"`{statement.name.value}` is given from outside")
                 varying.add(statement.name.value)
-            case tree.Constraint(value=tree.Binary()):
-                raise Unsplittable("a comparison can't be worked out part by part")
+            case tree.Constraint(value=tree.Binary()) if statement.each or not _only_counts(statement.value):
+                raise Unsplittable("a comparison of anything but sizes can't be worked out part by part")
             case tree.Constraint(value=tree.Name(value=name)):
                 _check_builtin(name)
         for node in _walk(statement):
@@ -99,44 +82,56 @@ def _check_table(layout: Layout, name: str) -> None:
 
 
 def _check_builtin(name: str) -> None:
-    if name in BUILTINS and BUILTINS[name].kind != "data" and name not in _LOCAL:
+    if name in BUILTINS and BUILTINS[name].kind != "data" and not BUILTINS[name].local:
         raise Unsplittable(f"`{name}` can't be worked out part by part")
 
 
 def _check_call(call: tree.Call) -> None:
     name = call.function.value
     _check_builtin(name)
-    takes_index = name in ("max", "sum") or any(each.name and each.name.value == "over" for each in call.arguments)
-    if (takes_index or name == "log") and any(_is_function(part) for part in _walk(call.arguments)):
+    if name not in BUILTINS:
+        return
+    builtin, given = BUILTINS[name], _arguments(call)
+    if "over" in given and any(map(_is_term, _walk(call.arguments))):
         raise Unsplittable(f"`{name}` around a term can't be worked out part by part")
-    for argument in call.arguments:
-        value, is_least = argument.value, argument.name is not None and argument.name.value == "min"
-        if name in ("matroid", "rank") and isinstance(value, tree.Name):
+    if builtin.kind == "data":
+        return
+    for key, value in given.items():
+        if isinstance(value, tree.Name) and value.value in BUILTINS and BUILTINS[value.value].kind == "matroid":
             _check_builtin(value.value)
-        if name == "allow" and isinstance(value, tree.Braces | tree.List):
-            raise Unsplittable("`allow` lists elements")
-        if is_least and not (isinstance(value, tree.Number) and value.value == 0):
+        if isinstance(value, tree.Braces | tree.List):
+            raise Unsplittable(f"`{name}` lists elements")
+        if key == "min" and not (isinstance(value, tree.Number) and value.value == 0):
             raise Unsplittable(f"`{name}` has a lower bound")
 
 
-def _is_function(node: tree.Node) -> bool:
+def _arguments(call: tree.Call) -> dict[str, tree.Expression]:
+    slots = zip(BUILTINS[call.function.value].parameters, call.arguments, strict=False)
+    return {argument.name.value if argument.name else slot: argument.value for slot, argument in slots}
+
+
+def _is_term(node: tree.Node) -> bool:
     builtin = BUILTINS.get(node.function.value) if isinstance(node, tree.Call) else None
     return builtin is not None and builtin.kind == "function"
+
+
+def _only_counts(comparison: tree.Node) -> bool:
+    """Terms with no data come to the same family in every part. With data, each part might find another."""
+    return not any(isinstance(node, tree.Call) and _is_term(node) and node.arguments for node in _walk(comparison))
 
 
 def _check_reach(call: tree.Call, varying: set[str], ground: str) -> None:
     """No number may depend on elements other than its own."""
     name = call.function.value
-    if name not in BUILTINS or not _mentions(call.arguments, varying):
+    if name not in BUILTINS or BUILTINS[name].kind != "data" or not _mentions(call.arguments, varying):
         return
-    slots = zip(BUILTINS[name].parameters, call.arguments, strict=False)
-    given = {argument.name.value if argument.name else slot: argument.value for slot, argument in slots}
-    if name in ("sum", "min", "max"):
+    parameters, given = BUILTINS[name].parameters, _arguments(call)
+    if "over" in parameters:  # a reduction, unless it has two operands
         reaches = "y" not in given and ("over" not in given or _mentions(given["over"], {ground}))
-    elif name in ("distance", "near", "similarity"):
+    elif "b" in parameters:  # between each two points
         reaches = "neighbors" in given or all(_mentions(given[side], varying) for side in "ab" if side in given)
     else:
-        reaches = name == "count"
+        reaches = "set" in parameters
     if reaches:
         raise Unsplittable(f"`{name}` ranges over all of `{ground}`")
 

@@ -130,6 +130,9 @@ def _headers(domain: Domain) -> list[str]:
 
 def _read_table(sheet: Sheet, problem: Problem, dropped: list[str] | None) -> list[Ids]:
     agents, members = _solution_columns(sheet, problem)
+    numbered = [sheet.columns[at] for at in map(sheet.find, ("alternative", "alternative_")) if at is not None]
+    if any(column not in (*agents, *members) and len(column.keys.labels) > 1 for column in numbered):
+        raise MasoError(f"{sheet.name} holds several alternatives, and one answer is needed", "keep the rows of one")
     blank = np.array([column.keys.rows_with(BLANK) for column in (*agents, *members)])
     if len(idle := np.flatnonzero(blank[len(agents) :].all(axis=0))):  # an agent listed with nothing
         return _read_table(sheet.take(np.setdiff1d(np.arange(len(sheet.rows)), idle)), problem, dropped)
@@ -197,16 +200,15 @@ def _escaped(name: str, header: str) -> str:
     return f"'{name}" if needs_mark else name
 
 
-def assignment_csv(problem: Problem, sets: Sequence[Ids]) -> str:
-    """A row for each assigned (agent, member), with a column for each part of a tuple."""
+def assignment_csv(problem: Problem, rows: Iterable[Sequence[Any]], extras: Sequence[str] = ()) -> str:
+    """Each row is an agent's id, an element's id, and a number for each of `extras`. A tuple has a column a part."""
     headers = [*_headers(problem.agents), *_headers(problem.ground)]
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(headers)
-    for agent, members in enumerate(sets):
-        for member in np.asarray(members).tolist():
-            labels = problem.agents.labels[agent], problem.ground.labels[member]
-            names = [part for label in labels for part in ([label] if isinstance(label, str) else label)]
-            writer.writerow(map(_escaped, names, headers))
+    writer.writerow([*headers, *(f"{extra}_" if extra in headers else extra for extra in extras)])
+    for agent, member, *numbers in rows:
+        labels = problem.agents.labels[int(agent)], problem.ground.labels[int(member)]
+        names = [part for label in labels for part in ([label] if isinstance(label, str) else label)]
+        writer.writerow([*map(_escaped, names, headers), *numbers])
     text = out.getvalue()
     return text if text.isascii() else f"\ufeff{text}"  # Excel needs the mark to read UTF-8

@@ -8,8 +8,10 @@ from functools import cached_property
 from typing import Any
 
 from masolang.explain.binding import Binding, binding_constraints
+from masolang.explain.breakdown import Breakdown, break_down
 from masolang.explain.changes import Change, changes_as_json, changes_between
 from masolang.explain.conflict import Conflict, explain_infeasibility
+from masolang.explain.estimates import fresh_estimates
 from masolang.explain.ranking import Ranking, rank
 from masolang.ir import Ids, Sets
 from masolang.planner.instance import Instance
@@ -41,12 +43,25 @@ class Answer:
         self.method, self.guarantee = result.promise.method, result.promise.guarantee
         self.kept_by, self.note = result.promise.kept_by, result.promise.note
         self.found_by, self.proved_by = result.found_by, result.proved_by
-        self.interrupted = result.interrupted
+        self.interrupted, self.remarks = result.interrupted, list(result.remarks)
         self.seed = int(seed)
         self.seconds = {"compile": instance.seconds, "solve": seconds}
         self.oracle_calls = instance.oracle_calls()
         self.start: Sets | None = None  # the answer that `changes` counts from
         self.dropped: list[str] = []  # the names in the start that the data no longer has
+
+    def remark(self, text: str) -> None:
+        """Add something that the user should know to the note."""
+        self.remarks.append(text)
+        self.note = f"{self.note}; {text}" if self.note else text
+
+    @cached_property
+    def breakdown(self) -> list[Breakdown]:
+        return [] if self.sets is None else break_down(self.instance.problem, self.sets)
+
+    @cached_property
+    def estimates(self) -> list[dict[str, Any]]:
+        return [] if self.sets is None else fresh_estimates(self.instance.problem, self.sets)
 
     @cached_property
     def ranking(self) -> Ranking | None:
@@ -113,6 +128,8 @@ class Answer:
             "note": self.note,
             "found_by": self.found_by,
             "proved_by": self.proved_by,
+            "breakdown": [each.to_dict() for each in self.breakdown],
+            "estimates": self.estimates,
             "binding": [binding.to_dict() for binding in self.binding],
             "conflict": self.conflict and self.conflict.to_dict(),
             "oracle_calls": self.oracle_calls,

@@ -11,9 +11,7 @@ import numpy as np
 from masolang.errors import listing, printable
 from masolang.explain.loads import Loads, loads_of
 from masolang.explain.words import cited, shortened
-from masolang.families.oracle import OracleFamily
-from masolang.functions.oracle import OracleFunction
-from masolang.ir import Floats, Ids, Origin, Problem
+from masolang.ir import Floats, Ids, Origin
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
@@ -51,7 +49,6 @@ class Binding:
     total: int
     limits: tuple[Limit, ...]
     estimated_from: str | None
-    adjustable: bool  # whether the model gives the limits as numbers
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -71,22 +68,23 @@ class Binding:
         scope = (
             f" in {self.count:,} of {self.total:,} cases:" if self.total > 1 else " for" * bool(self.limits[0].place)
         )
-        cases = (str(limit) if self.adjustable else limit.place for limit in self.limits)
+        cases = map(str, self.limits)
         note = f" [estimated from {self.estimated_from}]" if self.estimated_from else ""
         return f"{cited(self.origin)} {verb}{scope} {listing(cases, self.count, _MOST_SAID)}{note}".rstrip()
 
 
 def binding_constraints(lifted: Lifted, chosen: Ids, run: Run, priced: bool = True) -> list[Binding]:
-    """The statements that a feasible answer meets with no room to spare, in the model's order."""
+    """The limits that a user could loosen and that a feasible answer meets with no room to spare, in order."""
     chosen = np.asarray(chosen, np.int64)
     groups = sorted(loads_of(lifted, chosen), key=lambda loads: loads.origin.line)
     source, prices = _prices(lifted, chosen, groups, run) if priced else (None, {})
-    return [binding for loads in groups for binding in _bindings(lifted, loads, prices.get(loads), source)]
+    adjustable = (loads for loads in groups if loads.adjustable)
+    return [binding for loads in adjustable for binding in _bindings(lifted, loads, prices.get(loads), source)]
 
 
 def _prices(lifted: Lifted, chosen: Ids, groups: list[Loads], run: Run) -> tuple[str | None, dict[Loads, Floats]]:
-    wanted = [loads for loads in groups if loads.adjustable and loads.binding.any()]
-    if not wanted or _asks_python(lifted.problem):
+    wanted = [loads for loads in groups if loads.adjustable and (loads.rows or loads.of_takers) and loads.binding.any()]
+    if not wanted or lifted.problem.callbacks:  # an oracle's calls are the user's to pay for
         return None, {}
     from masolang.explain.margins import marginal_prices
     from masolang.explain.prices import relaxation_prices
@@ -98,16 +96,9 @@ def _prices(lifted: Lifted, chosen: Ids, groups: list[Loads], run: Run) -> tuple
     return None, {}
 
 
-def _asks_python(problem: Problem) -> bool:
-    """Whether the model has an oracle, whose calls are the user's to pay for."""
-    families = (getattr(constraint.family, "system", constraint.family) for constraint in problem.constraints)
-    parts = (*families, *(term.function for term in problem.objective.walk()))
-    return any(isinstance(part, OracleFunction | OracleFamily) for part in parts)
-
-
 def _bindings(lifted: Lifted, loads: Loads, prices: Floats | None, source: str | None) -> Iterator[Binding]:
     exact, worth = loads.lower == loads.upper, np.full(len(loads.used), np.nan) if prices is None else prices
-    sides = {"exact": exact, "max": loads.full & ~exact, "min": loads.binding & ~loads.full & ~exact}
+    sides = {"exact": exact, "max": loads.full & ~exact, "min": loads.bare & ~loads.full & ~exact}
     for side, marked in sides.items():
         if not len(cells := np.flatnonzero(marked)):
             continue
@@ -117,4 +108,4 @@ def _bindings(lifted: Lifted, loads: Loads, prices: Floats | None, source: str |
             listed.append(Limit(*loads.names(lifted, cell), float(loads.used[cell]), float(limits[cell]), price))
         estimated = any(limit.worth is not None for limit in listed)
         basis = source if estimated else None
-        yield Binding(loads.origin, side, len(cells), loads.total, tuple(listed), basis, loads.adjustable)
+        yield Binding(loads.origin, side, len(cells), loads.total, tuple(listed), basis)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from masolang.errors import listing, printable
-from masolang.explain.arguments import Argument, argue, counting_decides
+from masolang.explain.arguments import argue, counting_decides
 from masolang.explain.rules import Rule, Selection, rules_of, with_clauses, with_statements
+from masolang.explain.tallies import Argument, is_counting
 from masolang.explain.words import cited, plural, shortened
 from masolang.ir import NO_IDS, Constraint, Copies, Ids, Origin, Problem
 from masolang.ir.lifted import Lifted
@@ -42,6 +43,7 @@ class Culprit:
     origin: Origin
     clauses: tuple[Clause, ...] = ()
     count: int = 0
+    implied: bool = False  # it is a term, which must stay finite
 
     def to_dict(self) -> dict[str, Any]:
         members = [vars(clause).copy() for clause in self.clauses]
@@ -54,7 +56,8 @@ class Culprit:
 
     def __str__(self) -> str:
         clauses = listing((clause.text for clause in self.clauses), self.count, separator="; ")
-        return f"{cited(self.origin)}: {printable(clauses)}" if clauses else cited(self.origin)
+        statement = cited(self.origin) + (" must be finite" if self.implied else "")
+        return f"{statement}: {printable(clauses)}" if clauses else statement
 
 
 @dataclass(frozen=True)
@@ -113,13 +116,17 @@ def explain_infeasibility(lifted: Lifted, run: Run) -> Conflict:
     statements = _fewest_statements(problem, judge)
     part = Lifted(with_statements(problem, statements))
     argument = argue(part)
-    culprits = [Culprit(statement.origin) for statement in statements]
+    culprits = [Culprit(statement.origin, implied=_is_implied(statement)) for statement in statements]
     if not (argument and argument.overall):
         selection = _fewest_clauses(problem, statements, argument, judge, part.size)
         argument = argue(Lifted(with_clauses(problem, selection))) or argument
         culprits = [_culprit(problem, statement, selection) for statement in statements]
     reason = argument.text if argument else _general_reason(problem, statements)
     return Conflict(reason, tuple(culprits), not judge.undecided)
+
+
+def _is_implied(statement: Statement) -> bool:
+    return isinstance(statement, Constraint) and statement.implied
 
 
 def _general_reason(problem: Problem, statements: list[Statement]) -> str:
@@ -155,7 +162,7 @@ def _fewest_clauses(
         concerned = {rule: _concerned(problem, rule, argument) for rule in selection}
         if argue(Lifted(with_clauses(problem, concerned))):
             selection = concerned
-    for rule in [rule for rule in selection if not _is_allow(rule)]:
+    for rule in [rule for rule in selection if not rule.bars_pairs]:
 
         def enough(kept: Ids, rule: Rule = rule) -> bool:
             return judge.infeasible(with_clauses(problem, {**selection, rule: kept}), pairs)
@@ -164,16 +171,14 @@ def _fewest_clauses(
     return selection
 
 
-def _is_allow(rule: Rule) -> bool:
-    return isinstance(rule.statement, Constraint) and rule.statement.family.name == "allow"
-
-
 def _concerned(problem: Problem, rule: Rule, argument: Argument) -> Ids:
     marked = np.ones(len(rule.agent), bool)
-    if argument.agents is not None and not _is_allow(rule):
+    if argument.agents is not None and not rule.bars_pairs:
         marked &= (rule.agent < 0) | np.isin(rule.agent, argument.agents)
     if argument.elements is not None and rule.domain is problem.ground and rule.rows is None:
         marked &= np.isin(rule.index, argument.elements)
+    if argument.row is not None and rule.rows is argument.row[0]:
+        marked &= rule.index == argument.row[1]
     return np.flatnonzero(marked)
 
 
@@ -192,25 +197,37 @@ def _thinned(clauses: Ids, enough: Callable[[Ids], bool], judge: Judge) -> Ids:
 
 
 def _culprit(problem: Problem, statement: Statement, selection: Selection) -> Culprit:
-    own = [(rule, kept) for rule, kept in selection.items() if rule.statement is statement and not _is_allow(rule)]
+    own = [(rule, kept) for rule, kept in selection.items() if rule.statement is statement and not rule.bars_pairs]
     clauses = (_clause(problem, rule, clause) for rule, kept in own for clause in kept.tolist())
     listed = tuple(clause for clause in itertools.islice(clauses, MOST_LISTED) if clause.text)
-    return Culprit(statement.origin, listed, sum(len(kept) for _, kept in own) if listed else 0)
+    return Culprit(statement.origin, listed, sum(len(kept) for _, kept in own) if listed else 0, _is_implied(statement))
 
 
 def _clause(problem: Problem, rule: Rule, clause: int) -> Clause:
     named = rule.agent[clause] >= 0 and problem.k > 1
     agent = problem.agents.show(rule.agent[clause]) if named else None
     member = None if rule.domain is None else rule.domain.show(rule.index[clause])
-    limit = f"at {rule.kind} {rule.limit[clause]:.12g}"
-    if rule.kind == "whole":
-        text = f"for {agent}" if named else ""
+    who = f"{problem.agents.name} {agent}" if named else None
+    what = None if rule.domain is None else f"{rule.domain.name} {member}"
+    if rule.kind in ("whole", "slice"):
+        text = f"for {', '.join(filter(None, [who, what]))}" if who or what else ""
     elif rule.kind == "require":
         text = f"{agent} must take {member}" if named else f"{member} must be taken"
-    elif rule.rows is None:
-        takers = problem.agents.name if rule.limit[clause] == 1 else plural(problem.agents.name)
-        text = f"{member} goes to {limit} {takers}"
     else:
-        place = "" if rule.domain is None else f" for {rule.domain.name} {member}"
-        text = f"the {rule.rows.noun}{f' of {agent}' * bool(named)}{place} is {limit}"
+        text = _limit_in_words(problem, rule, rule.limit[clause], who, what)
     return Clause(agent, member, text)
+
+
+def _limit_in_words(problem: Problem, rule: Rule, limit: float, who: str | None, what: str | None) -> str:
+    """Such as "team 7 needs 2 of gender f"."""
+    if rule.rows is None:
+        takers = problem.agents.name if limit == 1 else plural(problem.agents.name)
+        return f"{what} goes to at {rule.kind} {limit:.15g} {takers}"
+    if _is_implied(rule.statement) and what:
+        return f"{what} must be served" + (f" by {who}" if who else "")
+    if not is_counting(rule.rows):
+        owner, place = f" of {who}" if who else "", f" for {what}" if what else ""
+        return f"the {rule.rows.noun}{owner}{place} is at {rule.kind} {limit:.15g}"
+    verb = "needs" if rule.kind == "least" else "can have at most"
+    things = f"of {what}" if what else problem.ground.name if limit == 1 else plural(problem.ground.name)
+    return f"{who or 'the answer'} {verb} {limit:.15g} {things}"

@@ -8,28 +8,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from masolang.families.bases import Bases
-from masolang.families.cardinality import Cardinality
-from masolang.families.hitting_set import HittingSet
-from masolang.families.independent import Independent
-from masolang.families.knapsack import Knapsack
-from masolang.families.membership import Require
-from masolang.families.path import Path
-from masolang.ir import Constraint, Domain, Floats, Ids, Mask, Origin, Rows
+from masolang.ir import Constraint, Domain, Floats, Ids, Mask, Origin, Rows, Scope
 from masolang.ir.arrays import mask_of
+from masolang.ir.compared import Compared
+from masolang.ir.domain import product_of
 from masolang.ir.lifted import Lifted
+from masolang.ir.rows import RELATIVE_SLACK
+from masolang.ir.slices import Slices
 
 _MOST_CELLS = 1_000_000  # beyond this, limits that the answer does not touch are not looked at
-_MOST_ENTRIES = 3_000_000  # of a knapsack, when looking for its smallest unused size
-_MOST_RANKED = 2_000  # elements, over all agents, that a matroid without rows is asked about
+_MOST_ENTRIES = 3_000_000  # of a row of sizes, when looking for its smallest unused one
+_MOST_DROPPED = 20_000  # chosen pairs times (pairs + agents), when trying a floor without each pair in turn
 
 
 @dataclass(frozen=True, eq=False)
 class Loads:
-    """Cell j is the limit on `domain`'s member `index[j]`, for `agent[j]` (-1 for the union).
+    """Cell j is the limit on `domain`'s member `index[j]`, for `agent[j]` (-1 if it is on all agents together).
 
-    `full` marks the cells with no room for another element. `rows` is None for the limits on each element's takers.
-    A limit is `adjustable` if the model gives it as a number.
+    `full` marks the cells with no room for another element, and `bare` those that can spare none. `rows` is None for
+    the limits on each element's takers, and for a comparison that is measured by its sides. A limit is `adjustable`
+    if the model gives it as a number.
     """
 
     origin: Origin
@@ -41,12 +39,14 @@ class Loads:
     lower: Floats
     upper: Floats
     full: Mask
+    bare: Mask
     total: int
-    adjustable: bool
+    adjustable: bool = True
+    of_takers: bool = False
 
     @property
     def binding(self) -> Mask:
-        return self.full | (self.used <= self.lower)
+        return self.full | self.bare
 
     def names(self, lifted: Lifted, cell: int) -> tuple[str | None, str | None]:
         agent = int(self.agent[cell])
@@ -55,68 +55,86 @@ class Loads:
 
 
 def loads_of(lifted: Lifted, chosen: Ids) -> Iterator[Loads]:
-    problem, takers = lifted.problem, np.bincount(lifted.element[chosen], minlength=lifted.n).astype(np.float64)
-    if copies := problem.copies:
-        lower = np.where(copies.least > 0, copies.least, -np.inf)
-        upper = np.where(copies.most <= lifted.k, copies.most, np.inf)
-        union, index = np.full(lifted.n, -1), np.arange(lifted.n)
-        yield Loads(
-            copies.origin, None, problem.ground, union, index, takers, lower, upper, takers >= upper, lifted.n, True
-        )
-    for constraint in problem.constraints:
+    if lifted.problem.copies:
+        yield _of_takers(lifted, chosen)
+    for constraint in lifted.constraints:
         family = constraint.family
-        if isinstance(family, Require):
-            yield _required(lifted, constraint, family, takers)
-        elif isinstance(family, Independent) and not family.linear:
-            yield from _ranks(lifted, constraint, family, chosen)
-        elif not isinstance(family, Path):  # a path's degrees are no limits of the model's
-            system = family.system if isinstance(family, Bases) and not family.linear else None
-            rows = family.rows[-1:] if system else family.rows
-            yield from (_of_rows(lifted, constraint, part, chosen) for part in rows)
+        two_sided = family.compared and family.compared.left.pieces and family.compared.right.pieces
+        if family.linear and not two_sided:
+            yield from (_of_rows(lifted, constraint, rows, chosen) for rows in family.rows)
+        elif family.compared and constraint.written:
+            yield _of_sides(lifted, constraint, family.compared, chosen)
 
 
-def _required(lifted: Lifted, constraint: Constraint, family: Require, takers: Floats) -> Loads:
-    owners = [-1] if constraint.agents is None else np.flatnonzero(constraint.agents).tolist()
-    members = [np.flatnonzero(family.members.of(max(agent, 0))) for agent in owners]
-    agent, index = np.repeat(owners, [len(own) for own in members]), np.concatenate(members)
-    ones = np.ones(len(index))
-    used = takers[index] if constraint.agents is None else ones
-    ground = lifted.problem.ground
-    return Loads(constraint.origin, None, ground, agent, index, used, ones, ones * np.inf, ones < 0, len(ones), False)
-
-
-def _ranks(lifted: Lifted, constraint: Constraint, family: Independent, chosen: Ids) -> Iterator[Loads]:
-    """A matroid without rows is at its limit when the set is a base."""
-    agent = np.array([-1]) if constraint.agents is None else np.flatnonzero(constraint.agents)
-    counted_quickly = family.matroid.name == "graphic"
-    if lifted.n * len(agent) > (_MOST_CELLS if counted_quickly and len(agent) < 100 else _MOST_RANKED):
-        return
-    used = np.append(np.bincount(lifted.agent[chosen], minlength=lifted.k), len(chosen))[agent].astype(np.float64)
-    upper = np.array([family.matroid.rank(max(one, 0), np.arange(lifted.n)) for one in agent.tolist()], np.float64)
-    lower = np.full(len(agent), -np.inf)
-    yield Loads(constraint.origin, None, None, agent, agent * 0, used, lower, upper, used >= upper, len(agent), False)
+def _of_takers(lifted: Lifted, chosen: Ids) -> Loads:
+    copies, n = lifted.problem.copies, lifted.n
+    assert copies is not None
+    used = np.bincount(lifted.element[chosen], minlength=n).astype(np.float64)
+    lower = np.where(copies.least > 0, copies.least, -np.inf)
+    upper = np.where(copies.most <= lifted.k, copies.most, np.inf)
+    cells, marks = (np.full(n, -1), np.arange(n)), (used >= upper, used <= lower)
+    return Loads(copies.origin, None, lifted.problem.ground, *cells, used, lower, upper, *marks, n, of_takers=True)
 
 
 def _of_rows(lifted: Lifted, constraint: Constraint, rows: Rows, chosen: Ids) -> Loads:
-    agents, width = constraint.agents, max(rows.matrix.width, 1)
-    owners = np.zeros(1, np.int64) if agents is None else np.flatnonzero(agents)
-    own = chosen if agents is None else chosen[agents[lifted.agent[chosen]]]
-    touched, amounts = entries(lifted, rows, own, apart=agents is not None)[1:]
-    if len(owners) * width <= _MOST_CELLS or agents is None:
+    apart, width, owners = constraint.scope is Scope.AGENT, max(rows.matrix.width, 1), np.array(constraint.owners, int)
+    own = chosen[np.isin(lifted.agent[chosen], owners)] if apart else chosen
+    touched, amounts = entries(lifted, rows, own, apart)[1:]
+    if len(owners) * width <= _MOST_CELLS or not apart:
         cells = (owners[:, None] * width + np.arange(rows.matrix.width)).ravel()
     else:
         cells = np.unique(touched)
-    used = np.bincount(np.searchsorted(cells, touched), amounts, len(cells)).astype(np.float64)
+    places = np.searchsorted(cells, touched)
+    used = np.bincount(places, amounts, len(cells)).astype(np.float64)
     agent, index = np.divmod(cells, width)
     lower, upper = rows.lower.at(agent, index), rows.upper.at(agent, index)
-    full = used >= np.where(np.isfinite(upper), rows.ceiling(np.nan_to_num(upper, posinf=0), index, share=-1), np.inf)
-    if isinstance(constraint.family, Knapsack):
-        full |= _nothing_fits(lifted, constraint, rows, chosen, cells, rows.ceiling(upper, index) - used)
+    full, bare = _meets(used, upper), _meets(-used, -lower)
+    sizes = rows.matrix.csr.data
+    if np.all(sizes >= 0) and np.any(sizes != 1):
+        full |= _nothing_fits(lifted, apart, rows, chosen, cells, rows.ceiling(upper, index) - used)
+        smallest = np.full(len(cells), np.inf)
+        np.minimum.at(smallest, places[amounts > 0], amounts[amounts > 0])
+        bare |= (lower > 0) & (used - smallest < rows.floor(lower, index))
     limited = (np.isfinite(rows.lower.dense) | np.isfinite(rows.upper.dense)).sum(axis=1)
     total = int(limited[0] * len(owners) if len(limited) == 1 else limited[owners].sum())
-    adjustable = isinstance(constraint.family, Cardinality | Independent | Knapsack | HittingSet)
-    agent = agent - (agents is None)
-    return Loads(constraint.origin, rows, rows.index, agent, index, used, lower, upper, full, total, adjustable)
+    adjustable = (constraint.stated or constraint.family).adjustable and constraint.written
+    agent = agent if apart else agent - 1
+    return Loads(constraint.origin, rows, rows.index, agent, index, used, lower, upper, full, bare, total, adjustable)
+
+
+def _meets(used: Floats, upper: Floats) -> Mask:
+    """Whether each load is at its limit, but for rounding."""
+    return np.isfinite(upper) & (upper - used <= np.minimum(RELATIVE_SLACK * np.abs(upper), 0.5))
+
+
+def _of_sides(lifted: Lifted, constraint: Constraint, compared: Compared, chosen: Ids) -> Loads:
+    """The load is the side with the terms, and its limit is the other side."""
+    left, operator, right = compared if compared.left.pieces else compared.reversed()
+    apart, pairs = constraint.scope is Scope.AGENT, (lifted.agent[chosen], lifted.element[chosen])
+    used, limit = left.measure(*pairs)[0], right.measure(*pairs)[0]
+    lower = np.where(operator == "<=", -np.inf, limit)
+    upper = np.where(operator == ">=", np.inf, limit)
+    full, bare = _meets(used, upper), _meets(-used, -lower)
+    if operator == ">=" and not right.pieces and left.shape.monotone:
+        bare |= _nothing_spare(left, limit, pairs, used)
+    agent, index = np.divmod(np.arange(len(used)), max(len(used) // lifted.k if apart else len(used), 1))
+    held = np.isin(agent, constraint.owners)
+    live = (used != 0) | (limit != 0) | (not right.pieces)  # 0 against 0 is an agent that takes no part
+    indices = left.indices[1:] if apart else left.indices
+    cells = (agent if apart else agent - 1)[held], index[held]
+    figures, marks = (used[held], lower[held], upper[held]), ((full & live)[held], (bare & live)[held])
+    domain = product_of(indices) if indices else None
+    return Loads(constraint.origin, None, domain, *cells, *figures, *marks, int(held.sum()))
+
+
+def _nothing_spare(slices: Slices, floors: Floats, pairs: tuple[Ids, Ids], used: Floats) -> Mask:
+    """The floors that break without any one of the pairs that count towards them."""
+    count = len(pairs[0])
+    if not count or count * (count + slices.k) > _MOST_DROPPED or count * len(used) > _MOST_ENTRIES:
+        return np.zeros(len(used), bool)
+    without = np.array([slices.measure(*(np.delete(each, at) for each in pairs))[0] for at in range(count)])
+    counting, breaks = without < used, without < floors
+    return np.asarray(breaks.any(axis=0) & (breaks == counting).all(axis=0))
 
 
 def entries(lifted: Lifted, rows: Rows, pairs: Ids, apart: bool) -> tuple[Ids, Ids, Floats]:
@@ -126,21 +144,18 @@ def entries(lifted: Lifted, rows: Rows, pairs: Ids, apart: bool) -> tuple[Ids, I
     return block.row, block.col + agent[block.row] * rows.matrix.width * apart, block.data.astype(np.float64)
 
 
-def _nothing_fits(lifted: Lifted, constraint: Constraint, rows: Rows, chosen: Ids, cells: Ids, room: Floats) -> Mask:
+def _nothing_fits(lifted: Lifted, apart: bool, rows: Rows, chosen: Ids, cells: Ids, room: Floats) -> Mask:
     """The cells whose room is less than each size that they could still be given."""
     size = rows.matrix
-    if not len(cells) or lifted.size * size.entries > _MOST_ENTRIES * size.values.shape[0]:
+    if not np.isfinite(room).any() or lifted.size * size.entries > _MOST_ENTRIES * size.values.shape[0]:
         return np.zeros(len(cells), bool)
     free = np.flatnonzero(~mask_of(chosen, lifted.size))
-    if constraint.agents is None:
-        free = free[
-            np.bincount(lifted.element[chosen], minlength=lifted.n)[lifted.element[free]]
-            < lifted.most[lifted.element[free]]
-        ]
-    _, cell, amount = entries(lifted, rows, free, apart=constraint.agents is not None)
+    if not apart:
+        has_room = np.bincount(lifted.element[chosen], minlength=lifted.n) < lifted.most
+        free = free[has_room[lifted.element[free]]]
+    _, cell, amount = entries(lifted, rows, free, apart)
     place = np.minimum(np.searchsorted(cells, cell), len(cells) - 1)
     known = (cells[place] == cell) & (amount > 0)
-    offered, fitting = (
-        np.bincount(place[kept], minlength=len(cells)) for kept in (known, known & (amount <= room[place]))
-    )
+    offered = np.bincount(place[known], minlength=len(cells))
+    fitting = np.bincount(place[known & (amount <= room[place])], minlength=len(cells))
     return (offered > 0) & (fitting == 0)

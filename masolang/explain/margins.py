@@ -57,7 +57,7 @@ def _on_rows(lifted: Lifted, loads: Loads, gain: Floats, taken: Mask, moved: Mas
     """A pair that only moves an element between agents leaves the union as it is."""
     assert loads.rows is not None
     apart = bool(len(loads.agent) and loads.agent[0] >= 0)
-    pairs = np.flatnonzero(~moved | apart)
+    pairs = np.flatnonzero(~moved | apart | (not loads.rows.matrix.shared))
     place, code, amount = entries(lifted, loads.rows, pairs, apart)
     codes = np.maximum(loads.agent, 0) * loads.rows.matrix.width + loads.index
     cell = np.searchsorted(codes, code)
@@ -74,9 +74,10 @@ def _claims(pair: Ids, cell: Ids, amount: Floats, room: Floats, gain: Floats, ta
 
 
 def _best(loads: Loads, claims: _Claims, net: Floats) -> Floats:
-    if not loads.adjustable:
+    priceable = loads.of_takers or (loads.rows is not None and np.all(loads.rows.matrix.csr.data >= 0))
+    if not (loads.adjustable and priceable):
         return np.full(len(loads.used), np.nan)
-    best, optional = np.full(len(loads.used), -np.inf), loads.used > loads.lower
+    best, optional = np.full(len(loads.used), -np.inf), ~loads.bare
     counted = claims.blocked | ~optional[claims.cell]
     np.maximum.at(best, claims.cell[counted], ((net[claims.pair] + claims.toll) / claims.amount)[counted])
     return np.where(optional, np.maximum(best, 0), np.where(np.isfinite(best), best, np.nan))

@@ -9,7 +9,6 @@ import numpy as np
 from masolang.algebra.matrix import Formulation
 from masolang.algebra.size import size_of
 from masolang.explain.loads import Loads
-from masolang.functions.determinants import LogDet, MutualInformation
 from masolang.ir import Floats, Ids
 from masolang.ir.lifted import Lifted
 from masolang.lp.cutting import cutting_planes
@@ -26,15 +25,15 @@ _MOST_RAISED = 4
 
 def relaxation_prices(lifted: Lifted, groups: list[Loads], run: Run) -> list[Floats] | None:
     """For each group, by cell. None if the relaxation is too large, or too loose to say anything."""
-    size, functions = size_of(lifted), (term.function for term in lifted.problem.objective.walk())
+    size = size_of(lifted)
     if size.nonzeros + size.columns > _MOST_NONZEROS or size.rows > _MOST_ROWS:
-        return None
-    if any(isinstance(function, LogDet | MutualInformation) for function in functions):
         return None
     # Bounds that a formulation derives from the limits would hide what raising them is worth.
     roomy = Lifted(lifted.problem, (lifted.agent, lifted.element))
     roomy.room = lifted.size, np.diff(lifted.start)
     formulation = formulate(roomy, run=run)
+    if lifted.problem.maximize and any(separator.loose for separator in formulation.separators):
+        return None
     with Highs(run) as highs:
         solver = _Solver(highs, run)
         if (base := solver.solve(formulation)) is None:
@@ -76,7 +75,7 @@ def _rows_of(formulation: Formulation, loads: Loads) -> Ids:
     """The formulation's row for each cell, or -1."""
     width, found = len(loads.domain) if loads.domain else 1, np.full(len(loads.used), -1)
     for block in formulation.rows:
-        if block.on_union if loads.rows is None else block.states(loads.rows):
+        if block.states(loads.rows) if loads.rows else loads.of_takers and block.on_union:
             cells = np.maximum(loads.agent, 0) * width + loads.index
             _, places, rows = np.intersect1d(cells, block.places(width), return_indices=True)
             found[places] = block.ids[rows]

@@ -9,10 +9,25 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from masolang.families.membership import Allow, Require
+from masolang.families.membership import Require
 from masolang.functions.modular import Modular
-from masolang.ir import Constraint, Copies, Domain, Family, Floats, Ids, Origin, PerAgent, Problem, Rows, Sum, Term
+from masolang.ir import (
+    Constraint,
+    Copies,
+    Domain,
+    Family,
+    Floats,
+    Ids,
+    Origin,
+    PerAgent,
+    Problem,
+    Rows,
+    Scope,
+    Sum,
+    Term,
+)
 from masolang.ir.arrays import mask_of
+from masolang.ir.domain import product_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +45,8 @@ class SomeRows(Family):
 class Rule:
     """One kind of clause of a statement. Clause j is about `agent[j]` (-1 for the union) and `index[j]`.
 
-    `kind` is "least" or "most" (of a row's load, or of an element's takers if `rows` is None), "require",
-    or "whole" for a family that is only kept or dropped for an agent.
+    `kind` is "least" or "most" (of a row's load, or of an element's takers if `rows` is None), "require", "slice"
+    for a comparison that is not linear, or "whole" for a family that is only kept or dropped for an agent.
     """
 
     statement: Constraint | Copies
@@ -45,6 +60,10 @@ class Rule:
     @property
     def origin(self) -> Origin:
         return self.statement.origin
+
+    @property
+    def bars_pairs(self) -> bool:
+        return isinstance(self.statement, Constraint) and self.statement.family.allowed is not None
 
     @cached_property
     def everything(self) -> Ids:
@@ -62,11 +81,17 @@ def rules_of(problem: Problem, statement: Constraint | Copies) -> list[Rule]:
             for kind, limit, marked in sides
         ]
     family = statement.family
-    owners = np.array([-1]) if statement.agents is None else np.flatnonzero(statement.agents)
-    if isinstance(family, Require):
-        place, index = sparse.csr_array(family.members.values)[_places(family.members, owners)].nonzero()
+    owners = np.array(statement.owners if statement.scope is Scope.AGENT else [-1], np.int64)
+    if required := family.required:
+        place, index = sparse.csr_array(required.values)[_places(required, owners)].nonzero()
         return [Rule(statement, "require", owners[place], index, np.ones(len(index)), problem.ground)]
-    if isinstance(family, Allow) or not family.linear:
+    if family.compared and not family.linear:
+        indices = family.compared.left.indices[statement.scope is Scope.AGENT :]
+        domain = product_of(indices) if indices else None
+        width = 1 if domain is None else len(domain)
+        agent, index = np.repeat(owners, width), np.tile(np.arange(width), len(owners))
+        return [Rule(statement, "slice", agent, index, np.zeros(len(index)), domain)]
+    if family.allowed or not family.linear:
         return [Rule(statement, "whole", owners, owners * 0, np.zeros(len(owners)))]
     rules = []
     for rows in family.rows:
@@ -103,16 +128,20 @@ def with_clauses(problem: Problem, selection: Selection) -> Problem:
 
 
 def _narrowed(problem: Problem, rule: Rule, constraint: Constraint, kept: Ids) -> Constraint:
-    agents = None if constraint.agents is None else mask_of(rule.agent[kept], problem.k)
+    agents = mask_of(rule.agent[kept], problem.k) if constraint.scope is Scope.AGENT else None
     family, places = constraint.family, (np.maximum(rule.agent[kept], 0), rule.index[kept])
     height = 1 if agents is None else problem.k
     if rule.kind == "require":
         members = sparse.csr_array((rule.limit[kept], places), shape=(height, problem.n))
         family = Require(family.name, family.ground, PerAgent(members))
+    elif rule.kind == "slice":
+        held = np.zeros((height, 1 if rule.domain is None else len(rule.domain)), bool)
+        held[places] = True
+        family = family.only_slices(held.ravel())
     elif rule.rows is not None:
         lower, upper = (np.full((height, rule.rows.matrix.width), end) for end in (-np.inf, np.inf))
         (lower if rule.kind == "least" else upper)[places] = rule.limit[kept]
         family = SomeRows(
             family.name, family.ground, (replace(rule.rows, lower=PerAgent(lower), upper=PerAgent(upper)),)
         )
-    return Constraint(family, constraint.scope, agents, constraint.origin)
+    return Constraint(family, constraint.scope, agents, constraint.origin, implied=constraint.implied)

@@ -24,7 +24,7 @@ _FIGURES = ("status", "value", "bound", "gap", "method")
 
 @dataclass(frozen=True, repr=False)
 class Series:
-    """What the public `Series` wraps. `solutions[i]` is the answer with `param` at `values[i]`."""
+    """What the public `Sweep` wraps. `solutions[i]` is the answer with `param` at `values[i]`."""
 
     param: str
     values: list[float]
@@ -37,7 +37,7 @@ class Series:
     def __iter__(self) -> Iterator[tuple[float, Answer]]:
         return zip(self.values, self.solutions, strict=True)
 
-    def _slopes(self) -> list[float | None]:
+    def slopes(self) -> list[float | None]:
         """The change in value for each unit of the param, since the point before."""
         found = [solution.value for solution in self.solutions]
         return [
@@ -47,7 +47,7 @@ class Series:
 
     def columns(self) -> dict[str, list[Any]]:
         columns = {name: [getattr(solution, name) for solution in self.solutions] for name in _FIGURES}
-        columns |= {"per_unit": self._slopes(), "seconds": [solution.seconds["solve"] for solution in self.solutions]}
+        columns |= {"per_unit": self.slopes(), "seconds": [solution.seconds["solve"] for solution in self.solutions]}
         return {self.param + "_" * (self.param in columns): self.values, **columns}
 
     def to_dict(self) -> dict[str, Any]:

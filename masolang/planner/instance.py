@@ -11,9 +11,6 @@ from typing import Any
 
 from masolang.compiler import Compiled
 from masolang.errors import Diagnostic
-from masolang.families.bases import Bases
-from masolang.families.oracle import OracleFamily
-from masolang.functions.oracle import OracleFunction
 from masolang.ir import Constraint, Problem, Sets
 from masolang.ir.lifted import Lifted
 from masolang.planner.plan import Plan, Survey, make_plan
@@ -35,14 +32,19 @@ class Evaluation:
 
 
 class Instance:
-    """It never changes, and may be solved from several threads. `seconds` is the time that compiling took."""
+    """It never changes, and may be solved from several threads. `seconds` is the time that compiling took.
 
-    def __init__(self, compiled: Compiled, seconds: float = 0.0) -> None:
-        self.compiled, self.seconds = compiled, seconds
+    One that is `partial` has only the elements that a cluster's parts picked, so it proves nothing about the others.
+    """
+
+    partial = False
+
+    def __init__(self, compiled: Compiled, seconds: float = 0.0, partial: bool = False) -> None:
+        self.compiled, self.seconds, self.partial = compiled, seconds, partial
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy holds the compiled data, and works out again what follows from it."""
-        return Instance, (self.compiled, self.seconds)
+        return Instance, (self.compiled, self.seconds, self.partial)
 
     @cached_property
     def warnings(self) -> tuple[Diagnostic, ...]:
@@ -89,19 +91,16 @@ class Instance:
         return sets, list(dict.fromkeys(dropped))
 
     def evaluate(self, assignment: Mapping[Any, Any] | FilePath) -> Evaluation:
-        problem, sets = self.problem, self.sets(assignment)
+        return self.evaluate_sets(self.sets(assignment))
+
+    def evaluate_sets(self, sets: Sets) -> Evaluation:
+        problem = self.problem
         values = problem.agent_values(sets)
         by_agent = {problem.agents.given(agent): value for agent, value in enumerate(values)}
         return Evaluation(sum(values) + problem.joint_value(sets), list(problem.violations(sets)), by_agent)
 
     def oracle_calls(self) -> int:
-        problem = self.problem
-        families = (c.family.system if isinstance(c.family, Bases) else c.family for c in problem.constraints)
-        parts = (*(term.function for term in problem.objective.walk()), *families)
-        oracles = {
-            oracle for part in parts if isinstance(part, OracleFunction | OracleFamily) for oracle in part.oracles
-        }
-        return sum(oracle.calls for oracle in oracles if oracle)
+        return sum(oracle.calls for oracle in self.problem.callbacks)
 
     def describe(self) -> str:
         problem = self.problem

@@ -40,5 +40,5 @@ def solve_from(
         found = with_needless_changes_undone(found, sets, deadline)
     found.start, found.dropped = sets, dropped
     if dropped:
-        found.note += f"; dropped from the start, since the data no longer has them: {listing(dropped, most=10)}"
+        found.remark(f"dropped from the start, since the data no longer has them: {listing(dropped, most=10)}")
     return found

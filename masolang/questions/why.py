@@ -100,6 +100,9 @@ def ask_why(
     instance: Instance, origin: Sets, element: Any, agent: Any, options: Options, taken: bool | None = None
 ) -> Verdict:
     """Force the choice in if `taken`, and out if not. By default, force the opposite of what `origin` has."""
+    if instance.partial:
+        hint = 'ask about `model.solve(start=solution, effort="quick")`, which reads the whole model'
+        raise MasoError("this answer was found in parts, and knows only the elements that they picked", hint)
     problem, deadline = instance.problem, options.deadline(time.monotonic())
     if broken := next(problem.violations(origin), None):
         raise MasoError(f"the answer asked about does not fit the model: {broken}", "solve again with it as the start")

@@ -108,6 +108,21 @@ def _zoom(axes: Axes, plotted: Floats, solution: Answer) -> None:
 
 
 @styled()
+def returns_figure(answer: Answer) -> Figure:
+    """The value of the answer's first picks, in greedy order. Where the curve flattens, returns fade."""
+    assert answer.ranking is not None
+    values = answer.ranking.values
+    counts = np.unique(np.linspace(0, len(values) - 1, _MOST_MOMENTS).round().astype(np.int64))
+    counts = counts[np.isfinite(values[counts])]
+    figure, axes = _value_axes(5.2, 2.9, "picks")
+    axes.plot(counts, values[counts], color=palette.VALUE, marker="o" if len(counts) <= 60 else "", ms=4)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}"))
+    axes.set_xlim(left=0)
+    return figure
+
+
+@styled()
 def sweep_figure(sweep: Series) -> Figure:
     order = np.argsort(sweep.values, kind="stable")
     points = _numbers(sweep.values)[order]

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
 from pygments import highlight
 from pygments.formatters.html import HtmlFormatter
 
 from masolang.editor.lexer import MasoLexer
 from masolang.errors import counted, printable
-from masolang.report import facts, palette
+from masolang.ir import Scope
+from masolang.ir.arrays import pairs_of
+from masolang.report import facts, palette, slices, story
 from masolang.report.loads import Load, load_of, measurable
 from masolang.report.markup import Html, definitions, join, table, tag
 
@@ -29,69 +29,48 @@ def badge(solution: Answer) -> Html:
     return tag(f"span.badge.{solution.status}", solution.status + ", interrupted" * solution.interrupted)
 
 
-def headline(solution: Answer) -> Html:
-    """The figures, and what they mean in a sentence or two."""
-    if solution.value is None:
-        bound = f" Any answer is no better than {facts.number(solution.bound)}." * (solution.bound is not None)
-        why = [tag("pre.why", str(solution.conflict))] if solution.conflict else []
-        return join([tag("p.verdict", f"{facts.status(solution).capitalize()}.{bound}"), *why])
-    tiles = [
-        ("Value", facts.number(solution.value), f"to {solution.sense}"),
-        ("Proven bound", facts.number(solution.bound), facts.bound_meaning(solution.sense)),
-        ("Gap", facts.percent(solution.gap), "between the two"),
-        ("Guarantee", *_promised(solution)),
-    ]
-    shown = (tag("div.tile", tag("span", name), tag("b", figure), tag("small", note)) for name, figure, note in tiles)
-    kept = f"{'The guarantee is kept' if solution.guarantee else 'There is no guarantee'}: {solution.note}."
-    return join([tag("div.tiles", *shown), tag("p.verdict", _verdict(solution), " ", tag("span.note", kept))])
-
-
-def _promised(solution: Answer) -> tuple[str, str]:
-    if (guarantee := solution.guarantee) is None:
-        return "none", "only the bound is proven"
-    if guarantee.factor == 1:
-        return "exact", facts.promise(guarantee, solution.sense)
-    sign = "≥" if solution.sense == "maximize" else "≤"
-    return f"{sign} {facts.factor(guarantee, solution.sense)}", f"× the optimum, {guarantee.holds}"
-
-
-def _verdict(solution: Answer) -> str:
-    if solution.status == "optimal":
-        return "This answer is proven optimal."
-    if solution.bound is None or solution.value is None:
-        return "This answer meets every constraint."
-    low, high = sorted([solution.value, solution.bound])
-    between = f"The optimum lies between {facts.number(low)} and {facts.number(high)}"
-    if low <= 0:
-        return f"{between}."
-    if solution.sense == "maximize":
-        return f"{between}, so this answer reaches at least {math.floor(1000 * low / high) / 10:g}% of it."
-    return f"{between}, so this answer costs at most {facts.percent(high / low - 1)} more."
+def headline(answer: Answer) -> Html:
+    """What was found in a sentence, and then the figures."""
+    parts = [tag("p.verdict", story.verdict(answer))]
+    if answer.conflict:
+        parts.append(tag("pre.why", str(answer.conflict)))
+    if answer.value is not None:
+        proof = f"{facts.bound_meaning(answer.sense)}; proved by {answer.proved_by}" if answer.proved_by else ""
+        tiles = [
+            (f"Value, to {answer.sense}", facts.number(answer.value), f"found by {answer.found_by or answer.method}"),
+            ("Proven bound", facts.number(answer.bound), proof),
+            ("Gap", facts.percent(answer.gap), "between the two"),
+        ]
+        shown = (tag("div.tile", tag("span", name), tag("b", size), tag("small", note)) for name, size, note in tiles)
+        parts.append(tag("div.tiles", *shown))
+    notes = [f"The guarantee is {kept}"] if (kept := facts.route_promise(answer)) else []
+    notes += [*facts.estimates(answer), *(f"Note: {remark}" for remark in answer.remarks)]
+    return join([*parts, *(tag("p.note", with_code(f"{note}.")) for note in notes)])
 
 
 def swatch(colour: str) -> Html:
     return tag("i.swatch", style=f"background:{colour}")
 
 
-def _bar(text: str, fraction: float | None, colour: str) -> Html:
+def bar(text: str, fraction: float | None, colour: str) -> Html:
     fill = tag("i", style=f"width:{100 * (fraction or 0):.1f}%;background:{colour}")
     return tag("span.bar", *([] if fraction is None else [tag("span.track", fill)]), text)
 
 
 def _gauge(load: Load | None, colour: str) -> str:
-    return "" if load is None else _bar(str(load), load.fraction, colour)
+    return "" if load is None else bar(str(load), load.fraction, colour)
 
 
 def agents_table(solution: Answer, shares: Sequence[facts.Share], with_members: bool) -> Html:
     """Each agent's value, and its load against each of its limits."""
     problem, colours = solution.instance.problem, palette.agent_colours(shares)
-    capacities = [constraint for constraint in measurable(problem) if constraint.agents is not None]
+    capacities = [constraint for constraint in measurable(problem) if constraint.scope is Scope.AGENT]
     largest, joint = max(abs(share.value) for share in shares), facts.joint_value(solution)
-    valued = bool(largest) or not joint
+    valued = slices.has_own_terms(problem)
     rows = []
     for share in shares:
         colour = colours.get(share.agent, palette.OTHER_AGENTS if len(share.members) else palette.FAINT)
-        value = _bar(facts.number(share.value), abs(share.value) / (largest or 1), colour)
+        value = bar(facts.number(share.value), abs(share.value) / (largest or 1), colour)
         loads = (_gauge(load_of(capacity, share.agent, share.members), colour) for capacity in capacities)
         members = [facts.members_text(problem.ground, share.members, 60)] * with_members
         rows.append(
@@ -105,30 +84,30 @@ def agents_table(solution: Answer, shares: Sequence[facts.Share], with_members: 
         )
     limits = (tag("code", facts.shortened(capacity.origin.text)) for capacity in capacities)
     header = [problem.agents.name, "count", *["value"] * valued, *limits, *[problem.ground.name] * with_members]
-    notes = [f"Joint terms give {facts.number(joint)}, which belongs to no one agent."] * bool(joint)
+    notes = [f"{facts.number(joint)} of the value belongs to no one agent."] if joint and valued else []
     notes += [f"Not shown: {counted(problem.k - len(shares), 'more agent')}."] * (problem.k > len(shares))
     return join([table(header, rows, numeric=[1]), _shared_limits(solution), *(tag("p.note", n) for n in notes)])
 
 
 def _shared_limits(solution: Answer) -> Html:
-    problem, union = solution.instance.problem, np.concatenate(solution.sets or [])
+    problem, pairs = solution.instance.problem, pairs_of(solution.sets or [])
     rows = [
-        [tag("code", facts.shortened(family.origin.text)), _gauge(load_of(family, 0, union), palette.MUTED)]
+        [tag("code", facts.shortened(family.origin.text)), _gauge(load_of(family, *pairs), palette.MUTED)]
         for family in measurable(problem)
-        if family.agents is None
+        if family.scope is not Scope.AGENT
     ]
-    return table(["limit on the union", "load"], rows) if rows else Html()
+    return table(["limit on the whole answer", "load"], rows) if rows else Html()
 
 
 def binding_list(solution: Answer) -> Html:
     if not solution.binding:
-        return tag("p.note", "No limit is met exactly.")
+        return tag("p.note", "No limit that could be loosened holds this answer back.")
     items = [str(binding) for binding in solution.binding[:_MOST_BINDING]]
     items += [f"... and {len(solution.binding) - len(items):,} more"] * (len(solution.binding) > len(items))
-    return tag("ul", *(tag("li", _with_code(item)) for item in items))
+    return tag("ul", *(tag("li", with_code(item)) for item in items))
 
 
-def _with_code(text: str) -> Html:
+def with_code(text: str) -> Html:
     """Messages mark a model's words with backticks."""
     parts = text.split("`")
     if len(parts) % 2 == 0:
@@ -138,11 +117,17 @@ def _with_code(text: str) -> Html:
 
 def plan_words(plan: Plan) -> Html:
     steps = (tag("li", step.text, " ", tag("code.note", step.function.__name__)) for step in plan.offer.steps)
-    rejected = definitions((method, _with_code(reason)) for method, reason in plan.rejected)
+    theory = definitions((label, with_code(text)) for label, text in facts.plan_fields(plan))
+    rejected = definitions((method, with_code(reason)) for method, reason in plan.rejected)
     return join(
         [
-            definitions((label, _with_code(text)) for label, text in facts.plan_fields(plan)),
-            tag("ol", *steps),
+            tag("p", " ".join(story.of_plan(plan))),
+            tag(
+                "details",
+                tag("summary", "What a plain solve runs"),
+                tag("ol", *(tag("li", each) for each in plan.stages)),
+            ),
+            tag("details", tag("summary", "The theory"), theory, tag("ol", *steps)),
             tag("details", tag("summary", "Why not another route?"), rejected),
         ]
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from masolang.errors import counted
-from masolang.report import components, facts
+from masolang.report import analysis, components, facts, slices
 from masolang.report.markup import asset, tag
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from masolang.planner.instance import Instance
     from masolang.planner.plan import Plan
 
-_MOST_AGENTS = 20
+_MOST_ROWS = 20
 
 
 def _framed(*parts: str) -> str:
@@ -34,12 +34,17 @@ def plan_html(plan: Plan) -> str:
 
 
 def solution_html(solution: Answer) -> str:
-    parts = [tag("p", components.badge(solution), tag("span.note", f" {solution.method}; {facts.timing(solution)}"))]
+    parts = [tag("p", components.badge(solution), tag("span.note", f" {facts.timing(solution)}"))]
     parts.append(components.headline(solution))
     if solution.value is not None:
-        parts.append(components.agents_table(solution, facts.shares(solution, _MOST_AGENTS), with_members=True))
+        parts.append(components.agents_table(solution, facts.shares(solution, _MOST_ROWS), with_members=True))
+    parts += (analysis.term_slices(term, _MOST_ROWS) for term in slices.terms(solution.breakdown))
+    if slices.comparisons(solution.breakdown):
+        parts.append(tag("details", tag("summary", "Comparisons"), analysis.comparison_slack(solution, _MOST_ROWS)))
+    if solution.changes is not None:
+        parts.append(tag("details", tag("summary", "Changes from the start"), analysis.changes(solution, _MOST_ROWS)))
     if solution.binding:
-        parts.append(tag("details", tag("summary", "Binding constraints"), components.binding_list(solution)))
+        parts.append(tag("details", tag("summary", "Limits that hold it back"), components.binding_list(solution)))
     return _framed(*parts)
 
 

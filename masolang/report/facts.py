@@ -14,12 +14,6 @@ if TYPE_CHECKING:
     from masolang.planner.plan import Plan
     from masolang.routes.route import Guarantee
 
-_STATUS = {
-    "optimal": "optimal",
-    "feasible": "feasible",
-    "infeasible": "infeasible: no assignment meets every constraint",
-    "unknown": "unknown: no answer was found, and none was ruled out",
-}
 _LONGEST_NAME = 60
 
 
@@ -28,6 +22,10 @@ def number(value: float | None) -> str:
     if value is None:
         return "none"
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value + 0.0:,.6g}"
+
+
+def signed(value: float) -> str:
+    return f"+{number(value)}" if value > 0 else number(value)
 
 
 def percent(fraction: float | None) -> str:
@@ -59,29 +57,46 @@ def shortened(name: str, most: int = _LONGEST_NAME) -> str:
 
 
 def status(solution: Answer) -> str:
-    return _STATUS[solution.status] + " (interrupted)" * solution.interrupted
+    return f"{solution.status} (interrupted)" if solution.interrupted else solution.status
 
 
 def bound_meaning(sense: str) -> str:
     return f"no answer is {'higher' if sense == 'maximize' else 'lower'}"
 
 
-def solution_fields(solution: Answer) -> list[tuple[str, str]]:
-    fields = [("status", status(solution))]
-    if solution.value is not None:
-        fields.append(("value", number(solution.value)))
-    if solution.bound is not None:
-        fields.append(("bound", f"{number(solution.bound)} (proven: {bound_meaning(solution.sense)})"))
-    if solution.value is not None:
-        fields += [
-            ("gap", percent(solution.gap)),
-            ("guarantee", promise(solution.guarantee, solution.sense)),
-            ("kept by" if solution.guarantee else "because", solution.note),
-            ("method", solution.method),
-        ]
-    if solution.oracle_calls:
-        fields.append(("oracle calls", f"{solution.oracle_calls:,}"))
-    return [*fields, ("time", timing(solution))]
+def solution_fields(answer: Answer) -> list[tuple[str, str]]:
+    fields = [("status", status(answer))]
+    if answer.value is not None:
+        fields.append(("value", number(answer.value)))
+    if answer.bound is not None:
+        fields.append(("bound", f"{number(answer.bound)} (proven: {bound_meaning(answer.sense)})"))
+    if answer.gap is not None:
+        fields.append(("gap", percent(answer.gap)))
+    optional = [("guarantee", route_promise(answer)), ("found by", answer.found_by), ("proved by", answer.proved_by)]
+    fields += [(label, text) for label, text in optional if text]
+    if answer.oracle_calls:
+        fields.append(("oracle calls", f"{answer.oracle_calls:,}"))
+    return [*fields, *(("note", remark) for remark in answer.remarks), ("time", timing(answer))]
+
+
+def route_promise(answer: Answer) -> str | None:
+    """The guarantee of the route that ran, unless the bound says more."""
+    guarantee, value, bound = answer.guarantee, answer.value, answer.bound
+    if guarantee is None or value is None or answer.status == "optimal" or answer.kept_by != "route":
+        return None
+    says_more = bound is not None and bound > 0 and (value >= guarantee.factor * bound) == (answer.sense == "maximize")
+    return None if says_more and not answer.raw else f"{promise(guarantee, answer.sense)}, by {answer.method}"
+
+
+def estimates(answer: Answer) -> list[str]:
+    """What a fresh sample says of each sampled term."""
+    several = answer.instance.problem.k > 1
+    return [
+        f"`{shortened(each['term'])}` (line {each['line']})"
+        + (f" for {each['agent']}" if several and each["agent"] else "")
+        + f" is about {number(each['estimate'])}, with a standard error of {each['standard_error']:.2g}"
+        for each in answer.estimates
+    ]
 
 
 def timing(solution: Answer) -> str:
@@ -140,7 +155,7 @@ def sweep_table(sweep: Series) -> tuple[list[str], list[list[str]]]:
     """The header and the rows."""
     rows = [
         [number(point), *_figures(one), _blank_or(slope), one.status]
-        for point, one, slope in zip(sweep.values, sweep.solutions, sweep._slopes(), strict=True)
+        for point, one, slope in zip(sweep.values, sweep.solutions, sweep.slopes(), strict=True)
     ]
     return [sweep.param, "value", "bound", "gap", "per unit", "status"], rows
 
@@ -151,4 +166,4 @@ def _figures(solution: Answer) -> list[str]:
 
 
 def _blank_or(slope: float | None) -> str:
-    return "" if slope is None else "+" * (slope > 0) + number(slope)
+    return "" if slope is None else signed(slope)

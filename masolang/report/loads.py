@@ -6,11 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from masolang.families.bases import Bases
-from masolang.families.cardinality import Cardinality
-from masolang.families.independent import Independent
-from masolang.families.knapsack import Knapsack
-from masolang.ir import Constraint, Ids, Problem
+from masolang.ir import Constraint, Ids, Problem, Scope
+from masolang.ir.arrays import owner_of
 from masolang.report.facts import number, shortened
 
 
@@ -35,15 +32,17 @@ class Load:
 
 def measurable(problem: Problem) -> list[Constraint]:
     """The constraints that limit a count or a size."""
-    kinds = Cardinality, Knapsack, Independent, Bases
-    return [each for each in problem.constraints if isinstance(each.family, kinds) and each.family.rows]
+    adjustable = (each for each in problem.constraints if each.family.adjustable and not each.family.compared)
+    return [each for each in adjustable if each.written and np.isfinite(each.family.rows[0].upper.dense).any()]
 
 
-def load_of(constraint: Constraint, agent: int, members: Ids) -> Load | None:
-    if constraint.agents is not None and not constraint.agents[agent]:
+def load_of(constraint: Constraint, agents: Ids | int, members: Ids) -> Load | None:
+    """Of one agent's set, or of some pairs."""
+    agent = owner_of(agents)
+    if constraint.scope is Scope.AGENT and not constraint.holds_for(agent):
         return None
     rows = constraint.family.rows[0]
-    used, least, most = rows.matrix.totals(agent, members), rows.lower.of(agent), rows.upper.of(agent)
+    used, least, most = rows.matrix.totals(agents, members), rows.lower.of(agent), rows.upper.of(agent)
     if not len(used):
         return None
     row = int(np.argmax(np.divide(used, most, out=np.zeros(len(used)), where=most > 0)))

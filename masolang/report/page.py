@@ -5,13 +5,14 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from masolang.errors import counted
-from masolang.report import charts, components, facts, palette
+from masolang.report import analysis, charts, components, facts, palette, slices
 from masolang.report.drawing import assignment_figure
-from masolang.report.markup import Html, asset, join, tag
+from masolang.report.markup import Html, asset, table, tag
 from masolang.report.scene import scene_of, serving_function
 
 if TYPE_CHECKING:
@@ -20,17 +21,20 @@ if TYPE_CHECKING:
     from masolang.planner.instance import Instance
     from masolang.planner.plan import Plan
 
-_MOST_AGENTS = 500
+_MOST_ROWS = 500  # of a table
+_MOST_COMPILED_PICKS, _MOST_PLAIN_PICKS = 3_000, 100  # to rank in quadratic time, with and without a kernel
 
 
-def solution_page(solution: Answer, plan: Plan) -> str:
-    model, sections = solution.instance, [components.headline(solution)]
-    if solution.value is not None:
-        sections += [_overview(solution), _assignment(solution)]
+def solution_page(answer: Answer, plan: Plan, alternatives: Sequence[Answer] = ()) -> str:
+    instance, sections = answer.instance, [components.headline(answer)]
+    if answer.value is not None:
+        sections += [*_overview(answer, alternatives), _assignment(answer)]
     words = _card("The plan", components.plan_words(plan))
-    sections.append(tag("div.columns", words, _card("The model", components.source_listing(model))))
-    footer = f"Solved by {solution.method} with seed {solution.seed}: {facts.timing(solution)}."
-    return _page(model, components.badge(solution), sections, footer)
+    if answer.value is not None:
+        history = charts.inline(charts.history_figure(answer), "The value and the bound over time")
+        words = tag("div.stack", words, _card("Value and bound over time", history))
+    sections.append(tag("div.columns", words, _card("The model", components.source_listing(instance))))
+    return _page(instance, components.badge(answer), sections, f"Seed {answer.seed}; {facts.timing(answer)}.")
 
 
 def sweep_page(sweep: Series) -> str:
@@ -74,17 +78,37 @@ def _card(title: str, *content: str) -> Html:
     return tag("section.card", tag("h2", title), *content)
 
 
-def _overview(solution: Answer) -> Html:
-    shares = facts.shares(solution, _MOST_AGENTS)
-    history = charts.inline(charts.history_figure(solution), "The value and the bound over time")
-    progress, binding = (
-        _card("Value and bound over time", history),
-        _card("Binding constraints", components.binding_list(solution)),
-    )
-    agents = _card("Agents and their limits", components.agents_table(solution, shares, with_members=False))
-    if drawing := _drawing(solution, shares):
-        return join([tag("div.columns.wide-first", drawing, tag("div.stack", progress, binding)), agents])
-    return join([tag("div.columns", progress, binding), agents])
+def _overview(answer: Answer, alternatives: Sequence[Answer]) -> Iterator[Html]:
+    """The answer itself first, and then what shaped it."""
+    shares = facts.shares(answer, _MOST_ROWS)
+    drawing = _drawing(answer, shares)
+    cards = [_card("Slices", analysis.term_slices(term, _MOST_ROWS)) for term in slices.terms(answer.breakdown)]
+    if answer.start is not None:
+        cards.append(_card("Changes from the start", analysis.changes(answer, _MOST_ROWS)))
+    cards += filter(None, [_returns(answer)])
+    cards.append(_card("Limits that hold it back", components.binding_list(answer)))
+    if drawing:  # it is as tall as two cards
+        yield tag("div.columns", drawing, tag("div.stack", *cards[:2]))
+        cards = cards[2:]
+    for first in range(0, len(cards), 2):
+        yield tag("div.columns", *cards[first : first + 2]) if first + 1 < len(cards) else cards[first]
+    if alternatives:
+        yield _card("Alternatives", table(*slices.alternatives_table(alternatives), numeric=(1, 2)))
+    if slices.comparisons(answer.breakdown):
+        yield _card("Comparisons and their slack", analysis.comparison_slack(answer, _MOST_ROWS))
+    yield _card("Agents and their limits", components.agents_table(answer, shares, with_members=False))
+
+
+def _returns(answer: Answer) -> Html | None:
+    """Ranking is quick for a sum with diminishing returns. For any other it takes time quadratic in the picks."""
+    lifted, picks = answer.instance.lifted, sum(map(len, answer.sets or []))
+    compiled = lifted.problem.objective.compiled
+    is_quick = lifted.modular or (compiled and lifted.submodular and lifted.problem.maximize)
+    if picks < 2 or not (is_quick or picks <= (_MOST_COMPILED_PICKS if compiled else _MOST_PLAIN_PICKS)):
+        return None
+    title = "Value against the number of picks"
+    note = "Each pick is the best of the rest of this answer. Its first picks need not meet the model's minimums."
+    return _card(title, charts.inline(charts.returns_figure(answer), title), tag("p.note", note))
 
 
 def _drawing(solution: Answer, shares: list[facts.Share]) -> Html | None:

@@ -11,12 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from masolang import ir
-from masolang.families.bases import Bases
-from masolang.families.closure import Closure
-from masolang.families.independent_set import IndependentSet
-from masolang.families.vertex_cover import VertexCover
-from masolang.functions.maxima import SumOfMaxima
-from masolang.functions.pairwise import Pairwise
 from masolang.ir import Domain, Floats, Ids, Problem
 from masolang.syntax import parse, tree
 from masolang.syntax.traversal import all_nodes
@@ -71,18 +65,30 @@ class Service:
     weight: Floats
 
 
-def serving_function(problem: Problem) -> SumOfMaxima | None:
-    """The first coverage or facility location whose targets are the elements themselves."""
-    maxima = (term.function for term in problem.objective.walk() if isinstance(term.function, SumOfMaxima))
-    return next((function for function in maxima if function.targets.labels is problem.ground.labels), None)
+def _core_terms(problem: Problem) -> Iterator[ir.Term]:
+    """Those of the objective and of the comparisons, with the ones inside wrappers and slices."""
+    compared = [constraint.family.slice_limits for constraint in problem.constraints]
+    waiting = [*problem.objective.walk(), *(piece.term for each in compared if each for piece in each.slices.pieces)]
+    for term in waiting:
+        yield term
+        if slices := term.function.slices:
+            waiting += ir.Sum(tuple(piece.term for piece in slices.pieces)).walk()
+
+
+def serving_function(problem: Problem) -> ir.Function | None:
+    """The first function that serves each target by its best member, and whose targets are the elements."""
+    functions = (term.function for term in _core_terms(problem) if term.function.maxima)
+    return next((function for function in functions if function.is_over(problem.ground)), None)
 
 
 def service_of(problem: Problem, owners: Ids, chosen: Ids) -> Service | None:
-    if (function := serving_function(problem)) is None or not len(chosen):
+    function = serving_function(problem)
+    if function is None or function.maxima is None or not len(chosen):
         return None
-    offers = sparse.csc_array(function.matrix.rows(owners, chosen))
+    matrix, weight = function.maxima
+    offers = sparse.csc_array(matrix.rows(owners, chosen))
     served = np.flatnonzero(offers.sum(axis=0) > 0)
-    return Service(served, np.ravel(offers.argmax(axis=0))[served], function.weight.of(0))
+    return Service(served, np.ravel(offers.argmax(axis=0))[served], weight.of(0))
 
 
 def _points_for(domain: Domain, found: list[Places]) -> Places | None:
@@ -151,19 +157,10 @@ def _links(problem: Problem) -> Ids:
 
 
 def _relations(problem: Problem) -> Iterator[ir.Incidence]:
-    for constraint in problem.constraints:
-        family = constraint.family.system if isinstance(constraint.family, Bases) else constraint.family
-        if isinstance(family, VertexCover):
-            yield family.edge
-        elif isinstance(family, IndependentSet):
-            yield family.conflict
-        elif isinstance(family, Closure):
-            yield family.needs
-    for function in (term.function for term in problem.objective.walk()):
-        if isinstance(function, Pairwise) and function.name == "cut":
-            yield function.weights
-        elif isinstance(function, SumOfMaxima) and function.name == "coverage" and function.matrix.shared:
-            yield from [function.matrix] * (function.targets.labels is problem.ground.labels)
+    yield from filter(
+        None, ((constraint.family.packing or constraint.family).links for constraint in problem.constraints)
+    )
+    yield from filter(None, (term.function.links(problem.ground) for term in _core_terms(problem)))
 
 
 def _layout(order: int, edges: Ids) -> Floats:

@@ -52,7 +52,9 @@ def test_compile_prints_all_of_the_plan():
     reasons = [rejection["reason"] for rejection in plan["rejected"]]
     for part in [plan["class"], plan["reduction"], plan["guarantee"]["source"], *plan["steps"], *reasons]:
         assert part in shown
-    assert "Relaxation" in shown and "Σ" in shown
+    assert shown.startswith("This model chooses among 4 items for 2 shops, under 3 constraints.")
+    places = [shown.index(part) for part in (plan["schedule"][-1], "Theory", "Relaxation", "Steps of")]
+    assert places == sorted(places) and "Σ" in shown
 
 
 def test_compile_shows_a_forced_method():

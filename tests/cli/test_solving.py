@@ -10,9 +10,10 @@ def test_summary_shows_the_answer_and_its_proof():
     done = masoc("solve", "shop.maso")
     rows = [line.split() for line in done.out.splitlines()]
     assert done.status == 0
-    assert rows[:2] == [["status", "optimal"], ["value", "26"]]
+    assert rows[2:4] == [["status", "optimal"], ["value", "26"]]
     assert ["south", "24", "2", "a,", "b"] in rows
-    assert all(word in done.out for word in ("bound", "gap", "guarantee", "kept by", "max = budget"))
+    assert all(word in done.out for word in ("bound", "gap", "found by", "proved by", "max = budget"))
+    assert done.out.startswith("Found the best possible answer, with a value of 26.") and "guarantee" not in done.out
 
 
 def test_json_is_all_that_standard_output_holds():
@@ -55,9 +56,11 @@ def test_an_infeasible_model_is_explained_and_writes_no_csv():
 
 
 def test_no_answer_in_time_has_its_own_status():
-    done = masoc(
-        "solve", "shop.maso", "--time-limit", "1e-9", "--set", "least=3", "--method", "branch-and-cut", "--raw"
-    )
+    sizes = [pow(7, 40 + v, 10**12 + 39) for v in range(60)]  # a subset sum that no construction hits
+    Path("sizes.csv").write_text("v,w\n" + "".join(f"{v},{size}\n" for v, size in enumerate(sizes)))
+    head = 'ground v from "sizes.csv"\nparam w[v] from "sizes.csv"\n'
+    Path("sum.maso").write_text(f"{head}family modular(w) == {sum(sizes[::3])}\nmaximize objective size()")
+    done = masoc("solve", "sum.maso", "--time-limit", "1e-9")
     assert done.status == 4
     assert "--time-limit" in done.out
 

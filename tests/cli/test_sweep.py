@@ -100,3 +100,10 @@ def test_points_run_on_a_dask_cluster():
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) >= 3
     assert [solution.value for solution in swept.solutions] == [16, 24, 26]
     assert swept.solutions[0].assignment == {"north": [], "south": ["a"]}
+
+
+def test_a_floor_under_a_worst_case_is_swept_until_it_cannot_be_met():
+    text = """agents who = 1..2\nground item = 1..4\nparam floor = 0\nparam w[item] = {1: 1, 2: 2, 3: 4, 4: 8}
+        total modular(w) >= floor\nminimize objective max(modular(w), over = who)"""
+    swept = masolang.compile(text).sweep(floor=[3, 7, 15, 16], gap=0)
+    assert [solution.value for _, solution in swept] == [2, 4, 8, None]

@@ -80,6 +80,15 @@ def test_a_gap_is_closed_on_a_cluster(client):
     assert solution.status == "optimal" and close(solution.value, optimum(model._lifted))
 
 
+def test_seeds_serve_worst_cases_and_comparisons(client):
+    text = """agents who = 1..2\nground item = 1..6\nparam w[item] = {1: 3, 2: 5, 3: 7, 4: 2, 5: 9, 6: 4}
+        capacity size() >= 2 * used()\ntotal modular(w) <= 25\nmaximize objective min(modular(w), over = who)"""
+    model = masolang.compile(text)
+    solution = model.solve(client=client, gap=0)
+    assert solution.status == "optimal" and close(solution.value, optimum(model._lifted))
+    assert solution.found_by and solution.proved_by
+
+
 def test_an_oracle_and_its_exception_travel(client):
     here = os.getpid()
 

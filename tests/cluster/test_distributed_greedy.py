@@ -1,5 +1,7 @@
 """Distributed greedy with its parts run in turn, on models in memory and on Parquet tables. All data is synthetic."""
 
+import pickle
+
 import dask
 import numpy as np
 import polars as pl
@@ -74,6 +76,7 @@ HEAD = 'ground item\nset topic\nrelation covers[item, topic] from "covers.parque
 FIVE = "\nfamily cardinality(max = 5)\nmaximize objective "
 MODELS = {
     "implicit sets": HEAD + FIVE + "coverage(covers)",
+    "a budget as a comparison": HEAD + "total size() <= 5\nmaximize objective coverage(covers) + size()",
     "dense over the targets": HEAD
     + FIVE
     + "coverage(covers, 1 / count(topic)) + modular(sum(1 - covers, topic) / 900)",
@@ -195,6 +198,11 @@ def test_more_parts_than_elements_and_no_picks(folder):
         ("family knapsack(1, 3)\nmaximize objective coverage(covers)", "part by part"),
         ('relation r[item, item] from "covers.parquet" (item, topic)' + FIVE + "coverage(r)", "twice"),
         ("param w[item] = {1: 2} default 0" + FIVE + "modular(w)", "not a file"),
+        ("family coverage(covers) <= 9\nmaximize objective size()", "comparison"),
+        ("family size() >= 2\nmaximize objective coverage(covers)", "no factor"),
+        (FIVE + "min(coverage(covers), over = topic)", "around a term"),
+        (FIVE + "log(coverage(covers))", "not monotone|no factor"),
+        (FIVE + "facility_location(dot(covers))", "ranges over all"),
         (FIVE + "coverage(covers) - modular(1)", "not monotone"),
     ],
 )
@@ -208,6 +216,15 @@ def test_a_fault_in_a_part_names_the_file_and_its_own_row(folder):
     table.with_columns(pl.col("worth").shift(-1).fill_null(np.inf)).write_parquet(folder / "bad.parquet")
     with pytest.raises(masolang.MasoError, match=r"bad.parquet.*row 60"):
         in_parts('ground item\nparam worth[item] from "bad.parquet"' + FIVE + "modular(worth)", folder)
+
+
+def test_an_answer_from_parts_proves_nothing_about_one_choice(folder):
+    solution = pickle.loads(pickle.dumps(masolang.Solution(in_parts(MODELS["implicit sets"], folder, parts=2))))
+    member = solution.assignment["agent"][0]
+    with pytest.raises(masolang.MasoError, match="found in parts"):
+        solution.why(member)
+    whole = masolang.compile(MODELS["implicit sets"], data_dir=folder).solve(start=solution, effort="quick")
+    assert whole.value >= solution.value and member not in whole.why(member).solution.assignment["agent"]
 
 
 def test_no_time_gives_no_answer(folder):

@@ -27,7 +27,8 @@ def test_any_names_stay_text_and_read_back(tmp_path_factory, names, as_pairs):
     members = list(zip(names, names[1:], strict=False)) if as_pairs else names
     problem = compiled("agents who\nground item", who=names[:2], item=members).problem
     sets = [np.arange(agent, problem.n, problem.k) for agent in range(problem.k)]
-    text, path = assignment_csv(problem, sets), tmp_path_factory.getbasetemp() / "answer.csv"
+    rows = [(agent, member) for agent, own in enumerate(sets) for member in own]
+    text, path = assignment_csv(problem, rows), tmp_path_factory.getbasetemp() / "answer.csv"
     written = [cell for row in list(csv.reader(io.StringIO(text)))[1:] for cell in row]
     assert not any(cell[0] in "=+-@\t\r" or not cell.isprintable() for cell in written)
     assert not set(written) & (set(RISKY) - {"'a", "item"})

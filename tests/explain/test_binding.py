@@ -87,7 +87,46 @@ def test_every_family_reports_only_what_has_no_room(family, source_of_prices):
         json.dumps([binding.to_dict() for binding in found], allow_nan=False)
         loads = [(rows, rows.matrix @ np.isin(np.arange(lifted.size), chosen)) for rows in lifted.rows]
         tight = sum(np.count_nonzero((load == rows.lower) | (load == rows.upper)) for rows, load in loads)
-        if lifted.constraints and lifted.constraints[0].family.linear:
+        if lifted.constraints and not lifted.constraints[0].family.adjustable:
+            assert found == []
+        elif lifted.constraints:
             listed = sum(binding.count for binding in found)
             assert listed >= tight if "knapsack" in family else listed == tight
         assert all(limit.used == limit.limit for one in found for limit in one.limits) or "knapsack" in family
+
+
+GROUPS = """\
+agents team = {ann, bob}
+ground item = 1..4
+set kind = {x, y}
+param w[item] = {1: 2, 2: 3, 3: 4, 4: 8}
+param price[team, item] = {ann: {1: 5, 2: 5, 3: 6, 4: 6}, bob: {1: 7, 2: 7, 3: 3, 4: 9}}
+relation is[item, kind] = {1: {x}, 2: {y}, 3: {x}, 4: {x}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("statement", "side", "limits"),
+    [
+        ("capacity size() <= 2", "max", [("ann", None, 2, 2)]),
+        ("capacity quota(is, max = 1)", "max", [("ann", "x", 1, 1), ("ann", "y", 1, 1), ("bob", "x", 1, 1)]),
+        ("total modular(price) <= 15", "max", [(None, None, 13, 15)]),
+        ("total used() <= 2", "max", [(None, None, 2, 2)]),
+        ("capacity modular(w) >= 2.5", "min", [("bob", None, 4, 2.5)]),
+        ("capacity size() >= used()", "min", [("bob", None, 1, 1)]),
+        ("capacity for ann: coverage(is) + size() >= 3.5", "min", [("ann", None, 4, 3.5)]),
+        ("total for each kind: 1 <= modular(is)", "min", [(None, "y", 1, 1)]),
+    ],
+)
+def test_comparisons_and_quotas_bind(statement, side, limits):
+    [binding] = bindings(f"{GROUPS}{statement}\nmaximize objective modular(w)", {"ann": [1, 2], "bob": [3]}, False)
+    assert (binding.origin.line, binding.side) == (7, side)
+    assert [(each.agent, each.member, each.used, each.limit) for each in binding.limits] == limits
+
+
+@pytest.mark.parametrize(
+    "statement",
+    ["family require({1})", "family hitting_set(is)", "objective -nearest(price)", "family coverage(is) >= 1"],
+)
+def test_what_cannot_be_loosened_or_has_room_is_not_listed(statement):
+    assert bindings(f"{GROUPS}{statement}\nmaximize objective modular(w)", {"ann": [1, 2], "bob": [3]}, False) == []

@@ -14,6 +14,7 @@ from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 from tests.support import models
 from tests.support.brute import optimum
+from tests.support.general import draw_general
 
 
 def explained(source, **data):
@@ -97,7 +98,7 @@ def test_papers_whose_only_reviewers_are_full():
         ("family spanning_tree", "must join a to c, d"),
         ("family path(a, d)", "must join a to d"),
         ("family all\ncapacity knapsack(4, 3)", "fits no who that may take it"),
-        ("family all\ncapacity knapsack(4, 5)", "takes at least 12 of room, but the knapsacks hold 10"),
+        ("family all\ncapacity knapsack(4, 5)", "takes at least 12 of room, but the whos can take 10"),
         ("capacity cardinality(min = 2)", "need 4 assignments (line 3), but the 3 roads can give 3"),
         ("capacity require({(a, b)})", "road (a, b) needs 2 assignments (line 3), but can have at most 1"),
         ("family all\nfamily forest", "no answer meets these statements together"),
@@ -114,3 +115,49 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
     assert not conflict.minimal
     assert lines(conflict) == [4, 5, 6, 7]
     assert "cut short" in str(conflict)
+
+
+CLASS = """\
+agents team = 1..3
+ground student = 1..7
+set gender = {f, m}
+set skill = {art, maths, music}
+relation is[student, gender] = {1: {f}, 2: {f}, 3: {f}, 4: {m}, 5: {m}, 6: {m}, 7: {m}}
+relation has[student, skill] = {1: {art}, 2: {maths}}
+param fee[team, student] = {1: {1: 2}} default 3
+param km[student, skill] = {1: {art: 1}, 2: {maths: 1}} default inf
+"""
+
+
+@pytest.mark.parametrize(
+    ("statements", "words"),
+    [
+        ("capacity quota(is, min = 2)", ["need 4 of gender f between them (line 9)", "team 1 needs 2 of gender f"]),
+        ("capacity for each gender: modular(is) >= 2", ["can have only 3", "team 2 needs 2 of gender f"]),
+        (
+            "family all\ncapacity quota(is, max = 1)",
+            ["at least 4 of gender m", "3 can have at most 1 of gender m"],
+        ),
+        ("family all\ntotal modular(fee) <= 19", ["at most 19 (line 10), but what must be taken makes it 20"]),
+        ("family coverage(has) + size() >= 10", ["at least 10 (line 9), but is 9 even with everything taken"]),
+        ("total for each skill: coverage(has) >= 1", ["the value for skill music must", "(line 9): for skill music"]),
+        ("objective -joint(nearest(km))", ["nothing can serve skill music", "must be finite: skill music must be"]),
+        ("family all\ncapacity size() <= 3\ntotal used() <= 2", ["`used() <= 2` (line 11)", "at most 3 students"]),
+    ],
+)
+def test_the_new_forms_are_explained_by_line_and_member(statements, words):
+    conflict = explained(f"{CLASS}{statements}\nmaximize objective size()")
+    assert conflict.minimal and all(word in str(conflict) for word in words), conflict
+    json.dumps(conflict.to_dict())
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_short_proof_is_found_against_a_feasible_model_of_the_new_forms(seed):
+    lifted = draw_general(seed, k=1 + seed % 2, n=4)._lifted
+    if optimum(lifted) is not None:
+        assert argue(lifted) is None
+        return
+    conflict = explain_infeasibility(lifted, Run())
+    origins = [culprit.origin for culprit in conflict.culprits]
+    kept = [one for one in (*lifted.problem.constraints, lifted.problem.copies) if one and one.origin in origins]
+    assert not feasible(with_statements(lifted.problem, kept))

@@ -54,10 +54,10 @@ def test_the_report_has_every_part(show):
     page = show(solution_page(solution._answer, model._instance.plan()))
 
     assert page.locator(".tile b").all_inner_texts()[:2] == [f"{solution.value:,.0f}", f"{solution.bound:,.0f}"]
-    for title in ("over time", "on the map"):
+    for title in ("over time", "on the map", "number of picks"):
         assert _card(page, title).locator("svg").bounding_box()["height"] > 200
     assert f"{len(solution.assignment['charity'])} of 8" in _card(page, "Agents").inner_text()
-    assert "max = budget" in _card(page, "Binding").inner_text()
+    assert "max = budget" in _card(page, "hold it back").inner_text()
     plan, source = _card(page, "The plan"), _card(page, "The model")
     assert model.plan().method in plan.inner_text() and "GeoNames" in source.inner_text()
     assert plan.bounding_box()["y"] == source.bounding_box()["y"]
@@ -66,6 +66,24 @@ def test_the_report_has_every_part(show):
     assert page.locator("#rows td:last-child").all_inner_texts() == solution.assignment["hospital"]
     page.set_viewport_size({"width": 380, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_slices_slack_and_changes_with_three_hundred_agents(show):
+    names = [f"<em>{number}" for number in range(300)]
+    text = """agents who\nground item = 0..299\nparam w[item]\ncapacity modular(w) <= 400
+        maximize objective min(modular(w), over = who)"""
+    model = masolang.compile(text, {"who": names, "w": np.arange(300.0, 0, -1)})
+    solution = model.solve(start={name: [item] for item, name in enumerate(names)}, effort="quick")
+    answer = solution._answer
+    answer.start = [answer.sets[1], answer.sets[0], *answer.sets[2:]]
+    page = show(solution_page(answer, model._instance.plan()))
+
+    slices = _card(page, "Slices")
+    assert slices.locator("tbody tr").count() == 300 and slices.bounding_box()["height"] < 500
+    assert slices.locator("tr", has=page.locator(".worst")).inner_text().split() == ["<em>299", "1", "worst"]
+    assert "300 ≤ 400\t100\twho <em>0" in _card(page, "Comparisons").inner_text()
+    assert "0 moves from <em>1 to <em>0" in _card(page, "Changes").inner_text()
+    assert page.locator("em").count() == 0
 
 
 @pytest.mark.parametrize("name", ["spanning_tree", "vertex_cover"])
