@@ -14,6 +14,7 @@ from masolang.ir import Floats
 _FIRST_STEP = 0.3  # of the gap
 _GROWTH, _SHRINKAGE = 1.5, 0.8  # factors on the stride
 _PATIENCE, _VOLUME_PATIENCE = 5, 8  # failures before the stride shrinks
+_STALE, _REFRESH = 0.01, 0.3  # share of the promise by which a cut may overshoot; share of it then replaced
 _CONVERGED = 1e-11  # share of the bound that a step must promise
 
 
@@ -63,6 +64,9 @@ class Multipliers:
         if gained > 0:
             self.slack += -gained - float(direction @ move)
             self.theta, self.value, self.point = theta, value, x
+        if self.slack < -_STALE * promised:  # weights times multipliers are not convex, so old cuts can go wrong
+            self._mix(_REFRESH, gradient, x)
+            self.stride *= _SHRINKAGE**2
         self.slack = max(self.slack, 0.0)
         self._adapt(gained / promised, rise / promised)
         return True

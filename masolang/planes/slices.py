@@ -20,6 +20,7 @@ from masolang.planes.sums import Combination, Simplices, joined
 from masolang.planes.targets import TargetPlanes
 from masolang.runtime.effort import CALL_WORK
 
+_KEPT = 0.7  # share of a weight that it keeps at least, from one renewal to the next
 _LEAST_WEIGHT = 0.1  # share of the mean weight, below which a part's multipliers are no longer hurried
 
 
@@ -75,12 +76,20 @@ class _Averages(Simplices, _Weights):
 
     def project(self, theta: Floats) -> Floats:
         """The nearest point in the metric, which differs from weight to weight."""
-        keys = theta / self.metric
+        above = theta - self.lower
+        keys = above / self.metric
         order = np.argsort(-keys, kind="stable")
-        shifts = (np.cumsum(theta[order]) - self.total) / np.cumsum(self.metric[order])
+        shifts = (np.cumsum(above[order]) + self.lower.sum() - self.total) / np.cumsum(self.metric[order])
         shift = shifts[max(np.count_nonzero(keys[order] > shifts), 1) - 1]
-        weights = np.maximum(theta - shift * self.metric, 0)
+        weights = np.maximum(theta - shift * self.metric, self.lower)
         return weights * (self.total / weights.sum()) if weights.sum() > 0 else self.start.copy()
+
+    def free(self, theta: Floats, gradient: Floats) -> Floats:
+        centred = gradient - self.metric @ gradient / self.metric.sum()
+        loose = (theta > self.lower) | (centred < 0)
+        if loose.any():
+            centred = gradient - (self.metric @ (gradient * loose)) / (self.metric @ loose)
+        return centred * ((theta > self.lower) | (centred < 0))
 
 
 class WeightedSlices(Combination):
@@ -157,7 +166,12 @@ class WeightedSlices(Combination):
         return unit
 
     def _set_metric(self, weights: Floats) -> None:
-        """A weight moves in proportion to its size, and a part's multipliers as they would without it."""
+        """A weight moves in proportion to its size, and a part's multipliers as they would without it.
+
+        A weight of 0 would hide its part's multipliers from the descent for good, so none may fall too fast.
+        """
+        if self.shared_out:
+            self.weights.lower = _KEPT * weights
         weights = weights + _LEAST_WEIGHT * max(weights.mean(), self.usual)
         self.weights.metric = weights / self.swing
         metrics = [self.weights.metric]
@@ -182,9 +196,9 @@ class WorstSlice(WeightedSlices):
         self._set_metric(self.weights.start)
 
     def guess(self, x: Floats) -> Floats:
-        """Equal weights or, where every pair has a part in x, all on the slice that is lowest with everything taken."""
+        """Equal weights. For linear slices and an x with no zero, all are on the slice whose total is lowest."""
         theta, count = super().guess(x), len(self.offset)
-        if not x.all():
+        if self.shared_out or not x.all():
             return theta
         lowest = np.arange(count) == self._unweighted(np.ones(len(x)))[1].argmin()
         return np.append(lowest * self.weights.start.sum(), theta[count:])
