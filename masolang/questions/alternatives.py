@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import time
 from dataclasses import replace
 from typing import Any
@@ -12,10 +13,12 @@ from masolang.explain.answer import Answer
 from masolang.ir import Constraint, Sets
 from masolang.ir.symmetry import identical_agents
 from masolang.planner.instance import Instance
-from masolang.rewrites.distance import away_from, distance, nearest_renaming, with_fewer_renamings
+from masolang.rewrites.distance import away_from, distance, nearest_renaming, renamings, with_fewer_renamings
+from masolang.runtime import effort
 from masolang.runtime.board import OPTIMAL_GAP, relative_gap
 from masolang.solver.options import Options, demand_count
 
+_FEW_RENAMINGS = 24  # on a small model, this many are barred all at once
 _MOST_RENAMINGS = 40  # that a solve with no gap to reach bars, one at a time, before it gives up on an answer
 _SHORTEST_LIMIT = 1e-3  # seconds
 
@@ -49,12 +52,13 @@ class _Search:
         return solve_anywhere(instance, options, self.client)
 
     def away_from(self, found: list[Answer], wanted: int) -> Answer | None:
-        """An earlier answer's renamings are too many to list, so each is barred only when a solve comes near it."""
+        """Where an answer's renamings are too many to list, each is barred only when a solve comes near it."""
         lifted, earlier = self.instance.lifted, [each.sets for each in found if each.sets is not None]
         start, bound = earlier[-1], found[-1].bound
         if len(found) == 1:
             self.constraints, start = with_fewer_renamings(lifted, start, self.classes)
-        near = [start]
+        few = math.prod(math.factorial(len(agents)) for agents in self.classes) <= _FEW_RENAMINGS
+        near = renamings(start, self.classes) if few and lifted.size <= effort.SMALL_PAIRS else [start]
         for _ in range(_MOST_RENAMINGS) if self.options.gap is None else itertools.count():
             if time.monotonic() >= self.deadline:
                 break

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import time
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from masolang.explain.answer import Answer
 from masolang.ir import Ids, Sets
+from masolang.ir.arrays import is_whole
 from masolang.ir.lifted import Lifted
 from masolang.planner.plan import Survey, make_plan
 from masolang.rewrites.distance import drawn_towards
@@ -56,7 +58,8 @@ def _by_exact_route(lifted: Lifted, origin: Sets, chosen: Ids, run: Run) -> Ids 
     changes = len(np.setxor1d(chosen, lifted.chosen(origin)))
     if not lifted.modular or not changes:
         return None
-    pull = (0.5 * lifted.grain or _PULL * lifted.magnitude(chosen)) / changes
+    pull = (0.5 if is_whole(lifted.linear) else _PULL * lifted.magnitude(chosen)) / changes
+    pull = 2.0 ** math.floor(math.log2(pull or 1.0))  # so that whole numbers still add exactly
     drawn = Lifted(drawn_towards(lifted, origin, pull), (lifted.agent, lifted.element))
     plan = make_plan(Survey(drawn))
     if plan.guarantee is None or plan.guarantee.factor != 1 or plan.offer.work > effort.AFFORDABLE_ROUTE_WORK / 3:

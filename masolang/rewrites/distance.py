@@ -5,6 +5,7 @@ Their answers are answers of the original, as they stand.
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -65,6 +66,16 @@ def nearest_renaming(sets: Sets, target: Sets, classes: list[Ids], n: int) -> Se
         for place, other in zip(*linear_sum_assignment(shared.toarray(), maximize=True), strict=True):
             renamed[agents[place]] = sets[agents[other]]
     return renamed
+
+
+def renamings(sets: Sets, classes: list[Ids]) -> list[Sets]:
+    """Every different answer that swapping identical agents makes of this one."""
+    found: dict[tuple[bytes, ...], Sets] = {}
+    for orders in itertools.product(*(itertools.permutations(agents) for agents in classes)):
+        source = dict(zip(itertools.chain(*classes), itertools.chain(*orders), strict=True))
+        renamed = [sets[source.get(agent, agent)] for agent in range(len(sets))]
+        found[tuple(members.tobytes() for members in renamed)] = renamed
+    return list(found.values())
 
 
 def _membership(sets: Sets, n: int) -> sparse.csr_array:

@@ -135,7 +135,7 @@ def interruptible():
 
 def test_an_interrupt_returns_the_best_answer_so_far(interruptible):
     def interrupt(stage, board):
-        if stage == "bounding" and not sent:
+        if stage == "bounding" and board.bound is not None and not sent:
             sent.append(True)
             _thread.interrupt_main()
 
