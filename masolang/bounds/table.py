@@ -14,6 +14,7 @@ from masolang.bounds.spectral import eigenvalue_bound
 from masolang.bounds.terms import affordable_terms, is_oversized, maximized_terms
 from masolang.ir import Term
 from masolang.ir.lifted import Lifted
+from masolang.rewrites.bottleneck import bottleneck_of
 from masolang.runtime import effort
 
 
@@ -36,6 +37,20 @@ def first_bound(bounding: Bounding, steering: bool = True) -> None:
 def _marginal_bound(bounding: Bounding) -> None:
     if (best := bounding.board.best) is not None and len(best) and not bounding.satisfied:
         bounding.post(bounding.terms.cheap_plane(maximized_terms(bounding.lifted), best))
+
+
+def _bisection_bound(bounding: Bounding) -> None:
+    """One linear program for each level. Branch-and-cut can decide the levels that this leaves open."""
+    from masolang.lp.exact.bisection import bisect_levels
+
+    bisect_levels(bounding.board, bounding.run, nodes=1)
+
+
+def _is_bottleneck(lifted: Lifted) -> bool:
+    terms = lifted.problem.objective.terms
+    if len(terms) != 1 or terms[0].function.slices is None:
+        return False
+    return lifted.size * len(terms[0].function.slices) <= effort.BISECTION_CELLS and bottleneck_of(lifted) is not None
 
 
 def _curved(lifted: Lifted) -> list[Term]:
@@ -71,6 +86,12 @@ FIRST = Method("first gains", "nothing", lambda lifted: True, first_bound)
 METHODS = (
     FIRST,
     Method("marginal gains", "a submodular term to maximize", _has_diminishing_gains, _marginal_bound),
+    Method(
+        "bisection on covering problems",
+        "a worst case in which one pair decides each slice",
+        _is_bottleneck,
+        _bisection_bound,
+    ),
     Method("eigenvalues", "one agent, and a cut or a sum over pairs to maximize", _is_quadratic, eigenvalue_bound),
     Method("secants", "a concave cost of a load", lambda lifted: bool(concave_costs(lifted)), secant_bound),
     Method("Lagrangian multipliers", "data that is not too large to list", _fits, lagrangian_bound),

@@ -64,6 +64,7 @@ ORDERING_WORK = 5e9  # of the dearest greedy vector that is worth finding
 MIXTURE_PLANES = 24  # kept for a term that has no planes in closed form
 MIXTURE_NUMBERS = 2_000_000  # in those planes
 ENUMERATED_PAIRS = 12  # whose subsets are all tried, for a term of no known shape
+BISECTION_CELLS = 20_000_000  # pairs times slices of the largest worst case whose levels are bisected
 EIGENVALUE_ORDER = 2_000  # rows of the largest matrix whose eigenvalues are computed
 EIGENVALUE_STEPS = 400  # of the ascent that goes before
 FACTORIZATION_WORK = 1e10  # summed cubes of the orders of the kernels that are factorized
