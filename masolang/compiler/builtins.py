@@ -30,9 +30,9 @@ _DATA = (
     ("near", f"a, b?, *, radius, {_METRIC}", "the relation distance ≤ radius", "sparse"),
     (
         "similarity",
-        "a, b?, *, metric = cosine | rbf, scale = 1, neighbors?",
+        "a, b?, *, metric = cosine | rbf, scale = 1, neighbors?, approximate = false, seed = 0",
         "max(0, cosine), or exp(−d² / (2 · scale²))",
-        "sparse with `neighbors`",
+        "sparse with `neighbors`; `approximate` finds most of those sooner, and a `seed` gives one graph",
     ),
 )
 _JOINT = Builtin(

@@ -12,9 +12,10 @@ from masolang.compiler.arguments import bind, head
 from masolang.compiler.builtins import BUILTINS
 from masolang.compiler.scope import Scope
 from masolang.data import algebra, geometry, infinity
+from masolang.data.approximate import require_faiss
 from masolang.data.points import Coordinates, Points, paired, without_single_point
 from masolang.data.table import Table, scalar, signature
-from masolang.errors import did_you_mean
+from masolang.errors import Diagnostic, did_you_mean
 from masolang.syntax import tree
 from masolang.syntax.tree import Expression, Span
 
@@ -250,12 +251,33 @@ def _similarity(call: Bound, first: Points, second: Points, scope: Scope) -> Tab
     scale = number(given["scale"], scope, "`scale`") if "scale" in given else 1.0
     if scale <= 0:
         raise scope.error(given["scale"].span, f"`scale` must be positive, but it is {scale:g}")
+    if call.flag("approximate") and "neighbors" not in given:
+        message = "only a search for neighbours can be approximate"
+        raise scope.error(given["approximate"].span, message, "add neighbors = 20, to keep just so many for each")
     if "neighbors" not in given:
         return _finite(geometry.similarity(first, second, metric, scale), call.node.span, scope)
     count = integer(given["neighbors"], scope, "`neighbors`")
     if count < 1:
         raise scope.error(given["neighbors"].span, f"`neighbors` must be at least 1, but it is {count}")
-    return _finite(geometry.neighbor_similarity(first, second, metric, scale, count), call.node.span, scope)
+    table, recall = geometry.neighbor_similarity(first, second, metric, scale, count, _seed(call, scope))
+    if recall is not None:
+        message = (
+            f"the neighbours are approximate: a sample has {recall:.1%} of the true ones. "
+            "The value, the bound and any factor speak of the model on this graph"
+        )
+        scope.note(call.node.span, [Diagnostic(message, severity="warning")])
+    return _finite(table, call.node.span, scope)
+
+
+def _seed(call: Bound, scope: Scope) -> int | None:
+    """That of an approximate search, or None for an exact one."""
+    if not call.flag("approximate"):
+        return None
+    require_faiss()
+    seed = integer(call.given["seed"], scope, "`seed`") if "seed" in call.given else 0
+    if not 0 <= seed < 2**31:
+        raise scope.error(call.given["seed"].span, f"`seed` must lie between 0 and 2^31 - 1, but it is {seed}")
+    return seed
 
 
 _MEASURES = {"dot": _dot, "distance": _distance, "near": _near, "similarity": _similarity}

@@ -8,7 +8,6 @@ import io
 import json
 import os
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ import numpy as np
 
 from masolang.data.build import Target, build, member_ids
 from masolang.data.columns import Column
+from masolang.data.json_records import unique_keys
 from masolang.data.keys import Keys, joined, keys_of
 from masolang.data.labels import BLANK, label_of, named, normal, show, trim
 from masolang.data.library import Book, open_file
@@ -105,15 +105,8 @@ def read_assignment(path: str | os.PathLike[str], problem: Problem, dropped: lis
 
 
 def _read_json(path: Path, name: str) -> Any:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found = dict(pairs)
-        if len(found) < len(pairs):
-            repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            raise MasoError(f"{name} has the key {quoted(repeated)} twice")
-        return found
-
     try:
-        document = json.loads(read_text(path), object_pairs_hook=unique)
+        document = json.loads(read_text(path), object_pairs_hook=lambda pairs: unique_keys(pairs, name))
     except (ValueError, RecursionError) as fault:
         raise MasoError(f"{name} is not valid JSON: {fault}") from None
     if not isinstance(document, dict) or isinstance(document.get("assignment", []), list):

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from masolang import limits
-from masolang.data.neighbors import nearest_pairs, pairs_within, row_blocks
+from masolang.data.approximate import approximate_pairs
+from masolang.data.neighbors import measured, nearest_pairs, pairs_within, row_blocks
 from masolang.data.points import Points
 from masolang.data.sorting import sort_with_order
 from masolang.data.table import Compressed, Dense, Sparse, Table, check_dense, compact, signature
@@ -19,6 +20,9 @@ from masolang.ir.arrays import densify
 
 EARTH_RADIUS_KM = 6371.0088
 _SPARSE_BLOCK_GAIN = 8  # times as many rows in a block of sparse products as in a dense one
+_ONE_PRODUCT = 1 << 23  # cells of a table that is worked out at once, and not in blocks
+_WORTH_PRODUCTS = 1 << 22  # pairs times coordinates, from which distances come from a matrix product
+_CANCELLATION = 1 / 64  # a squared distance below this share of the squared lengths is measured directly
 _FEW_COORDINATES = 8  # up to here, a loop over the coordinates is as quick as a library call
 _SAFE_SQUARE = 1e200  # a squared length within this factor of 1 lost nothing to overflow or underflow
 
@@ -82,37 +86,62 @@ def similarity(first: Points, second: Points, metric: str, scale: float) -> Tabl
     dims = first.index, second.index
     check_dense(dims, "keep only the most similar members with `neighbors = 20`")
     if metric == "cosine":
-        a = _directions(first)
-        b = a if second is first else _directions(second)
-        values = np.empty((a.shape[0], b.shape[0]))
-        for block in row_blocks(*values.shape):
-            np.clip(densify(a[block] @ b.T), 0, 1, out=values[block])
-        return Dense(dims, values)
+        return Dense(dims, _cosines(first, second))
     table = Dense(dims, _bell(_all_distances(first.dense(), second.dense(), "euclidean"), scale))
     table.semidefinite = second is first
     return table
 
 
-def neighbor_similarity(first: Points, second: Points, metric: str, scale: float, count: int) -> Table:
-    """For each of the second points, its similarity to the `count` most similar of the first."""
-    dims = first.index, second.index
+def _cosines(first: Points, second: Points) -> Floats:
+    if second is first and len(first.index) ** 2 <= _ONE_PRODUCT and not sparse.issparse(first.values):
+        points = first.dense()
+        with np.errstate(all="ignore"):
+            values = points @ points.T  # NumPy works out only half of it
+        if _are_moderate(values.diagonal()):
+            inverse = 1 / np.sqrt(values.diagonal())
+            values *= inverse[:, None] * inverse
+            return values.clip(0, 1, out=values)
+    a = _directions(first)
+    b = a if second is first else _directions(second)
+    values = np.empty((a.shape[0], b.shape[0]))
+    for block in row_blocks(*values.shape):
+        np.clip(densify(a[block] @ b.T), 0, 1, out=values[block])
+    return values
+
+
+def _are_moderate(squares: Floats) -> bool:
+    """Whether these squared lengths neither overflowed nor lost digits to underflow."""
+    return bool(len(squares) and squares.min() > 1 / _SAFE_SQUARE and squares.max() < _SAFE_SQUARE)
+
+
+def neighbor_similarity(
+    first: Points, second: Points, metric: str, scale: float, count: int, seed: int | None = None
+) -> tuple[Table, float | None]:
+    """For each of the second points, its similarity to the `count` most similar of the first.
+
+    With a seed, the search may be approximate. It then also gives the share of the true neighbours that it found.
+    """
+    dims, by_angle = (first.index, second.index), metric == "cosine"
     count = min(count, len(first.index))
     limits.SPARSE_ENTRIES.check(count * len(second.index), f"a similarity over {signature(dims)}", "lower `neighbors`")
-    prepare = _directions if metric == "cosine" else Points.dense
+    prepare = _directions if by_angle else Points.dense
     a = prepare(first)
     b = a if second is first else prepare(second)
-    chosen = nearest_pairs(a, b, count, by_angle=metric == "cosine")
+    found = None if seed is None else approximate_pairs(a, b, count, by_angle, seed)
+    chosen, recall = found or (nearest_pairs(a, b, count, by_angle), None)
     if second is first and count:
         lacks_itself = np.flatnonzero((chosen != np.arange(len(chosen))[:, None]).all(axis=1))
         chosen[lacks_itself, -1] = lacks_itself  # it lost a tie with its own duplicates
     rows, columns = chosen.ravel(), np.repeat(np.arange(len(chosen)), count)
-    values = np.empty(len(rows))
-    for part in row_blocks(len(rows), a.size // max(a.shape[0], 1) + 1):
-        x, y = a[rows[part]], b[columns[part]]
-        cosine = metric == "cosine"
-        values[part] = np.clip((x * y).sum(axis=1), 0, 1) if cosine else _bell(_between(x, y, "euclidean"), scale)
+    if sparse.issparse(a) or sparse.issparse(b):
+        values = np.empty(len(rows))
+        for part in row_blocks(len(rows), a.size // max(a.shape[0], 1) + 1):
+            values[part] = (a[rows[part]] * b[columns[part]]).sum(axis=1)
+    else:
+        values = measured(a, b, chosen, by_angle).ravel()
+    values = values.clip(0, 1) if by_angle else _bell(values, scale)
     keys, order = sort_with_order(rows * len(chosen) + columns)
-    return compact(dims, keys, values[order], 0.0, False)
+    return compact(dims, keys, values[order], 0.0, False), recall
 
 
 def _bell(distances: Floats, scale: float) -> Floats:
@@ -131,7 +160,7 @@ def _directions(points: Points) -> Any:
     values = points.dense()
     with np.errstate(over="ignore"):
         squares = np.einsum("ij,ij->i", values, values)
-    if np.all((squares > 1 / _SAFE_SQUARE) & (squares < _SAFE_SQUARE)):
+    if _are_moderate(squares):
         is_copy = not np.may_share_memory(values, points.values)
         return np.divide(values, np.sqrt(squares)[:, None], out=values if is_copy else None)
     largest = np.abs(values).max(axis=1, keepdims=True, initial=0)
@@ -176,10 +205,39 @@ def _between(a: Floats, b: Floats, metric: str) -> Floats:
 
 def _all_distances(a: Floats, b: Floats, metric: str) -> Floats:
     if a.shape[1] > _FEW_COORDINATES:
+        is_large = metric == "euclidean" and a.size * len(b) > _WORTH_PRODUCTS
+        if is_large and (values := _distances_by_products(a, b)) is not None:
+            return values
         from scipy.spatial.distance import cdist
 
         return cdist(a, b, "cityblock" if metric == "manhattan" else metric)
     values = np.empty((len(a), len(b)))
     for block in row_blocks(len(a), 16 * len(b)):
         values[block] = _between(a[block, None], b[None], metric)
+    return values
+
+
+def _distances_by_products(a: Floats, b: Floats) -> Floats | None:
+    """By |x|² + |y|² - 2 x·y, except where that cancels. None if it cancels for many pairs, or leaves the range."""
+    with np.errstate(all="ignore"):
+        centre = a[np.abs(a - a.mean(axis=0)).argmin(axis=0), np.arange(a.shape[1])]  # whole numbers stay whole
+        x = a - centre
+        y = x if np.array_equal(a, b) else b - centre  # of x @ x.T, NumPy works out only half
+        down, across = (np.einsum("ij,ij->i", side, side) for side in (x, y))
+    if not _are_moderate(np.array([down.max(), across.max()])):
+        return None
+    values = np.empty((len(a), len(b)))
+    for block in row_blocks(*values.shape):
+        np.matmul(x[block], y.T, out=values[block])
+    for block in row_blocks(len(a), 16 * len(b)):
+        squares, lengths = values[block], down[block, None] + across
+        squares *= -2
+        squares += lengths
+        rows, columns = np.divmod(np.flatnonzero(squares <= _CANCELLATION * lengths), len(b))
+        if 8 * (len(rows) - len(squares)) > squares.size:
+            return None
+        for part in _parts(rows, a):
+            steps = a[block][rows[part]] - b[columns[part]]
+            squares[rows[part], columns[part]] = np.einsum("ij,ij->i", steps, steps)
+        np.sqrt(squares, out=squares)
     return values

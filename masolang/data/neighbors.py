@@ -9,21 +9,26 @@ import numpy as np
 from scipy import sparse
 
 from masolang import limits
+from masolang.data.shortlists import best_of_all, largest
 from masolang.ir import Floats, Ids
 from masolang.ir.arrays import densify
 
+LIFTED = 2  # the coordinates that `in_single_precision` puts first, to make distances inner products
 _BLOCK_CELLS = 1 << 23
 _FEW_PAIRS = 1 << 16  # not worth importing a KD-tree for
 _TREE_DIMENSIONS = 12
 _TREE_ROWS = 1 << 14
 _SLACK = 1 + 1e-9  # searches reach a little too far, and the caller measures each pair exactly
-_GROUP = 32
+_CACHED_CELLS = 1 << 16  # numbers that are gathered and used while they are in the processor's cache
+_WORTH_SCREENING = 1 << 22  # pairs
+_SPARE = 6  # points on a shortlist beyond those wanted
+_EXTRA_ROUNDINGS = 8  # in a score, beside one for each coordinate
 _SMALLER_RADIUS = "use a smaller radius, or `similarity(..., neighbors = ...)`"
 
 
-def row_blocks(height: int, width: int) -> Iterator[slice]:
+def row_blocks(height: int, width: int, cells: int = _BLOCK_CELLS) -> Iterator[slice]:
     """Slices of the rows, each of a bounded number of cells."""
-    step = max(1, _BLOCK_CELLS // max(width, 1))
+    step = max(1, cells // max(width, 1))
     return (slice(start, min(start + step, height)) for start in range(0, height, step))
 
 
@@ -78,19 +83,74 @@ def _lifted(queries: Floats, points: Floats) -> tuple[Floats, Floats]:
 def nearest_pairs(points: Any, queries: Any, count: int, by_angle: bool) -> Ids:
     """For each query, its `count` nearest points, nearest first. By angle, all have length 1 or 0."""
     height, width = queries.shape[0], points.shape[0]
-    chosen = np.empty((height, count), np.int64)
-    if not chosen.size:
-        return chosen
+    if not height or not count:
+        return np.empty((height, count), np.int64)
     if sparse.issparse(points) != sparse.issparse(queries):
         points, queries = sparse.csr_array(points), sparse.csr_array(queries)
-    if not sparse.issparse(points) and 0 < points.shape[1] <= _TREE_DIMENSIONS and height * width > _FEW_PAIRS:
+    if suits_tree(points) and height * width > _FEW_PAIRS:
         return _nearest_on_tree(points, queries, count, by_angle)
+    if not sparse.issparse(points) and height * width > _WORTH_SCREENING and width > _SPARE * (count + _SPARE):
+        return _nearest_screened(points, queries, count, by_angle)
+    return _nearest_by_products(points, queries, count, by_angle)
+
+
+def _nearest_by_products(points: Any, queries: Any, count: int, by_angle: bool) -> Ids:
     if not by_angle:
         queries, points = _lifted(queries, points)
     columns = points.T.tocsr() if sparse.issparse(points) else points.T
-    for block in row_blocks(height, width):
-        chosen[block] = _largest(densify(queries[block] @ columns), count)
-    return chosen
+    blocks = row_blocks(queries.shape[0], points.shape[0])
+    return np.concatenate([largest(densify(queries[block] @ columns), count) for block in blocks])
+
+
+def _nearest_screened(points: Floats, queries: Floats, count: int, by_angle: bool) -> Ids:
+    """Single precision draws up a shortlist, and double precision decides wherever rounding could matter."""
+    single_queries, single_points = in_single_precision(points, queries, by_angle)
+    listed, scores = best_of_all(single_queries, single_points, count + _SPARE, queries is points).ranked()
+    doubt = 2 * (points.shape[1] + _EXTRA_ROUNDINGS) * 2.0**-24  # the most that two scores can err by together
+    last = scores[:, count - 1]
+    close = np.flatnonzero(last - scores[:, count] <= doubt)
+    exact = measured(points, queries[close], listed[close], by_angle) * (1 if by_angle else -1)
+    order = np.argsort(-exact, axis=1, kind="stable")
+    listed[close], exact = np.take_along_axis(listed[close], order, axis=1), np.take_along_axis(exact, order, axis=1)
+    is_tied = np.isclose(exact[:, count - 1], exact[:, count], rtol=_SLACK - 1, atol=0)
+    if len(undecided := close[is_tied | (last[close] - scores[close, -1] <= doubt)]):
+        listed[undecided, :count] = _nearest_by_products(points, queries[undecided], count, by_angle)
+    return listed[:, :count]
+
+
+def in_single_precision(points: Floats, queries: Floats, by_angle: bool) -> tuple[Floats, Floats]:
+    """Queries and points whose inner products are larger the closer they are, with terms that add up to at most 1."""
+    if by_angle:
+        single = points.astype(np.float32)
+        return single if queries is points else queries.astype(np.float32), single
+    centre = points.mean(axis=0)
+    sides = [side - centre for side in (queries, points)]
+    widest = max(float(np.abs(side).max()) for side in sides) or 1.0
+    for side in sides:
+        side /= widest  # so that the squares neither overflow nor vanish
+    squares = [np.einsum("ij,ij->i", side, side) for side in sides]
+    unit = 2 * max(float(each.max()) for each in squares) or 1.0
+    lifted = [np.ones((len(side), side.shape[1] + LIFTED), np.float32) for side in sides]
+    for at, (side, square) in enumerate(zip(sides, squares, strict=True)):  # q·p - |q|²/2 - |p|²/2 is -|q - p|²/2
+        lifted[at][:, LIFTED:], lifted[at][:, at] = side / np.sqrt(unit), square / (-2 * unit)
+    return lifted[0], lifted[1]
+
+
+def measured(points: Floats, queries: Floats, chosen: Ids, by_angle: bool) -> Floats:
+    """The inner product or the distance between each query and the points in its row of `chosen`."""
+    values = np.empty(chosen.shape)
+    for block in row_blocks(len(chosen), chosen.shape[1] * points.shape[1], _CACHED_CELLS):
+        gathered = points.take(chosen[block], axis=0)
+        if by_angle:
+            values[block] = (gathered @ queries[block, :, None])[:, :, 0]
+        else:
+            gathered -= queries[block, None]
+            values[block] = np.sqrt(np.einsum("ijk,ijk->ij", gathered, gathered))
+    return values
+
+
+def suits_tree(points: Any) -> bool:
+    return not sparse.issparse(points) and 0 < points.shape[1] <= _TREE_DIMENSIONS
 
 
 def _nearest_on_tree(points: Floats, queries: Floats, count: int, by_angle: bool) -> Ids:
@@ -101,20 +161,3 @@ def _nearest_on_tree(points: Floats, queries: Floats, count: int, by_angle: bool
     tree = KDTree(points)
     found = [tree.query(queries[block], count, workers=-1)[1] for block in row_blocks(len(queries), count)]
     return np.concatenate(found).reshape(len(queries), count).astype(np.int64, copy=False)
-
-
-def _largest(scores: Floats, count: int) -> Ids:
-    """The columns of each row's `count` largest scores, largest first."""
-    height, width = scores.shape
-    stride = width // _GROUP
-    candidates = np.broadcast_to(np.arange(width), scores.shape)
-    if stride > 4 * count:
-        # The best columns lie in the groups with the best maxima, and taking maxima is far quicker than selecting.
-        maxima = scores[:, : stride * _GROUP].reshape(height, _GROUP, stride).max(axis=1)
-        groups = np.argpartition(maxima, -count, axis=1)[:, -count:]
-        grouped = (groups[:, :, None] + stride * np.arange(_GROUP)).reshape(height, -1)
-        candidates = np.hstack([grouped, candidates[:, stride * _GROUP :]])
-        scores = np.take_along_axis(scores, candidates, axis=1)
-    best = np.argpartition(scores, -count, axis=1)[:, -count:]
-    ranking = np.argsort(-np.take_along_axis(scores, best, axis=1), axis=1, kind="stable")
-    return np.take_along_axis(candidates, np.take_along_axis(best, ranking, axis=1), axis=1)

@@ -20,6 +20,7 @@ from masolang.errors import MasoError, did_you_mean, listing, quoted
 from masolang.ir import Floats
 
 _MOST_LISTED = 12  # columns in a hint
+_SUSPICIOUSLY_FULL = 4  # rows; from here on, an option that everybody ticks may be a column such as the country
 _MAY_MEAN_NO = {"n", "f", "-", "–", "na", "n/a", "none", "null", "off", "non", "nein", "unchecked", "not selected"}
 
 
@@ -141,4 +142,7 @@ def _ticks(sheet: Sheet, request: Request, column: Column) -> Floats:
             f"{sheet.name}, {sheet.title(column)}: {quoted(word)} is the column's only label, so it counts as a tick"
         )
         request.note(message, "if it means no, clear those cells or write 0")
+    elif len(column.keys.labels) == 1 and len(sheet.rows) >= _SUSPICIOUSLY_FULL:
+        message = f"{sheet.name}, {sheet.title(column)}: every row has {quoted(word)}, which counts as a tick"
+        request.note(message, "if the column is not an option, skip it with `wide except (...)`")
     return np.where(column.keys.rows_with(BLANK), np.nan, 1.0)

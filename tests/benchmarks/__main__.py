@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 COMPARED = ["selection", "solvers", "scale", "geometry", "startup", "influence", "paper_routes"]
-STANDALONE = ["csv_loading", "networks", "cluster"]
+STANDALONE = ["embeddings", "csv_loading", "networks", "cluster"]
 
 
 def main():

@@ -21,6 +21,8 @@ MODELS = {
     "relation": OUTLINE.format('relation covers[item, topic] from "big.csv"', "coverage(covers)"),
     "param": OUTLINE.format('param amount[item, topic] from "big.csv" default 0', "features(amount)"),
 }
+EDGE_LIST = 'ground node\nrelation edge[node, node] from "{}" headerless\nmaximize objective modular(1)'
+EDGE_FILES = {"tabs": ("tabs.txt", 1.5), "runs of spaces": ("spaced.txt", 3)}  # each one's file, and its goal
 
 
 def write_table(folder, kind, prefix):
@@ -44,6 +46,45 @@ def by_masolang(folder, kind):
     return timed(lambda: compile_source(MODELS[kind], data_dir=Path(folder)))[0], peak_megabytes()
 
 
+def write_edges(folder):
+    ends = np.random.default_rng(0).integers(ITEMS, size=(2, ROWS))
+    frame = pl.DataFrame({"u": ends[0], "v": ends[1]})
+    aligned = frame.select(pl.concat_str(pl.all().cast(pl.String).str.pad_start(8)))
+    for table, name in (frame, "tabs.txt"), (aligned, "spaced.txt"):
+        text = table.write_csv(include_header=False, separator="\t")
+        (Path(folder) / name).write_text(f"# A synthetic graph\n{text}")
+
+
+def edges_by_polars(folder):
+    """Polars cannot part cells at runs of spaces, so it always reads the file with tabs."""
+    schema = {"u": pl.Categorical, "v": pl.Categorical}
+    options = {"has_header": False, "separator": "\t", "skip_lines": 1, "schema": schema}
+    return timed(lambda: pl.read_csv(Path(folder) / "tabs.txt", **options))[0]
+
+
+def edges_by_masolang(folder, name):
+    from masolang.compiler import compile_source
+
+    compile_source("ground item = {a}\nmaximize objective modular(1)")
+    return timed(lambda: compile_source(EDGE_LIST.format(name), data_dir=Path(folder)))[0], peak_megabytes()
+
+
+def edge_lists(module):
+    header("headerless edge list, apart by", "Polars, s", "masolang, s", "ratio", "goal", "peak MB")
+    with tempfile.TemporaryDirectory() as folder:
+        in_own_process(module.write_edges, folder)
+        for title, (name, goal) in EDGE_FILES.items():
+            runs = [
+                (
+                    in_own_process(module.edges_by_polars, folder),
+                    *in_own_process(module.edges_by_masolang, folder, name),
+                )
+                for _ in range(3)
+            ]
+            theirs, ours, peak = (statistics.median(each) for each in zip(*runs, strict=True))
+            row(title, theirs, ours, ours / theirs, goal, round(peak))
+
+
 def main():
     from tests.benchmarks import csv_loading as module  # so that child processes can import these functions
 
@@ -56,6 +97,8 @@ def main():
             ]
         theirs, ours = (statistics.median(run[side][0] for run in runs) for side in (0, 1))
         row(kind, "text" if prefix else "integers", theirs, ours, ours / theirs, round(max(run[1][1] for run in runs)))
+    print()
+    edge_lists(module)
 
 
 if __name__ == "__main__":

@@ -139,6 +139,7 @@ def test_wide_skips_columns_and_reads_tick_boxes(saved):
     assert "did you mean `weight`" in refusal(f"ground flavour\n{LIKES}except (wieght)", saved(SURVEY))
     assert "no column for `mnit`" in warned(compiled(f"ground flavour = {{plum, mnit}}\n{LIKES}only", saved(SURVEY)))
     assert "`2` (row 2" in refusal(f"ground flavour\n{LIKES}", saved("person,a\n1,2\n2,\n"))
+    assert "every row has `UK`" in warned(compiled(f"ground flavour\n{LIKES}", saved("person,a\n" + "1,UK\n" * 4)))
     assert "counts as a tick" in warned(compiled(f"ground flavour\n{LIKES}", saved("person,a\n1,N/A\n2,\n")))
 
 
