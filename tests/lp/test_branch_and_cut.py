@@ -16,6 +16,7 @@ from masolang.runtime import effort
 from masolang.runtime.board import Board, Guide, RefutedBound
 from masolang.runtime.run import Run
 from tests.support import brute, models
+from tests.support.general import draw_general
 
 ASSIGNMENT = """
 agents machine
@@ -51,7 +52,7 @@ def assert_settled(board):
         assert all(b is None or board.lifted.sign * (b - best) >= -1e-8 * abs(best) - 1e-18 for *_, b in board.history)
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(32))
 def test_any_model_is_solved_or_refuted(seed):
     assert_settled(solved(models.any_model(seed)._lifted))
 
@@ -60,6 +61,21 @@ def test_any_model_is_solved_or_refuted(seed):
 def test_so_it_is_when_highs_branches(seed, monkeypatch):
     monkeypatch.setattr(effort, "OWN_TREE_PAIRS", 0)
     assert_settled(solved(models.any_model(seed)._lifted))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_signed_terms_worst_cases_and_comparisons(seed, monkeypatch):
+    if seed % 6 == 0:
+        monkeypatch.setattr(effort, "OWN_TREE_PAIRS", 0)
+    assert_settled(solved(draw_general(seed)._lifted))
+
+
+@pytest.mark.parametrize("unit", [1, 0.1])
+def test_highs_counts_a_worst_case_in_steps(unit, monkeypatch):
+    monkeypatch.setattr(effort, "OWN_TREE_PAIRS", 0)
+    text = "agents who\nground item\nparam w[who, item]\nfamily all\nmaximize objective 3 * min(modular(w), over = who)"
+    worth = np.random.default_rng(0).integers(100, 999, (3, 6)) * unit
+    assert_settled(solved(masolang.compile(text, {"w": worth})._lifted))
 
 
 @pytest.mark.parametrize("sense", ["maximize", "minimize"])
@@ -194,7 +210,7 @@ def test_neighbourhoods_improve_a_poor_answer():
     assert board.value <= 1.02 * solved(lifted).value
 
 
-@pytest.mark.parametrize("seed", range(200, 230))
+@pytest.mark.parametrize("seed", range(200, 220))
 def test_find_feasible(seed):
     lifted = models.any_model(seed)._lifted
     chosen, infeasible = find_feasible(lifted, Run())

@@ -36,6 +36,9 @@ COSTS = [
     "cut(link)",
     "pow(modular(w), 0.9)",
     "sqrt(facility_location(a) + modular(small))",
+    "joint(nearest(a))",
+    "max(modular(w), over = who)",
+    "sum(modular(a), over = spot)",
 ]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,14 +10,16 @@ import numpy as np
 
 from masolang.algebra.matrix import Formulation
 from masolang.algorithms.roundoff import allowance
-from masolang.ir import Floats
+from masolang.ir import Floats, Mask
 from masolang.lp.exact.region import Region
 from masolang.lp.program import Program
+from masolang.lp.scaling import Scaling
 
 _NEGLIGIBLE = 1e-5  # beside a row's largest coefficient: HiGHS's integer tolerances are 1e-6
 _USUAL_GAIN = 2.0**9, 2.0**26  # an optimum outside this range is scaled
 _WIDEST_COSTS = 1e4  # times the optimum
 _TOLERANCE = 1e-5  # added to HiGHS's bounds, in its units
+_MOST_STEPS = 1e5  # in the range of a column that is made whole
 _SUM_OPERATIONS = 24
 _OPTIONS = {"mip_rel_gap": 0.0, "mip_allow_restart": False}  # the region is narrowed before HiGHS sees it
 
@@ -49,6 +52,21 @@ def _costs(program: Program, size: float) -> Floats:
     return np.where(program.lower == 0, np.minimum(costs, _WIDEST_COSTS * size), costs)
 
 
+def _with_whole_objective(program: Program) -> tuple[Scaling, Mask]:
+    """The scaling and the integer columns. An objective that is one column, as a worst case is, is counted in steps.
+
+    HiGHS then knows that a better answer is a whole step better, and tightens every slice's row by that.
+    """
+    formulation, scaling = program.formulation, copy.copy(program.scaling)
+    integer, costed = formulation.integrality.copy(), np.flatnonzero(program.gain)
+    if formulation.step and len(costed) == 1 and not integer[costed]:
+        step = formulation.step / np.abs(program.gain[costed])
+        if np.maximum(-program.lower, program.upper)[costed] < _MOST_STEPS * step:
+            scaling.unit, integer[costed] = scaling.unit.copy(), True
+            scaling.unit[costed] = step
+    return scaling, integer
+
+
 def _start(region: Region, program: Program) -> Floats | None:
     """The best answer as values of x, if the program allows it."""
     best, held, size = region.board.best, region.held(), len(region.pairs)
@@ -63,9 +81,12 @@ def search_with_highs(
 
     `listen(bound, nodes)` hears of progress while HiGHS waits, and returns whether to stop.
     """
-    unit, lower, upper = program.scaling.unit, program.lower, program.upper
+    lower, upper = program.lower, program.upper
+    scaling, integer = _with_whole_objective(program)
+    unit = scaling.unit
     cost_unit = 1.0 if _USUAL_GAIN[0] <= size <= _USUAL_GAIN[1] else np.ldexp(1.0, np.frexp(size)[1] - 12)
-    costs, known, start = _costs(program, size) / cost_unit, region.incumbent, _start(region, program)
+    costs = _costs(program, size) * (unit / program.scaling.unit) / cost_unit
+    known, start = region.incumbent, _start(region, program)
     constant = float((program.gain * lower)[lower == upper].sum())
     unseen = np.abs(costs) * (upper - lower) / unit
     slack = cost_unit * (_TOLERANCE + unseen[unseen < _TOLERANCE].sum()) if costs.any() else 0.0
@@ -79,8 +100,8 @@ def search_with_highs(
         news, known = region.incumbent > known, region.incumbent
         return stop, _start(region, program) if news else None
 
-    rows = program.scaling.rows(program.entries, program.row_lower, program.row_upper, _NEGLIGIBLE)[0]
-    model = costs, lower / unit, upper / unit, rows, program.formulation.integrality.astype(np.int32)
+    rows = scaling.rows(program.entries, program.row_lower, program.row_upper, _NEGLIGIBLE)[0]
+    model = costs, lower / unit, upper / unit, rows, integer.astype(np.int32)
     options = {**_OPTIONS, "mip_abs_gap": region.margin / cost_unit, **options}
     program.highs.isolate()
     status, least_cost, nodes, point = program.highs.call("solve_integer", model, start, options, listen=hear)
