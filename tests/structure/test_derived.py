@@ -14,6 +14,7 @@ from masolang.ir.lifted import Lifted
 from masolang.structure.derived import structure_of
 from masolang.structure.pair_matroid import matroids_of
 from tests.support.brute import feasible_answers, subsets
+from tests.support.counting import counting_model
 from tests.support.models import FUNCTIONS, MATROIDS, draw
 
 
@@ -203,3 +204,34 @@ def test_contraction_voids_an_oracles_p():
     data = {"fits": masolang.IndependenceSystem(lambda items: "b" not in items or len(items) == 1, p=2)}
     assert structure_of(masolang.compile(text, data)._lifted).p == 2
     assert structure_of(masolang.compile(text + "family require({a})", data)._lifted).p is None
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_p_contraction_and_extension_hold_under_quotas_and_comparisons(seed):
+    lifted = counting_model(seed)
+    if not structure_of(lifted).others:
+        check_derived_properties(lifted)
+
+
+@pytest.mark.parametrize(
+    ("statements", "method"),
+    [
+        ("family all\ncapacity size() <= 2\ntotal for each boss: modular(runs) <= 3", "matroid-intersection"),
+        ("capacity quota(kind, min = 1, max = 1)", "matroid-intersection"),
+        ("family quota(tags, max = 1)", "lifted-greedy"),
+        ("total modular(price) <= 5\nfamily copies(max = 3)", "density-greedy"),
+    ],
+)
+def test_a_linear_constraint_gets_the_route_of_its_kind(statements, method):
+    model = masolang.compile(f"""
+        agents team = 1..3
+        ground item = 1..6
+        set boss = {{x, y}}
+        set tag = {{p, q, r}}
+        relation runs[team, boss] = {{1: {{x}}, 2: {{x}}, 3: {{y}}}}
+        relation kind[item, boss] = {{1: {{x}}, 2: {{x}}, 3: {{x}}, 4: {{y}}, 5: {{y}}, 6: {{y}}}}
+        relation tags[item, tag] = {{1: {{p, q}}, 2: {{q, r}}, 3: {{r, p}}}}
+        param price[team, item] = {{1: {{1: 2, 2: 4}}, 2: {{1: 3, 3: 5}}}} default 1
+        {statements}
+        maximize objective modular(price)""")
+    assert model.plan().method == method
