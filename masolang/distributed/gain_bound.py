@@ -103,7 +103,7 @@ def report_gains(lifted: Lifted, picks: Ids, own: Ids, run: Run) -> list[Report]
     for more in (picks[:0], *np.array_split(picks, _PREFIXES)):
         run.check()
         state.toggle(more)
-        value, gains = lifted.value(state.chosen), state.changes(own)
+        value, gains = lifted.value(state.chosen), state.sweep(own, run)
         gains = np.where(gains > 0, gains + _ROUNDING_ERROR * (value + gains), 0.0)
         # An element's pairs are all in one part, so its limit on takers is settled here.
         taken = Contenders(gains, elements, lifted.most[elements]).best(total).gain

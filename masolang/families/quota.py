@@ -9,7 +9,6 @@ import numpy as np
 
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables, given
-from masolang.algorithms.nesting import are_nested
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import NO_TARGET, Operands
 from masolang.families.cardinality import Cardinality
@@ -61,15 +60,6 @@ class Quota(Family):
             site.limit(members, ">=", site.data("min", "limit", "t", default="min_count"), self.rows[0])
         if not self.upward_closed:
             site.limit(members, "<=", site.data("max", "limit", "t", default="max_count"), self.rows[0])
-
-    @cached_property
-    def _overlap(self) -> int:
-        """The most groups that one element is in, if they overlap without nesting."""
-        return 1 if are_nested(self.group.csr) else int(np.diff(self.group.csr.indptr).max())
-
-    def p(self, agent: int) -> float | None:
-        """To make room for an element, one member of each of its groups has to go."""
-        return self._overlap if self.downward_closed else None
 
     def blocker(self, agent: int) -> int | None:
         return row_blocker(self.rows[0], agent) if self.upward_closed else super().blocker(agent)

@@ -79,7 +79,7 @@ class Multilinear:
             self.run.check()
             state = State(self.lifted, chosen, objective=total, constraints=())
             value += chance * state.value
-            gradient += np.where(state.taken, -chance, chance) * state.changes()
+            gradient += np.where(state.taken, -chance, chance) * state.sweep(np.arange(len(x)), self.run)
         return value
 
     def _scenarios(self, x: Floats) -> Iterator[tuple[Ids, float]]:

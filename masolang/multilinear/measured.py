@@ -82,7 +82,7 @@ def local_optimum(polytope: Polytope, matroid: PairMatroid) -> tuple[Ids, float,
     before = -math.inf
     while True:
         inside = np.setdiff1d(state.chosen, matroid.forced)
-        slopes = np.where(state.taken, -1, 1) * state.changes()
+        slopes = np.where(state.taken, -1, 1) * state.sweep(np.arange(state.lifted.size), polytope.run)
         best, gain = polytope.heaviest(slopes)
         value, slack = state.lifted.value(state.chosen), max(0.0, gain - slopes[inside].sum())
         if slack <= _SET_SLACK * value or value <= before:

@@ -218,7 +218,7 @@ def test_p_contraction_and_extension_hold_under_quotas_and_comparisons(seed):
     [
         ("family all\ncapacity size() <= 2\ntotal for each boss: modular(runs) <= 3", "matroid-intersection"),
         ("capacity quota(kind, min = 1, max = 1)", "matroid-intersection"),
-        ("family quota(tags, max = 1)", "lifted-greedy"),
+        ("family quota(tags, max = 1)", "density-greedy"),
         ("total modular(price) <= 5\nfamily copies(max = 3)", "density-greedy"),
     ],
 )
