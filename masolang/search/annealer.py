@@ -181,8 +181,9 @@ class Annealer:
         self.walk.temperature, self.walk.climbs = temperature, 0
         moves, chunk = int(work / self.work_per_move) + 1, int(effort.WORK_BETWEEN_CHECKS / self.work_per_move) + 1
         for done in range(0, moves, chunk):
-            if not self.run.stopped:
-                anneal(self.state.engine, self.walk, min(chunk, moves - done))
+            if self.run.stopped:
+                break
+            anneal(self.state.engine, self.walk, min(chunk, moves - done))
         return self.walk.climbs, moves
 
     def cool(self, work: float, agitation: float) -> None:

@@ -72,7 +72,7 @@ def break_ties(board: Board, run: Run) -> None:
     lifted, best = board.lifted, board.best
     if best is None or not worst_cases(lifted) or not lifted.size:
         return
-    work = min(effort.TIE_WORK, effort.TIE_WORK_PER_PAIR * lifted.size)
+    work = min(effort.TIE_WORK, effort.TIE_WORK_PER_PAIR * max(lifted.size, effort.SMALL_PAIRS))
     if can_anneal(lifted):
         board.offer(improve_by_annealing(board, best, run, work, hold_levels=True), ANNEALING.name)
     else:
