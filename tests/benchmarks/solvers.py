@@ -1,105 +1,78 @@
-"""Ten seconds each for masolang and for hand-written models on HiGHS (through Pyomo) and CP-SAT, on two cores.
+"""Ten seconds each for masolang and for hand-written models on HiGHS and CP-SAT, on two cores.
 
 Only solving is timed: building a peer's model and handing it over are free. A peer that overruns keeps what it finds.
+`--only` takes parts of "group model data", apart by commas, as in `--only "jobs,facilities ufl/capa"`.
 """
 
 import json
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import masolang
-from tests.benchmarks import by_hand
+from tests.benchmarks import by_hand, by_hand_jobs
 from tests.benchmarks.measuring import header, in_own_process, row
+from tests.benchmarks.peers import CORES, PEERS
 
-SECONDS, CORES = 10, 2
-
-
-class OnHighs:
-    def __init__(self):
-        import pyomo.environ as pyo
-
-        self.pyo, self.model, self.sum = pyo, pyo.ConcreteModel(), pyo.quicksum
-        self.model.whole, self.model.part = pyo.VarList(domain=pyo.Binary), pyo.VarList(bounds=(0, 1))
-        self.model.rows = pyo.ConstraintList()
-        self.add = self.model.rows.add
-
-    def binaries(self, keys):
-        return {key: self.model.whole.add() for key in keys}
-
-    def shares(self, keys):
-        return {key: self.model.part.add() for key in keys}
-
-    def maximize(self, expression):
-        self.model.goal = self.pyo.Objective(expr=expression, sense=self.pyo.maximize)
-
-    def minimize(self, expression):
-        self.model.goal = self.pyo.Objective(expr=expression)
-
-    def solve(self):
-        from pyomo.contrib.appsi.solvers import Highs
-
-        solver = Highs()
-        solver.config.time_limit, solver.config.mip_gap, solver.config.load_solution = SECONDS, 0, False
-        solver.highs_options = {"threads": CORES}
-        return solver.solve(self.model).best_feasible_objective
+SECONDS = 10
+PATIENCE = 120  # seconds for a peer to build its model, solve it and overrun
+TIE = 1e-7  # relative
+VERDICTS = ["masolang better", "tie", "masolang worse", "peer has no answer", "masolang has no answer"]
 
 
-class OnCpSat:
-    def __init__(self):
-        from ortools.sat.python import cp_model
-
-        self.cp_model, self.model = cp_model, cp_model.CpModel()
-        self.add, self.maximize, self.minimize = self.model.add, self.model.maximize, self.model.minimize
-
-    def sum(self, terms):
-        return self.cp_model.LinearExpr.sum(list(terms))
-
-    def binaries(self, keys):
-        return {key: self.model.new_bool_var("") for key in keys}
-
-    shares = binaries
-
-    def solve(self):
-        solver = self.cp_model.CpSolver()
-        solver.parameters.max_time_in_seconds, solver.parameters.num_workers = SECONDS, CORES
-        found = solver.solve(self.model) in (self.cp_model.OPTIMAL, self.cp_model.FEASIBLE)
-        return solver.objective_value if found else None
+def written(name):
+    return getattr(by_hand, name, None) or getattr(by_hand_jobs, name, None)
 
 
-def peer_value(peer, entry, root):
-    model = {"HiGHS": OnHighs, "CP-SAT": OnCpSat}[peer]()
-    getattr(by_hand, entry["model"])(model, Path(root, "data", entry["data"]), **entry.get("params", {}))
-    return model.solve()
+def peer_value(peer, entry, root, seconds=SECONDS):
+    model = PEERS[peer]()
+    search = written(entry["model"])(model, Path(root, "data", entry["data"]), **entry.get("params", {}))
+    return model.solve(seconds) if search is None else search.solve(PEERS[peer], seconds)
 
 
 def try_peer(peer, entry, root):
     try:
-        return in_own_process(peer_value, peer, entry, str(root), timeout=4 * SECONDS)
+        return in_own_process(peer_value, peer, entry, str(root), timeout=PATIENCE)
     except subprocess.TimeoutExpired:
         return None
 
 
+def verdict(sign, ours, theirs):
+    if ours is None or theirs is None:
+        return "masolang has no answer" if ours is None else "peer has no answer"
+    if abs(ours - theirs) <= TIE * abs(theirs):
+        return "tie"
+    return "masolang better" if sign * (ours - theirs) > 0 else "masolang worse"
+
+
 def compare(entry, root):
+    """Print the instance's row, and return the verdict against each peer and against the better of them."""
     path, folder = root / "models" / f"{entry['model']}.maso", root / "data" / entry["data"]
     model = masolang.load(path, entry.get("params"), data_dir=folder)
     model.solve(time_limit=0.5)  # loads the kernels
     ours = model.solve(time_limit=SECONDS, threads=CORES)
-    theirs = [try_peer(peer, entry, root) for peer in ("HiGHS", "CP-SAT")]
+    theirs = {peer: try_peer(peer, entry, root) for peer in PEERS}
     sign = 1 if ours.sense == "maximize" else -1
-    rival = max((sign * value for value in theirs if value is not None), default=-float("inf"))
-    rival -= 1e-7 * abs(rival)
-    matched = (
-        seconds for seconds, value, _ in ours._answer.result.history if value is not None and sign * value >= rival
-    )
-    values = ("none" if value is None else f"{value:.8g}" for value in (ours.value, *theirs))
-    row(f"{entry['model']} {folder.name}", *values, next(matched, "never"), f"{ours.gap:.2%}")
+    rival = max((value for value in theirs.values() if value is not None), key=lambda value: sign * value, default=None)
+    history = ((seconds, value) for seconds, value, _ in ours._answer.result.history if value is not None)
+    matched = (seconds for seconds, value in history if verdict(sign, value, rival) != "masolang worse")
+    values = ("none" if value is None else f"{value:.8g}" for value in (ours.value, *theirs.values()))
+    gap = "none" if ours.gap is None else f"{ours.gap:.2%}"
+    row(f"{entry['model']} {folder.name}", *values, "" if rival is None else next(matched, "never"), gap)
+    return [(peer, verdict(sign, ours.value, value)) for peer, value in (theirs | {"the better": rival}).items()]
 
 
 def main(options):
     if options.instances is None:
         print("Skipped: name a folder of instances with --instances.")
         return
-    header("instance", "masolang", "HiGHS", "CP-SAT", "s to match the better", "our gap")
+    header("instance", "masolang", *PEERS, "s to match the better", "our gap")
+    counts = Counter()
     for entry in json.loads((options.instances / "suite.json").read_text()):
-        if hasattr(by_hand, entry["model"]) and options.only in f"{entry['model']} {entry['data']}":
-            compare(entry, options.instances)
+        name = f"{entry['group']} {entry['model']} {entry['data']}"
+        if written(entry["model"]) and any(part.strip() in name for part in options.only.split(",")):
+            counts.update(compare(entry, options.instances))
+    print()
+    header("against", *VERDICTS)
+    for peer in (*PEERS, "the better"):
+        row(peer, *(counts[peer, word] for word in VERDICTS))
