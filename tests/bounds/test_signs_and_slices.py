@@ -1,12 +1,16 @@
 """Bounds on terms of any sign, worst cases and comparisons, against brute force. All data is synthetic."""
 
 import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 import masolang
+from masolang.ir import Function, Sum, Term
+from masolang.ir.lifted import Lifted
 from tests.bounds.checks import assert_any_multipliers_hold, assert_valid
+from tests.support.general import draw_general
 
 INDICES = {
     "gain": "who, item",
@@ -77,10 +81,29 @@ def far_apart(rng, shape):
     return rng.uniform(1, 9, shape) * 10.0 ** rng.choice([-9, 0, 0, 14], shape)
 
 
-@pytest.mark.filterwarnings("ignore::masolang.MasoWarning")
 @pytest.mark.parametrize(("seed", "statements"), list(enumerate(MODELS)))
 def test_bounds_hold(seed, statements):
     lifted = drawn(statements, seed, whole)
     assert assert_valid(lifted, seed)
     assert_any_multipliers_hold(lifted, seed)
     assert_valid(drawn(statements, seed, far_apart), seed + 1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_models(seed):
+    assert_valid(draw_general(seed, n=4)._lifted, seed)
+
+
+@dataclass(frozen=True, eq=False)
+class Zigzag(Function):
+    """It has no shape and no planes."""
+
+    def value(self, agent, members):
+        return float((members.sum() * 7 + agent) % 5 - 1.5)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_function_that_states_nothing_is_bounded_by_its_values(sign):
+    problem = drawn("maximize objective modular(gain)", 0, whole).problem
+    terms = (*problem.objective.terms, Term(Zigzag("zigzag"), np.full(2, sign * 4.0)))
+    assert assert_valid(Lifted(replace(problem, objective=Sum(terms))), 0)
