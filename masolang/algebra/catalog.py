@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from masolang.algebra.tables import Tables, by_agent, vector
-from masolang.ir import Constraint, Copies, Domain, Ids, Origin, Problem, Term
+from masolang.ir import Constraint, Copies, Domain, Ids, Origin, Problem, Scope, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Catalog:
 
     def of_constraint(self, constraint: Constraint) -> Part:
         family = constraint.family
-        agents = None if constraint.agents is None else np.flatnonzero(constraint.agents)
+        agents = None if constraint.scope is not Scope.AGENT else np.flatnonzero(constraint.agents)
         return self._add(family.name, constraint.origin, family.tables(), agents)
 
     def of_term(self, term: Term) -> Part:

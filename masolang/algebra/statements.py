@@ -44,7 +44,7 @@ def _add_sharing(algebra: Algebra) -> None:
 
 def _site_of(algebra: Algebra, constraint: Constraint) -> Site:
     part, text = algebra.catalog.of_constraint(constraint), excerpt(constraint.origin.text)
-    some = None if constraint.agents is None or constraint.agents.all() else constraint.agents
+    some = None if constraint.scope is not Scope.AGENT or constraint.agents.all() else constraint.agents
     head = _WORDS[constraint.scope] if some is None else "capacity for ...:"
     source = Source(constraint.origin, f"{text} is finite" if constraint.implied else f"{head} {text}", some)
     if some is None:

@@ -72,7 +72,7 @@ def split_rows(lifted: Lifted) -> tuple[list[Layer], list[tuple[Constraint, Rows
 
 def limits_of(constraint: Constraint, rows: Rows) -> tuple[Floats, Floats]:
     """The least and greatest loads that the checker may accept, for the columns of `lifted.spread(rows.matrix)`."""
-    if constraint.agents is None:
+    if constraint.scope is not Scope.AGENT:
         lower, upper = rows.lower.of(0), rows.upper.of(0)
     else:
         lower = np.where(constraint.agents[:, None], rows.lower.dense, -np.inf).ravel()

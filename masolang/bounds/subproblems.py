@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.combinatorial.cheapest import cheapest_pairs, cheapest_set
-from masolang.ir import Constraint, Family, Floats, Ids, Mask
+from masolang.ir import Constraint, Family, Floats, Ids, Mask, Scope
 from masolang.ir.lifted import Lifted
 from masolang.runtime.effort import CALL_WORK
 from masolang.runtime.run import Run
@@ -45,7 +45,7 @@ class Members(Subproblem):
     def best(self, weights: Floats) -> tuple[float, Floats]:
         lifted, agents = self.lifted, self.constraint.agents
         x = np.zeros(lifted.size + 1)
-        if agents is None:
+        if self.constraint.scope is not Scope.AGENT:
             pairs = cheapest_pairs(lifted, -weights)
             value, members, times = self._members(0, np.append(-weights, np.inf)[pairs], lifted.least > 0)
             x[pairs[members]] = times

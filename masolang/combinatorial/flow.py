@@ -9,7 +9,7 @@ import numpy as np
 
 from masolang.algorithms.circulation import HEADROOM, Network, circulate
 from masolang.algorithms.grid import Cheapest, solve_on_grid
-from masolang.ir import Floats, Ids
+from masolang.ir import Floats, Ids, Scope
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 from masolang.structure.derived import structure_of
@@ -47,7 +47,7 @@ def _tree(lifted: Lifted, parts: Sequence[Part]) -> _Tree:
     if parts and all(part.kind == "takers" for part in parts):
         most = np.minimum(lifted.most, lifted.offers)
         return _Tree(lifted.element, np.full(lifted.n, lifted.n), lifted.least, most)
-    if parts and all(part.kind == "size" and part.agents is not None for part in parts):
+    if parts and all(part.kind == "size" and part.scope is Scope.AGENT for part in parts):
         return _tree_of_agents(lifted, parts)
     groups = Groups(lifted, parts)
     size, parent = np.append(np.diff(groups.members.indptr), -1), np.append(groups.parent, groups.count)

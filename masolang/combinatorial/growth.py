@@ -8,7 +8,7 @@ import numpy as np
 
 from masolang.combinatorial.greedy import greedy
 from masolang.incremental.state import State
-from masolang.ir import NO_IDS, Ids, Mask, Packing
+from masolang.ir import NO_IDS, Ids, Mask, Packing, Scope
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 from masolang.structure.derived import packing_constraints, structure_of
@@ -22,12 +22,12 @@ class Growth(State):
     def fits(self, pairs: Ids, rows_only: bool = False) -> Mask:
         pairs = np.atleast_1d(np.asarray(pairs, np.int64))
         result = super().fits(pairs, rows_only=True)
-        for agents, family in () if rows_only else self.systems:
-            if agents is None:
+        for rule, family in () if rows_only else self.systems:
+            if rule.scope is not Scope.AGENT:
                 result[result] = self._joinable(family, 0, self.chosen, pairs[result])
                 continue
             owners = self.lifted.agent[pairs]
-            for agent in np.unique(owners[result & agents[owners]]).tolist():
+            for agent in np.unique(owners[result & rule.agents[owners]]).tolist():
                 asking = result & (owners == agent)
                 result[asking] = self._joinable(family, agent, self.members(agent), pairs[asking])
         return result
@@ -77,7 +77,11 @@ def obeys_limits(lifted: Lifted, chosen: Ids) -> bool:
     for part in structure.limits + structure.knapsacks:
         if part.family is None:
             continue
-        owners = [(0, union)] if part.agents is None else [(i, sets[i]) for i in np.flatnonzero(part.agents).tolist()]
+        owners = (
+            [(0, union)]
+            if part.scope is not Scope.AGENT
+            else [(i, sets[i]) for i in np.flatnonzero(part.agents).tolist()]
+        )
         for owner, members in owners:
             if part.family.linear:
                 loads = part.rows.matrix.totals(agents if part.tells_agents_apart else owner, members)

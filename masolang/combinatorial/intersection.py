@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from masolang.algorithms.grid import NO_SET, Cheapest, beside, exact_sum, solve_on_grid
-from masolang.ir import NO_IDS, Floats, Ids
+from masolang.ir import NO_IDS, Floats, Ids, Scope
 from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 from masolang.structure.derived import structure_of
@@ -17,7 +17,7 @@ _UNREACHED = np.iinfo(np.int64).min
 
 def is_intersectable(demand: Part) -> bool:
     """A tight demand is met by rewarding its pairs, and a least total by augmenting further."""
-    return demand.kind != "system" and (demand.tight or (demand.kind == "size" and demand.agents is None))
+    return demand.kind != "system" and (demand.tight or (demand.kind == "size" and demand.scope is not Scope.AGENT))
 
 
 def cheapest_common_set(lifted: Lifted, cost: Floats, run: Run) -> Cheapest:
@@ -49,7 +49,7 @@ def _demands(lifted: Lifted) -> tuple[Ids, int, int]:
     counted, due, least = np.zeros(lifted.size, np.int64), 0, 0
     for demand in structure.demands:
         rows, limits = demand.lift(lifted)
-        if demand.kind == "size" and demand.agents is None:
+        if demand.kind == "size" and demand.scope is not Scope.AGENT:
             least = max(least, int(limits.max(initial=0)) - len(structure.forced))
         else:
             counted += np.bincount(rows.indices, minlength=lifted.size)

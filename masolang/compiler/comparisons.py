@@ -37,8 +37,8 @@ def comparison(node: tree.Binary, each: Sequence[tree.Name], site: Site) -> ir.C
         else full_cover(site.ground, family.slice_limits, scope)
     )
     if older is not None:
-        return ir.Constraint(older, scope, family.audience, origin, stated=family)
-    return ir.Constraint(family, scope, family.audience, origin)
+        return ir.Constraint(older, scope, site.audience, origin, stated=family)
+    return ir.Constraint(family, scope, site.audience, origin)
 
 
 def _repeated_over(each: Sequence[tree.Name], site: Site) -> tuple[ir.Domain, ...]:

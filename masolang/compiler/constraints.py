@@ -29,7 +29,7 @@ def constraint(statement: tree.Constraint, site: Site) -> ir.Constraint | ir.Cop
         raise _not_a_family(node, site)
     if statement.each or site.keyword == "total":
         raise _not_a_comparison(statement, site)
-    scope, audience = (ir.Scope.AGENT, site.audience) if site.per_agent else (ir.Scope.UNION, None)
+    scope, audience = ir.Scope.AGENT if site.per_agent else ir.Scope.UNION, site.audience
     if call is None:
         family = site.system(node)
         assert family is not None

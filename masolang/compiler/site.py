@@ -125,8 +125,7 @@ class Site:
 
     def imply(self, family: ir.Family, scope: ir.Scope, span: Span) -> None:
         """Add a constraint that keeps the term at this place finite."""
-        audience = self.audience if scope is ir.Scope.AGENT else None
-        self.implied.append(ir.Constraint(family, scope, audience, self.scope.origin(span, {}), implied=True))
+        self.implied.append(ir.Constraint(family, scope, self.audience, self.scope.origin(span, {}), implied=True))
 
     def listed(self, node: tree.Braces, name: str) -> Table:
         request = Request(name, (Index(self.ground.name, len(self.ground), arity(self.ground)),), is_relation=True)

@@ -34,7 +34,7 @@ def ir_text(lifted: Lifted) -> str:
         lines += [f"family copies{_source(copies.origin)}", *_indented(_fields(copies))]
     for constraint in problem.constraints:
         family, place = constraint.family, _PLACES[constraint.scope]
-        if constraint.agents is not None and not constraint.agents.all():
+        if constraint.scope is ir.Scope.AGENT and not constraint.agents.all():
             place += f" for {problem.agents.list(constraint.owners)}:"
         closed = [
             word

@@ -11,7 +11,7 @@ import numpy as np
 from masolang.incremental.lowering import build_engine, value_when_empty, work_per_pair
 from masolang.incremental.slicing import lower_objective
 from masolang.incremental.trackers import TermTracker, track
-from masolang.ir import NO_IDS, Constraint, Floats, Ids, Mask, Sum
+from masolang.ir import NO_IDS, Constraint, Floats, Ids, Mask, Scope, Sum
 from masolang.ir.lifted import Lifted
 from masolang.kernels import engine as kernels
 from masolang.runtime.run import Run
@@ -51,8 +51,8 @@ class State:
         self.engine.value = value_when_empty(compiled, lifted.k)
         self.batched = all(term.function.batched for term in self._general)
         self.trackers = self._fresh_trackers()
-        systems = ((constraint.agents, constraint.family.packing) for constraint in self.constraints)
-        self.systems = [(agents, family) for agents, family in systems if family is not None and not family.linear]
+        systems = ((constraint, constraint.family.packing) for constraint in self.constraints)
+        self.systems = [(rule, family) for rule, family in systems if family is not None and not family.linear]
         self._removable = False
         if len(chosen):
             self.toggle(chosen)
@@ -178,11 +178,12 @@ class State:
 
     def _independent_with(self, pair: int) -> bool:
         agent = int(self.lifted.agent[pair])
-        for agents, family in self.systems:
-            if agents is None or agents[agent]:
-                held = self.engine.chosen[: self.engine.count] if agents is None else self.members(agent)
+        for rule, family in self.systems:
+            own = rule.scope is Scope.AGENT
+            if not own or rule.agents[agent]:
+                held = self.members(agent) if own else self.engine.chosen[: self.engine.count]
                 elements = self.lifted.element[np.append(held, pair)].astype(np.int64)
-                if not family.contains(0 if agents is None else agent, elements):
+                if not family.contains(agent if own else 0, elements):
                     return False
         return True
 
@@ -190,18 +191,19 @@ class State:
         """A faster `fits` for a run of additions: it must be followed by adding each pair that it accepts."""
         if len(self.systems) != 1:
             return lambda pair: bool(self.fits(np.array([pair]))[0])
-        (agents, family), lifted = self.systems[0], self.lifted
+        (rule, family), lifted = self.systems[0], self.lifted
+        own = rule.scope is Scope.AGENT
         builders = {}
 
         def admit(pair: int) -> bool:
             if not self.fits(np.array([pair]), rows_only=True)[0]:
                 return False
-            owner = 0 if agents is None else int(lifted.agent[pair])
-            if agents is not None and not agents[owner]:
+            owner = int(lifted.agent[pair]) if own else 0
+            if own and not rule.agents[owner]:
                 return True
             if owner not in builders:
                 builders[owner] = family.builder(owner)
-                for element in lifted.element[self.chosen if agents is None else self.members(owner)].tolist():
+                for element in lifted.element[self.members(owner) if own else self.chosen].tolist():
                     builders[owner](element)
             return builders[owner](int(lifted.element[pair]))
 

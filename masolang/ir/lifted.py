@@ -54,10 +54,10 @@ class Lifted:
             self.impossible = f"too few agents may take {problem.ground.list(short)}"
 
     def _require(self, constraint: Constraint, required: PerAgent) -> None:
-        if constraint.agents is None:
+        if constraint.scope is not Scope.AGENT:
             self.least = np.maximum(self.least, required.of(0) != 0)
             return
-        for agent in np.flatnonzero(constraint.agents).tolist():
+        for agent in constraint.owners:
             elements = np.flatnonzero(required.of(agent))
             pairs = self.pair(agent, elements)
             if (pairs < 0).any():
@@ -200,15 +200,15 @@ class Lifted:
         return tuple(self._lift(constraint, rows) for constraint in self.constraints for rows in constraint.family.rows)
 
     def _lift(self, constraint: Constraint, rows: Rows) -> LiftedRows:
-        agents = constraint.agents
-        shape = (1 if agents is None else self.k, rows.matrix.width)
+        own = constraint.scope is Scope.AGENT
+        shape = (self.k if own else 1, rows.matrix.width)
         lower, upper = (np.broadcast_to(limit.dense[: shape[0]], shape) for limit in (rows.lower, rows.upper))
         limited = np.isfinite(lower) | np.isfinite(upper)
-        kept = np.flatnonzero(limited if agents is None else limited & agents[:, None])
-        matrix = self.spread(rows.matrix, apart=agents is not None).T.tocsr()[kept]
+        kept = np.flatnonzero(limited & constraint.agents[:, None] if own else limited)
+        matrix = self.spread(rows.matrix, apart=own).T.tocsr()[kept]
         agent, index = np.divmod(kept, max(shape[1], 1))
         return LiftedRows(
-            constraint, rows, matrix, lower[agent, index], upper[agent, index], agent - (agents is None), index
+            constraint, rows, matrix, lower[agent, index], upper[agent, index], agent if own else agent - 1, index
         )
 
     @cached_property
@@ -218,7 +218,7 @@ class Lifted:
         for constraint in self.constraints:
             if most := constraint.family.size_limit:
                 limit = most.dense[:, 0]
-                if constraint.agents is None:
+                if constraint.scope is not Scope.AGENT:
                     total = min(total, limit[0])
                 else:
                     each = np.where(constraint.agents, np.minimum(each, limit), each)
@@ -227,18 +227,18 @@ class Lifted:
 
 def _allowed_pairs(problem: Problem) -> tuple[Ids, Ids]:
     k, n = problem.k, problem.n
-    rules = [(c.agents, allowed) for c in problem.constraints if (allowed := c.family.allowed)]
+    rules = [(c, allowed) for c in problem.constraints if (allowed := c.family.allowed)]
     # Start from a sparse rule for all agents, if there is one, so that k · n pairs are never listed.
-    for agents, members in rules:
-        if sparse.issparse(members.values) and not members.shared and agents is not None and agents.all():
+    for rule, members in rules:
+        if sparse.issparse(members.values) and not members.shared and rule.scope is Scope.AGENT and rule.agents.all():
             listed = members.values.sorted_indices()
             agent, element = np.repeat(np.arange(k, dtype=np.int32), np.diff(listed.indptr)), listed.indices
             break
     else:
         agent, element = np.repeat(np.arange(k, dtype=np.int32), n), np.tile(np.arange(n, dtype=np.int32), k)
-    for agents, members in rules:
+    for rule, members in rules:
         kept: Mask = members.at(agent, element) != 0
-        if agents is not None:
-            kept |= ~agents[agent]
+        if rule.scope is Scope.AGENT:
+            kept |= ~rule.agents[agent]
         agent, element = agent[kept], element[kept]
     return agent, element.astype(np.int32, copy=False)

@@ -15,6 +15,11 @@ from masolang.ir.scope import Scope
 from masolang.ir.sums import Sum, Term
 
 
+def no_agents() -> Mask:
+    """The marks of something whose scope is not AGENT."""
+    return np.zeros(0, bool)
+
+
 @dataclass(frozen=True, eq=False)
 class Constraint:
     """A `family` (UNION), `capacity` (AGENT) or `total` statement. A capacity holds for the `agents` marked.
@@ -26,13 +31,14 @@ class Constraint:
 
     family: Family
     scope: Scope = Scope.UNION
-    agents: Mask | None = None
+    agents: Mask = field(default_factory=no_agents)
     origin: Origin = field(default_factory=Origin)
     stated: Family | None = None
     implied: bool = False
 
     def __post_init__(self) -> None:
-        assert isinstance(self.scope, Scope) and (self.agents is not None) == (self.scope is Scope.AGENT)
+        if self.scope is not Scope.AGENT:
+            object.__setattr__(self, "agents", no_agents())
 
     @property
     def written(self) -> bool:
@@ -41,7 +47,7 @@ class Constraint:
 
     def holds_for(self, agent: int) -> bool:
         """Whether it is a capacity of this agent."""
-        return self.agents is not None and bool(self.agents[agent])
+        return self.scope is Scope.AGENT and bool(self.agents[agent])
 
     @property
     def owners(self) -> list[int]:

@@ -27,10 +27,6 @@ class Term:
     scope: Scope = Scope.AGENT
     origin: Origin = field(default_factory=Origin)
 
-    @property
-    def joint(self) -> bool:
-        return self.scope is not Scope.AGENT
-
     @cached_property
     def shape(self) -> Shape:
         """The function's shape, with the sign of the scale taken into account."""

@@ -10,7 +10,7 @@ import numpy as np
 from masolang.algorithms.roundoff import allowance, sum_above
 from masolang.combinatorial.costs import modular_costs
 from masolang.combinatorial.pricing import Pricer, pricing_factor
-from masolang.ir import NO_IDS, Floats, Ids
+from masolang.ir import NO_IDS, Floats, Ids, Scope
 from masolang.ir.lifted import Lifted
 from masolang.lp.packing_lp import as_columns, solve_packing
 from masolang.multilinear.ascent import ratio
@@ -48,7 +48,7 @@ class Configurations:
 def _only_capacities(lifted: Lifted) -> needs.Objection:
     structure = structure_of(lifted)
     for part in structure.limits + structure.knapsacks:
-        if part.agents is None and part.constraint:
+        if part.scope is not Scope.AGENT and part.constraint:
             return Inapplicable(f"{part} constrains the union, and the LP knows only capacities", part.origin)
     return None
 

@@ -92,7 +92,7 @@ def ring_of_pairs(lifted: Lifted) -> PairRing:
     for constraint in lifted.constraints:
         assert constraint.family.ring is not None
         arcs = lifted.spread(constraint.family.ring.needs, apart=False).tocoo()
-        if constraint.agents is None:  # each element has one pair at most
+        if constraint.scope is not Scope.AGENT:  # each element has one pair at most
             only = np.full(lifted.n, -1)
             only[lifted.element] = np.arange(lifted.size)
             tail, head = arcs.row, only[arcs.col]
@@ -135,7 +135,7 @@ def _minimize(lifted: Lifted, run: Run) -> tuple[Ids | None, float]:
         pairs, arcs = np.arange(first, end), (ring.tail >= first) & (ring.tail < end)
         solver = minimizer(lifted, pairs, ring.tail[arcs] - first, ring.head[arcs] - first)
         held = ring.inside[first:end], ring.outside[first:end]
-        proper = any(_is_proper(c) and (c.agents is None or c.agents[agent]) for c in lifted.constraints)
+        proper = any(_is_proper(c) and (c.scope is not Scope.AGENT or c.agents[agent]) for c in lifted.constraints)
         found = _proper_minimum(solver, *held, run) if proper else solver.minimize(*held, run)
         if found is None:
             return None, np.inf

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from masolang.errors import counted
-from masolang.ir import Constraint, Floats, Ids
+from masolang.ir import Constraint, Floats, Ids, Scope
 from masolang.ir.lifted import Lifted
 from masolang.structure.layers import merge
 from masolang.structure.parts import COUNTING, Part, on_union, parts_of, takers_parts
@@ -61,7 +61,7 @@ class Structure:
     @property
     def uniform(self) -> bool:
         """Whether the layers only limit the number of pairs."""
-        return all(part.kind == "size" and (part.agents is None or self.agents == 1) for part in self.limits)
+        return all(part.kind == "size" and (part.scope is not Scope.AGENT or self.agents == 1) for part in self.limits)
 
     @property
     def extends(self) -> bool:
@@ -96,7 +96,7 @@ class Structure:
             found.append("lower bounds that every maximal set meets" if self.extends else "lower bounds")
         if self.ring_capacities:
             found.append("a ring family")
-        named = [c for c in self.others if not self.network and not (self.ring_capacities and c.agents is not None)]
+        named = [c for c in self.others if not self.network and not (self.ring_capacities and c.scope is Scope.AGENT)]
         found += sorted({f"`{constraint.family.name}`" for constraint in named})
         if len(self.forced):
             found.append(counted(len(self.forced), "required pair"))
@@ -127,7 +127,7 @@ def _derive(lifted: Lifted) -> Structure:
     layers = merge(lifted, (part for part in limits if part.kind != "knapsack"))
     counts = not others and all(part.kind in COUNTING for part in parts)
     sides = merge(lifted, limits + demands) if counts else None
-    capacities = [c.family.ring for c in lifted.constraints if c.agents is not None]
+    capacities = [c.family.ring for c in lifted.constraints if c.scope is Scope.AGENT]
     only = lifted.constraints[0] if len(lifted.constraints) == 1 else None
     return Structure(
         agents=lifted.k,
@@ -152,22 +152,27 @@ def _forced_pairs(lifted: Lifted) -> Ids:
 def _always_met(lifted: Lifted, demand: Part, limits: list[Part], layers: list[tuple[Part, ...]]) -> bool:
     """A sufficient test that every maximal set meets the demand, or none does."""
     if demand.kind == "system":
-        alone = all(p.constraint is demand.constraint or (p.kind == "takers" and demand.agents is None) for p in limits)
-        return alone and bool(lifted.offers.all() if demand.agents is None else lifted.complete and lifted.most.all())
+        alone = all(
+            p.constraint is demand.constraint or (p.kind == "takers" and demand.scope is not Scope.AGENT)
+            for p in limits
+        )
+        return alone and bool(
+            lifted.offers.all() if demand.scope is not Scope.AGENT else lifted.complete and lifted.most.all()
+        )
     if demand.kind == "groups":  # then a maximal set must have all of a group, or as much as the group's own limit
-        exclusive = demand.agents is not None or demand.tells_agents_apart
+        exclusive = demand.scope is Scope.AGENT or demand.tells_agents_apart
         own = (p.constraint is demand.constraint or (p.kind == "takers" and not exclusive) for p in limits)
         return all(own) and (not limits or np.diff(demand.rows.matrix.csr.indptr).max() <= 1)
-    shared = [part for part in limits if part.agents is None and part.kind != "takers"]
+    shared = [part for part in limits if part.scope is not Scope.AGENT and part.kind != "takers"]
     if demand.kind == "takers":
         return not shared and _room_is_left(lifted, _sure_room(lifted, limits))
     if any(part.kind in ("knapsack", "system") for part in limits):
         return False
-    alike = (p.kind == "size" or (p.agents is None and not p.tells_agents_apart) for p in limits)
+    alike = (p.kind == "size" or (p.scope is not Scope.AGENT and not p.tells_agents_apart) for p in limits)
     plain = lifted.complete and np.all(lifted.most == 1) and all(alike)
-    if demand.agents is None or lifted.k == 1:  # then all maximal sets must have one size
+    if demand.scope is not Scope.AGENT or lifted.k == 1:  # then all maximal sets must have one size
         return len(layers) <= 1 or bool(plain and len(merge(lifted, shared)) <= 1 < lifted.k)
-    if len(layers) <= 1 and all(part.agents is not None for part in limits):
+    if len(layers) <= 1 and all(part.scope is Scope.AGENT for part in limits):
         return True
     return bool(plain and not shared and _sure_room(lifted, limits).sum() <= lifted.n)
 
@@ -176,7 +181,7 @@ def _sure_room(lifted: Lifted, limits: list[Part]) -> Floats:
     """How many pairs each agent must hold before its capacities can refuse one."""
     room = np.full(lifted.k, lifted.most.sum() + 1.0)
     for part in limits:
-        if part.agents is not None:
+        if part.scope is Scope.AGENT:
             sure = part.limits[:, 0] if part.kind == "size" else 0
             room = np.where(part.agents, np.minimum(room, sure), room)
     return room

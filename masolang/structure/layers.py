@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from masolang.algorithms.nesting import are_nested
+from masolang.ir import Scope
 from masolang.ir.lifted import Lifted
 from masolang.structure.parts import COUNTING, Part
 
@@ -28,17 +29,19 @@ def merge(lifted: Lifted, parts: Iterable[Part]) -> list[tuple[Part, ...]]:
 
 def _merges(lifted: Lifted, first: Part, second: Part) -> bool:
     """`first` is the earlier in the merge order."""
-    if any(part.kind == "size" and part.agents is None for part in (first, second)):
+    if any(part.kind == "size" and part.scope is not Scope.AGENT for part in (first, second)):
         return True  # a truncation
     if first.constraint is second.constraint:
         return True  # two sides of one statement
     if first.tells_agents_apart or second.tells_agents_apart:
         return first.kind in COUNTING and second.kind in COUNTING and _nest(lifted, first, second)
     if first.kind == "takers":  # Proposition 3 and Corollary 5
-        return (second.agents is None or lifted.k == 1) and (second.kind in COUNTING or lifted.most.max() <= 1)
-    if lifted.k > 1 and (first.agents is None) != (second.agents is None):
+        return (second.scope is not Scope.AGENT or lifted.k == 1) and (
+            second.kind in COUNTING or lifted.most.max() <= 1
+        )
+    if lifted.k > 1 and (first.scope is not Scope.AGENT) != (second.scope is not Scope.AGENT):
         return False
-    apart = first.agents is not None and second.agents is not None and not np.any(first.agents & second.agents)
+    apart = first.scope is Scope.AGENT and second.scope is Scope.AGENT and not np.any(first.agents & second.agents)
     if apart or second.kind == "size":
         return True  # Proposition 4, and a truncation of each agent's part
     if first.kind != "groups":

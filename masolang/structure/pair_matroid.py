@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from masolang.ir import Floats, Ids, Mask, Packing
+from masolang.ir import Floats, Ids, Mask, Packing, Scope
 from masolang.ir.lifted import Lifted
 from masolang.ir.matroid import Builder
 from masolang.kernels.scan import scan
@@ -23,7 +23,7 @@ class PairMatroid:
         self.lifted, self.forced = lifted, structure_of(lifted).forced
         counts = [part for part in layer if part.kind in COUNTING]
         self.tests = [part for part in layer if part.kind not in COUNTING]
-        if any(part.agents is None for part in self.tests) and all(part.kind != "takers" for part in counts):
+        if any(part.scope is not Scope.AGENT for part in self.tests) and all(part.kind != "takers" for part in counts):
             counts.append(Part("takers"))  # the pairs of one element are parallel (Corollary 5)
         self.groups = Groups(lifted, counts)
         self.room = self.groups.upper - self.groups.loads(self.forced)
@@ -49,7 +49,7 @@ class PairMatroid:
     def builder(self) -> Builder:
         room, chain, lifted = self.room.tolist(), self.groups.chain, self.lifted
         builders: dict[int, Builder | None] = {}
-        on_union = any(part.agents is None for part in self.tests)
+        on_union = any(part.scope is not Scope.AGENT for part in self.tests)
 
         def take(pair: int) -> bool:
             groups, owner = chain[pair].tolist(), 0 if on_union else int(lifted.agent[pair])
@@ -67,9 +67,11 @@ class PairMatroid:
 
     def _own_builder(self, owner: int) -> Builder | None:
         for part in self.tests:
-            if part.agents is None or part.agents[owner]:
+            if part.scope is not Scope.AGENT or part.agents[owner]:
                 take, own = part.system.builder(owner), self.lifted.agent[self.forced] == owner
-                for element in self.lifted.element[self.forced if part.agents is None else self.forced[own]].tolist():
+                for element in self.lifted.element[
+                    self.forced if part.scope is not Scope.AGENT else self.forced[own]
+                ].tolist():
                     take(element)
                 return take
         return None
@@ -106,7 +108,7 @@ class PairMatroid:
         """Each test with its agent, and the places in `outside` and `held` that it sees."""
         askers, holders = self.lifted.agent[outside], self.lifted.agent[held]
         for part in self.tests:
-            if part.agents is None:
+            if part.scope is not Scope.AGENT:
                 yield part.system, 0, np.arange(len(outside)), np.arange(len(held))
                 continue
             for agent in np.unique(askers[part.agents[askers]]).tolist():

@@ -7,7 +7,7 @@ is a laminar matroid, and one that limits sums of nonnegative sizes is a knapsac
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy import sparse
 from masolang.algorithms.nesting import are_nested
 from masolang.ir import Constraint, Family, Floats, Mask, Origin, Packing, Rows, Scope
 from masolang.ir.lifted import Lifted
+from masolang.ir.problem import no_agents
 
 Kind = Literal["takers", "groups", "size", "matroid", "system", "knapsack"]
 COUNTING = ("takers", "groups", "size")
@@ -23,7 +24,7 @@ COUNTING = ("takers", "groups", "size")
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One side of one statement: on all pairs together if `agents` is None, else on each agent marked.
+    """One side of one statement: under AGENT scope, on each of the `agents` marked; else on all pairs together.
 
     `takers` counts the agents of each element, `size` a whole set, and `groups` nested subsets. A `matroid` does more
     than count, and a `system` is a p-system. A demand is a lower limit; of a `system`, that the set be maximal.
@@ -32,7 +33,7 @@ class Part:
     kind: Kind
     constraint: Constraint | None = None
     family: Family | None = None
-    agents: Mask | None = None
+    agents: Mask = field(default_factory=no_agents)
     p: float = 1
     binding: Mask | None = None  # by agent and row: the upper limits that some set exceeds
     demand: bool = False
@@ -42,6 +43,10 @@ class Part:
         if self.constraint is not None:
             return str(self.constraint.origin)
         return "the least number of agents for each element" if self.demand else "the limit on sharing an element"
+
+    @property
+    def scope(self) -> Scope:
+        return Scope.UNION if self.constraint is None else self.constraint.scope
 
     @property
     def origin(self) -> Origin | None:
@@ -152,7 +157,7 @@ def _kind_of_rows(lifted: Lifted, constraint: Constraint) -> Kind | None:
 def _binding_limit(lifted: Lifted, kind: Kind, constraint: Constraint, family: Family) -> list[Part]:
     rows, agents = family.rows[0], constraint.agents
     binding = _fullest_loads(lifted, rows, constraint, kind == "size") > rows.upper.dense
-    if agents is not None:
+    if constraint.scope is Scope.AGENT:
         binding = binding & agents[:, None]
         agents = np.asarray(binding.any(axis=1))
     return [Part(kind, constraint, family, agents, binding=binding)] if binding.any() else []
@@ -161,19 +166,20 @@ def _binding_limit(lifted: Lifted, kind: Kind, constraint: Constraint, family: F
 def _least_counts(kind: Kind, constraint: Constraint) -> list[Part]:
     rows, agents = constraint.family.rows[-1], constraint.agents
     least, most = np.broadcast_arrays(_floor(rows), _ceiling(rows, counts=True))
-    asks = least > 0 if agents is None else (least > 0) & agents[:, None]
-    askers, tight = None if agents is None else np.asarray(asks.any(axis=1)), bool(np.all((least == most) | ~asks))
+    own = constraint.scope is Scope.AGENT
+    asks = (least > 0) & agents[:, None] if own else least > 0
+    askers, tight = np.asarray(asks.any(axis=1)) if own else agents, bool(np.all((least == most) | ~asks))
     return [Part(kind, constraint, constraint.family, askers, demand=True, tight=tight)] if asks.any() else []
 
 
 def _fullest_loads(lifted: Lifted, rows: Rows, constraint: Constraint, is_size: bool) -> Floats:
     """By agent and row, a load that no answer exceeds."""
     takers, values = np.minimum(lifted.most, lifted.offers), rows.matrix.values
-    if constraint.agents is None and (is_size or rows.matrix.shared):
+    if constraint.scope is not Scope.AGENT and (is_size or rows.matrix.shared):
         return np.array([[takers.sum()]]) if is_size else (takers @ values)[None]
     if is_size:
         # An agent's limit that is no lower than the limit on the union adds nothing to it.
-        shared = (c.family.size_limit for c in lifted.constraints if c.agents is None)
+        shared = (c.family.size_limit for c in lifted.constraints if c.scope is not Scope.AGENT)
         total = min((limit.of(0)[0] for limit in shared if limit), default=np.inf)
         return np.minimum(np.diff(lifted.start), total)[:, None]
     owners, width = values.shape[0] // lifted.n, rows.matrix.width
@@ -182,4 +188,4 @@ def _fullest_loads(lifted: Lifted, rows: Rows, constraint: Constraint, is_size: 
         loads = np.bincount(owner * width + values.indices, values.data, owners * width).reshape(owners, width)
     else:
         loads = values.reshape(owners, lifted.n, -1).sum(axis=1, dtype=np.float64)
-    return loads.sum(axis=0, keepdims=True) if constraint.agents is None else loads
+    return loads.sum(axis=0, keepdims=True) if constraint.scope is not Scope.AGENT else loads

@@ -26,7 +26,7 @@ def whether_used(site: Site, cost: PerAgent) -> Expr:
 def _close_capacities(site: Site, is_used: Ref, sets: Support) -> None:
     """An agent that is a share open has only that share of each capacity."""
     problem = site.algebra.problem
-    shared = [c for c in problem.constraints if c.scope is Scope.AGENT and c.agents is not None and c.agents.all()]
+    shared = [c for c in problem.constraints if c.scope is Scope.AGENT and c.agents.all()]
     for number, rows in enumerate(rows for constraint in shared for rows in constraint.family.rows):
         limit = rows.upper.dense[:, 0] if rows.index is None else np.array([np.inf])
         if not np.all((limit > 0) & (limit < np.inf)):
