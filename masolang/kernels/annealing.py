@@ -17,6 +17,8 @@ IN_ENGINE, IN_TALLY = 1, 2
 SHORT_CHAIN = 12  # pairs. In a longer chain, finding those that no later one depends on costs more than it saves
 RISE, FALL, SLOW_FALL = 1.03, 0.99, 0.999  # of a price, at each review
 PATIENT_REVIEWS = 30  # after which the steps in the slices' prices begin to shrink
+CURIOSITY = 32  # one move in so many is appraised in full, however hopeless it seems
+FADING = 0.9998  # of a hope, at each appraisal
 SAME = 1e-13  # values this close, relative to their size, tie
 
 
@@ -81,6 +83,31 @@ def _tallied_charges(engine: Engine, walk: Walk) -> float:
             guessed = tally.guessed[slot] if tally.touched_at[slot] == tally.round else 0.0
             total += _charge(walk, row, walk.trial[row] + tally.value[slot] + guessed)
     return total
+
+
+@inner
+def _appraise(engine: Engine, walk: Walk, least: float) -> float:
+    """The chain's profit, or minus infinity as soon as the dearer parts seem unable to bring it up to `least`."""
+    profit, curious = -_linear_charges(walk), walk.move % CURIOSITY == 0
+    if profit + walk.term_hope + walk.tally_hope < least and not curious:
+        return -math.inf
+    gain = _gain_in_terms(engine, walk)
+    walk.term_hope, profit = max(FADING * walk.term_hope, gain), profit + gain
+    if not walk.tallied:
+        return profit
+    if profit + walk.tally_hope < least and not curious:
+        return -math.inf
+    gain = -_tallied_charges(engine, walk)
+    walk.tally_hope = max(FADING * walk.tally_hope, gain)
+    return profit + gain
+
+
+@inner
+def _is_lucky(walk: Walk, profit: float) -> bool:
+    """The Metropolis rule, which here draws a number only if it has a chance."""
+    if profit >= 0 or profit < -14 * walk.temperature:
+        return profit >= 0
+    return uniform(walk.dice) < math.exp(profit / walk.temperature)
 
 
 @inner
@@ -181,7 +208,6 @@ def _reprice(walk: Walk) -> None:
             walk.price[row] = max(walk.price[row] * (SLOW_FALL if walk.broken else FALL), 1e-3 * walk.temperature)
     for position in range(walk.worst_count):
         _reprice_slices(walk, walk.worsts[position])
-    walk.hope *= FALL
 
 
 @inner
@@ -211,14 +237,9 @@ def anneal(engine: Engine, walk: Walk, moves: int) -> None:
         propose(engine, walk)
         if walk.chain_length == 0:
             continue
-        profit = -_linear_charges(walk)
-        if profit + 2 * walk.hope > -14 * walk.temperature or walk.move % 16 == 0:
-            gain = _gain_in_terms(engine, walk) - (_tallied_charges(engine, walk) if walk.tallied else 0.0)
-            walk.hope = max(walk.hope, gain)
-            profit += gain
-        accept = profit >= 0 or (
-            profit > -14 * walk.temperature and uniform(walk.dice) < math.exp(profit / walk.temperature)
-        )
+        least = walk.temperature * math.log(uniform(walk.dice)) if walk.rows else -math.inf
+        profit = _appraise(engine, walk, least)
+        accept = profit >= least if walk.rows else _is_lucky(walk, profit)
         _settle(engine, walk, accept)
         if accept:
             walk.climbs += profit < -1e-3 * walk.temperature

@@ -87,7 +87,8 @@ class Walk(Struct):
     appeal: F64  # by pair, if `regrouping`: a rough gain
     offer_ptr: I64
     offers: I32  # each element's pairs, if `regrouping`
-    hope: float  # the most that terms and tally have lately gained in one move
+    term_hope: float  # the most that the engine's terms have lately gained in one move
+    tally_hope: float  # and the rows in the tally
     best: U8
     best_value: float
     total: float  # the weighted means of the worst cases' slices, which break ties

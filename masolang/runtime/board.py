@@ -88,7 +88,8 @@ class Board:
         with self._lock:
             if not self._prefers(chosen, value):
                 return False
-            self.best, self.value, self.found_by = chosen, value, source
+            self.found_by = source if self.beats(value) else self.found_by
+            self.best, self.value = chosen, value
             self._settle()
         return True
 

@@ -28,10 +28,12 @@ _SAMPLE = 500  # pairs whose gains set the scale
 _TAKERS_PRICE, _ROW_PRICE = 100.0, 3.0  # at first, in usual gains for a usual entry of the row
 _LONGEST_MENDING = 8  # pairs in a chain
 _PERSISTENCE = 0.8  # the chance of mending a row that may stay broken
-_TRADING, _TIGHT_TRADING = 0.15, 0.7  # shares of the moves: with slices or openings, and under equations
+_TRADING, _TIGHT_TRADING = 0.15, 0.9  # shares of the moves: with slices or openings, and under equations
 _REGROUPING = 0.03  # share of the moves, where using an agent has a cost or a limit
+_SPAN, _TIGHT_SPAN = 8, 3  # factors by which the walk cools: as a rule, and under equations, where it freezes soon
+_LAST_MENDINGS = 6  # doublings of the prices after cooling
 _LEVEL_STEP = 0.02  # of a usual change in a slice
-_RISE = 0.05
+_RISE = 0.05  # see `Worst.rise`
 _LEANS = 0.3, 0.8  # see `Worst.lean`
 _TIE_PULL = 1e-4  # of a worst case's weight, for the mean of its slices where the objective has other terms
 
@@ -65,7 +67,7 @@ class Annealer:
             pending=np.zeros(layout.PENDING_ROWS),
             longest=_LONGEST_MENDING,
             persistence=_PERSISTENCE,
-            hope=100 * self.scale,
+            term_hope=self.scale,
             best=np.zeros(lifted.size, np.uint8),
             best_value=-np.inf,
             journal=np.zeros(lifted.size + 1, np.int32),
@@ -187,4 +189,9 @@ class Annealer:
         return self.walk.climbs, moves
 
     def cool(self, work: float, agitation: float) -> None:
-        cool(self.hold, 1e-4 * self.scale, work, agitation, span=8)
+        walk = self.walk
+        cool(self.hold, 1e-4 * self.scale, work, agitation, span=_TIGHT_SPAN if walk.trading > _TRADING else _SPAN)
+        for _ in range(_LAST_MENDINGS):  # the walk may have come to rest just outside a limit
+            if walk.broken:
+                walk.price[: walk.hard_rows] *= 2
+                self.hold(walk.temperature, work / 100)

@@ -15,7 +15,8 @@ from masolang.search.constraints import curved_limits, has_equations, is_compile
 from masolang.search.goals import plain_terms
 
 _TRUSTED_GAP = 0.02  # a relaxation this tight is right about most pairs
-_AGITATIONS, _FREE_AGITATION = (0.003, 0.01, 0.03), 0.12  # shares of moves that lose value at first: with rows, without
+# The share of moves that lose value, at first: under rows, under equations, and with no rows.
+_AGITATIONS, _TIGHT_AGITATIONS, _FREE_AGITATION = (0.003, 0.01, 0.03), (0.002, 0.004), 0.12
 
 
 def improve_by_annealing(board: Board, start: Ids, run: Run, work: float, hold_levels: bool = False) -> Ids | None:
@@ -24,7 +25,8 @@ def improve_by_annealing(board: Board, start: Ids, run: Run, work: float, hold_l
     pairs = promising_pairs(board, start, run, _breadth(board, start, run), by_gains=hold_levels)
     keep_union = not all(map(is_compiled, lifted.constraints))
     annealer = Annealer(lifted.restricted(pairs), np.searchsorted(pairs, start), run, keep_union, hold_levels)
-    annealer.cool(work, agitation=run.rng.choice(_AGITATIONS) if annealer.walk.rows else _FREE_AGITATION)
+    agitation = run.rng.choice(_TIGHT_AGITATIONS if has_equations(lifted) else _AGITATIONS)
+    annealer.cool(work, agitation if annealer.walk.rows else _FREE_AGITATION)
     return None if annealer.best is None else pairs[annealer.best]
 
 

@@ -41,7 +41,9 @@ def saturate(lifted: Lifted, chosen: Ids, run: Run) -> Ids:
             low = max(low, values.min())
             if (value := lifted.sign * lifted.value(found)) > best:
                 chosen, best = found, value
-        if shape.monotone and values.min() < level:  # the slices that lag get first pick next time
+        if (
+            shape.monotone and worst.slices.nonlinear and values.min() < level
+        ):  # the slices that lag get first pick next time
             multipliers *= 1 + np.maximum(level - values, 0) / (level - values.min())
         if low < level:  # other multipliers may yet reach a little above a level that failed
             high = level + _DOUBT * (high - level)
