@@ -121,7 +121,7 @@ class Symbol:
 class Data(Symbol):
     """The table `argument` of the statement `part`. A sparse one is used as a "matrix", or for its "entries".
 
-    `literal` is the number that the model wrote in its place, if any.
+    It is `named` if the model has a name for it.
     """
 
     part: str
@@ -129,7 +129,12 @@ class Data(Symbol):
     table: LazyTable
     role: Role
     meaning: str = ""
-    literal: str | None = None
+    named: bool = False
+
+    @property
+    def number(self) -> float | None:
+        """What mathematics shows in place of a name that the model did not give."""
+        return None if self.named else self.table.uniform
 
     @property
     def by_agent(self) -> bool:

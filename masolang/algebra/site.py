@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -40,8 +39,6 @@ from masolang.algebra.names import excerpt
 from masolang.algebra.tables import LazyTable, Listed
 from masolang.ir import Domain, Floats, Ids, PerAgent, Scope, Sum
 from masolang.ir.lifted import Lifted
-
-_NUMBER = re.compile(r"[\d.][\d._]*(e[-+]?\d+)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,10 +134,10 @@ class Site:
     def _table(self, argument: str, role: Role, indices: Indices, written: str, default: str) -> Ref:
         table = self.part.tables[argument]
         name = self.algebra.names.new(written if written.isidentifier() else default)
-        number = written if _NUMBER.fullmatch(written) and not table.by_agent else None
-        spelled = "" if written.isidentifier() or number else excerpt(written)
-        meaning = ", ".join(filter(None, [spelled, table.meaning]))
-        return self._declared(Data(name, indices, self.part.key, argument, table, role, meaning, number))
+        meaning = ", ".join(filter(None, [excerpt(written) if written != name else "", table.meaning]))
+        return self._declared(
+            Data(name, indices, self.part.key, argument, table, role, meaning, written.isidentifier())
+        )
 
     def new_index(self, domain: Domain, about: float) -> Index:
         """An index over a set that the form makes up, of about that many members."""

@@ -86,7 +86,7 @@ class _Estimator:
             return 1.0
         if data not in self._densities:
             pattern, density = data.table.pattern, data.table.density
-            if pattern is not None:
+            if isinstance(pattern, Incidence):
                 density *= entries_on_pairs(self.lifted, pattern) / max(self.lifted.size * pattern.width, 1)
             self._densities[data] = density
         return self._densities[data]

@@ -35,7 +35,14 @@ class LazyTable:
     make: Callable[[], PerAgent | Incidence | Listed]
     meaning: str = ""
     density: float = 1.0
-    pattern: Incidence | None = None
+    pattern: Incidence | PerAgent | None = None
+
+    @property
+    def uniform(self) -> float | None:
+        """The number in all its places, if the model gave just one."""
+        if not isinstance(self.pattern, PerAgent) or sparse.issparse(values := self.pattern.values) or not values.size:
+            return None
+        return float(values.flat[0]) if np.all(values == values.flat[0]) else None
 
     @cached_property
     def numbers(self) -> PerAgent | Incidence | Listed:
@@ -72,9 +79,7 @@ Tables = dict[str, LazyTable]
 
 def given(data: PerAgent | Incidence, *axes: Domain, meaning: str = "") -> LazyTable:
     """The model's own numbers."""
-    return LazyTable(
-        axes, not data.shared, lambda: data, meaning, pattern=data if isinstance(data, Incidence) else None
-    )
+    return LazyTable(axes, not data.shared, lambda: data, meaning, pattern=data)
 
 
 def vector(values: Any, *axes: Domain, meaning: str = "") -> LazyTable:

@@ -86,7 +86,7 @@ def _glossary(algebra: Algebra, notation: Notation) -> Iterator[tuple[str, str]]
         if item.is_union and algebra.lifted.k > 1:
             yield notation.definition(item), f"how much of the {algebra.problem.ground.name} is given out"
     for _, data in algebra.items(Data):
-        if data.meaning and not data.literal:
+        if data.meaning and data.number is None:
             yield notation.name(data.name), data.meaning
 
 

@@ -80,8 +80,8 @@ class Notation:
                 return str(expr.value)
             case Words():
                 return self.mathematics(expr.text)
-            case Ref(symbol=Data(literal=str(number), role="weight" | "limit")):
-                return number.replace("_", "")
+            case Ref(symbol=Data(number=float(number))):
+                return f"{number:.12g}"
             case Ref():
                 return self.subscripted(
                     self.name(expr.symbol.name), [index.letter for index in self.shown(expr.indices)]

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import time
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from masolang.bounds.tighten import tighten
 from masolang.combinatorial.blocking import Blocking
 from masolang.combinatorial.cheapest import cheapest_pairs
 from masolang.errors import MasoError
@@ -16,7 +15,7 @@ from masolang.explain.answer import Answer
 from masolang.ir import Floats, Ids
 from masolang.ir.arrays import mask_of
 from masolang.lp.exact.feasibility import find_feasible
-from masolang.planner.table import FALLBACK
+from masolang.planner.table import FALLBACK, route_named
 from masolang.rounding import ce, lovasz
 from masolang.routes import ce_rounding, contention_resolution, fractional, multilinear_split, threshold_rounding
 from masolang.runtime.board import Board
@@ -24,8 +23,8 @@ from masolang.runtime.run import Run
 from masolang.search.construction import repair
 from masolang.solver.options import Options
 from masolang.solver.promise import Promise
+from masolang.solver.rounding import with_bound
 from masolang.solver.solve import conclude
-from masolang.structure.derived import structure_of
 
 if TYPE_CHECKING:
     from masolang.planner.instance import Instance
@@ -33,29 +32,12 @@ if TYPE_CHECKING:
 _NOTE = "the point came from a script, so no factor is promised"
 
 
-def steps_for(model: Instance, integer: bool) -> tuple[str | None, list[Any]]:
+def steps_for(model: Instance, integer: bool) -> tuple[str | None, tuple[str, ...]]:
     """The best route that rounds, and its steps as methods of Rounding."""
-    lifted, steps = model.lifted, Rounding
     for name, _, _ in [] if integer else model.survey.ranked:
-        if name in ("threshold-rounding", "k-split"):
-            return name, [
-                steps.threshold,
-                steps.give_to_largest_share,
-                *[steps.cheapest_superset] * (not lifted.monotone),
-            ]
-        if name == "ce-rounding":
-            return name, [
-                steps.threshold,
-                steps.draw_level_sets,
-                steps.keep_first if lifted.monotone else steps.uncross,
-            ]
-        if name in ("lp-rounding", "continuous-greedy", "measured-greedy", "multilinear-split"):
-            if not structure_of(lifted).one_matroid:
-                return name, [steps.split_and_round]
-            return name, [steps.pipage if structure_of(lifted).counting else steps.swap]
-        if name == "contention-resolution":
-            return name, [steps.resolve_contention]
-    return None, [steps.nearest]
+        if steps := route_named(name).script_steps:
+            return name, steps(model.lifted)
+    return None, ("nearest",)
 
 
 class Rounding:
@@ -143,12 +125,8 @@ class Rounding:
 
     def answer(self) -> Answer:
         """The answer, checked against the .maso model, with a bound that masolang proves."""
-        lifted, answer, bounding = self._lifted, Board(self._lifted), Board(self._lifted)
-        if answer.offer(self._chosen):
-            bounding.offer(self._chosen)  # bounding may find better answers, but they are no roundings of this point
-            tighten(lifted, bounding, self._run)
-            answer.prove(bounding.bound)
-        elif not answer.infeasible and find_feasible(lifted, self._run)[1]:
-            answer.prove_infeasible("branch-and-cut")
-        result = conclude(answer, Promise(self._method, None, None, _NOTE))
+        board = Board(self._lifted)
+        if not board.offer(self._chosen) and not board.infeasible and find_feasible(self._lifted, self._run)[1]:
+            board.prove_infeasible("branch-and-cut")
+        result = conclude(with_bound(board, self._run), Promise(self._method, None, None, _NOTE))
         return Answer(self._model, result, self._seed, time.monotonic() - self._started, raw=True)

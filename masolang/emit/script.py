@@ -176,7 +176,8 @@ class Script:
     def _main(self) -> str:
         method, steps = steps_for(self.model, self.integer)
         calls = (
-            statement(f"rounding.{step.__name__}()", inspect.getdoc(step) or "") for step in (*steps, Rounding.repair)
+            statement(f"rounding.{step}()", inspect.getdoc(getattr(Rounding, step)) or "")
+            for step in (*steps, "repair")
         )
         subject = self.subject
         if self._climbs:

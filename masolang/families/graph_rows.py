@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
 from masolang.algebra.expressions import Bounds, Expr, Ref, total
-from masolang.algebra.set_cuts import set_rows
+from masolang.algebra.set_cuts import SetCut, SetSeparator, set_rows
 from masolang.algebra.site import Site
 from masolang.algebra.tables import LazyTable, Tables, given, vector
-from masolang.families.subtours import OddSets, Subtours
-from masolang.ir import Domain, Graph, Incidence
+from masolang.families.subtours import Subtours, edges_inside
+from masolang.ir import Domain, Floats, Graph, Incidence
+from masolang.runtime.run import Run
 
 
 def graph_tables(ground: Domain, graph: Graph) -> Tables:
@@ -62,4 +65,17 @@ def no_cycles(site: Site, graph: Graph, nodes: Ref | None = None) -> None:
 def odd_set_cuts(site: Site, graph: Graph, required: bool) -> None:
     """With the degree rows, these give the matching polytope."""
     rows = set_rows(site, "odd_set_cuts", "⊆ S", "<=", "(|S| - 1) / 2", "odd set S of nodes")
-    site.separated(rows, lambda: OddSets(site, graph), required=required)
+    site.separated(rows, lambda: _OddSets(site, graph), required=required)
+
+
+class _OddSets(SetSeparator):
+    def __init__(self, site: Site, graph: Graph) -> None:
+        super().__init__(site)
+        self.graph = graph
+
+    def inequalities(self, agent: int, held: Floats, run: Run) -> Iterator[SetCut]:
+        from masolang.algorithms.odd_sets import broken_odd_sets  # it loads Numba
+
+        graph = self.graph
+        for nodes in broken_odd_sets(graph.order, graph.tail, graph.head, held, run):
+            yield SetCut(edges_inside(graph, nodes), nodes.sum() // 2)

@@ -99,4 +99,5 @@ ROUTE = Route(
     propose,
     _ROUNDING.run,
     _ROUNDING.round,
+    script_steps=lambda lifted: ("threshold", "draw_level_sets", "keep_first" if lifted.monotone else "uncross"),
 )

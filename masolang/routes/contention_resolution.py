@@ -62,4 +62,5 @@ ROUTE = Route(
     propose=propose,
     run=run_contention,
     round=round_by_contention,
+    script_steps=lambda _: ("resolve_contention",),
 )

@@ -40,4 +40,5 @@ ROUTE = Route(
     propose=propose,
     run=run_continuous,
     round=fractional.round_given_point,
+    script_steps=fractional.script_steps,
 )

@@ -85,3 +85,8 @@ def round_given_point(lifted: Lifted, x: Floats, run: Run) -> Ids | None:
     if not forced_pairs_fit(lifted):
         return None
     return fill(lifted, round_in_matroid(point_at(lifted, with_forced(lifted, x), run), matroids_of(lifted)[0]), run)
+
+
+def script_steps(lifted: Lifted) -> tuple[str, ...]:
+    structure = structure_of(lifted)
+    return ("split_and_round",) if not structure.one_matroid else ("pipage",) if structure.counting else ("swap",)

@@ -52,4 +52,5 @@ ROUTE = Route(
     propose,
     _ROUNDING.run,
     _ROUNDING.round,
+    script_steps=lambda _: ("threshold", "give_to_largest_share"),
 )

@@ -81,4 +81,5 @@ ROUTE = Route(
     propose=propose,
     run=run_lp_rounding,
     round=fractional.round_given_point,
+    script_steps=fractional.script_steps,
 )

@@ -43,4 +43,5 @@ ROUTE = Route(
     propose=propose,
     run=run_measured,
     round=fractional.round_given_point,
+    script_steps=fractional.script_steps,
 )

@@ -186,4 +186,5 @@ ROUTE = Route(
     propose=propose,
     run=run_split,
     round=round_split,
+    script_steps=fractional.script_steps,
 )

@@ -96,6 +96,7 @@ class Route:
     run: Callable[[Lifted, Run], Outcome]
     round: Callable[[Lifted, Floats, Run], Ids | None] | None = None
     constructs: bool = False  # it is as quick as any first answer, and can stand in for one
+    script_steps: Callable[[Lifted], tuple[str, ...]] | None = None  # `round`, as methods of a script's Rounding
 
     def offer(self, lifted: Lifted) -> Offer:
         """Raises Inapplicable for the first need that the model does not meet."""

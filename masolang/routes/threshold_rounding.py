@@ -45,6 +45,13 @@ def _steps(blocking: Blocking, x: Floats, level: float, run: Run) -> tuple[Ids, 
 
 
 _ROUNDING = minimizing.Rounding(_steps)
+
+
+def _script_steps(lifted: Lifted) -> tuple[str, ...]:
+    steps = "threshold", "give_to_largest_share"
+    return steps if lifted.monotone else (*steps, "cheapest_superset")
+
+
 ROUTE = Route(
     "threshold-rounding",
     ("minimize",),
@@ -55,4 +62,5 @@ ROUTE = Route(
     propose,
     _ROUNDING.run,
     _ROUNDING.round,
+    script_steps=_script_steps,
 )

@@ -39,10 +39,15 @@ def round_point(survey: Survey, x: Floats, seed: int) -> Result:
         if infeasible:
             board.prove_infeasible("branch-and-cut")
         board.offer(chosen)
-    answer = Board(lifted)  # bounding may find better answers, but they would not be roundings of this point
+    return conclude(with_bound(board, run), Promise(method, None, None, _NOTE))
+
+
+def with_bound(board: Board, run: Run) -> Board:
+    """The board's answer with a bound. Bounding may find better answers, but they are no roundings of the point."""
+    answer = Board(board.lifted)
     answer.offer(board.best)
     if not board.infeasible:
-        tighten(lifted, board, run)
+        tighten(board.lifted, board, run)
     for claim in board.claims:
         answer.post(claim)
-    return conclude(answer, Promise(method, None, None, _NOTE))
+    return answer
