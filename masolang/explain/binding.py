@@ -35,7 +35,9 @@ class Limit:
 
     def __str__(self) -> str:
         amount = f"{self.limit:,.10g}" if self.used == self.limit else f"{self.used:,.10g} of {self.limit:,.10g}"
-        worth = "" if self.worth is None else f"; one more unit ≈ {float(f'{self.worth:.4g}'):+,.12g}"
+        worth = "" if self.worth is None else "; one more unit ≈ 0"
+        if self.worth:
+            worth = f"; one more unit ≈ {float(f'{self.worth:.4g}'):+,.12g}"
         return f"{self.place} ({amount}{worth})".lstrip()
 
 

@@ -59,7 +59,7 @@ def _greedy_order(own: Lifted) -> Ids:
         return np.argsort(-own.sign * own.linear, kind="stable")
     state = State(own, constraints=())
     if own.problem.maximize and own.submodular:
-        return greedy(state, Run(), floor=-np.inf)
+        return greedy(state, Run(), floor=-np.inf).pairs
     totals = State(own, objective=_slice_totals(own.problem.objective), constraints=())
     left, order = np.arange(own.size), []
     gains = own.sign * state.changes(left)

@@ -133,7 +133,7 @@ def _narrowed(problem: Problem, rule: Rule, constraint: Constraint, kept: Ids) -
     height = 1 if agents is None else problem.k
     if rule.kind == "require":
         members = sparse.csr_array((rule.limit[kept], places), shape=(height, problem.n))
-        family = Require(family.name, family.ground, PerAgent(members))
+        family = Require("require", family.ground, PerAgent(members))
     elif rule.kind == "slice":
         held = np.zeros((height, 1 if rule.domain is None else len(rule.domain)), bool)
         held[places] = True
