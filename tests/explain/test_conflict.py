@@ -142,7 +142,10 @@ param km[student, skill] = {1: {art: 1}, 2: {maths: 1}} default inf
         ("family coverage(has) + size() >= 10", ["at least 10 (line 9), but is 9 even with everything taken"]),
         ("total for each skill: coverage(has) >= 1", ["the value for skill music must", "(line 9): for skill music"]),
         ("objective -joint(nearest(km))", ["nothing can serve skill music", "must be finite: skill music must be"]),
-        ("family all\ncapacity size() <= 3\ntotal used() <= 2", ["`used() <= 2` (line 11)", "at most 3 students", "3 more"]),
+        (
+            "family all\ncapacity size() <= 3\ntotal used() <= 2",
+            ["`used() <= 2` (line 11)", "at most 3 students", "3 more"],
+        ),
     ],
 )
 def test_the_new_forms_are_explained_by_line_and_member(statements, words):
