@@ -11,7 +11,7 @@ import numpy as np
 from masolang.algebra.expressions import Expr
 from masolang.algebra.site import Site
 from masolang.functions.constant import Constant
-from masolang.functions.worst_formulation import worst_case
+from masolang.functions.over_slices.formulation import worst_case
 from masolang.ir.arrays import Floats, Ids, PerAgent, owned_by
 from masolang.ir.clipping import clipped_term
 from masolang.ir.function import Function

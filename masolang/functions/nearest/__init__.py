@@ -15,7 +15,7 @@ from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
 from masolang.functions.constant import Constant
 from masolang.functions.maxima import SumOfMaxima
-from masolang.functions.maxima.distances import Distances
+from masolang.functions.nearest.formulation import Distances
 from masolang.functions.targets import OverTargets
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, owner_of
 from masolang.ir.domain import subset_of
