@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,10 +105,11 @@ class _Lowering:
         starts = np.cumsum([0, *(len(band.upper) for band in bands)]).tolist()
         costs = entries_at(self.objective, ONE_CELL)
         blocks = self.evaluator.blocks.items()
+        used = [(variable, block) for variable, block in blocks if block.size or variable is algebra.assignment]
         return Formulation(
             algebra.lifted,
             algebra.integer,
-            tuple(block for variable, block in blocks if block.size or variable is algebra.assignment),
+            tuple(replace(block, step=self.evaluator.bounds(variable).step) for variable, block in used),
             tuple(map(self._placed, bands, starts)),
             sums(costs.column, costs.value, width),
             sums(costs.column, np.abs(costs.value), width),

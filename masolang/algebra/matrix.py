@@ -55,6 +55,7 @@ class Block:
 class ColumnBlock(Block):
     meaning: str
     integer: bool = False
+    step: float = 0.0  # of which their right values at any answer are multiples, or 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,8 @@ _DATA_OPERATIONS = 8  # that may have gone into a coefficient before it came her
 _SUM_OPERATIONS = 24  # in the longest chain of a pairwise sum, counting two for one
 _RESOLUTION = 1e-9  # of the least that a change of one column can be worth
 _IDLE_SOLVES, _SPARE_CUTS = 12, 60  # cuts that have had no multiplier for this long leave, once they are this many
+_SOLVE_WORK, _SOLVE_WORK_PER_ENTRY = 2e6, 300
+_ITERATION_WORK, _ITERATION_WORK_PER_ENTRY, _ITERATION_WORK_PER_ROW = 2e4, 2, 30  # of the simplex method
 _FIRST_ORDER_TOLERANCE = 1e-5  # relative, on the rows and on the gap
 _FIRST_ORDER_WORK = 5  # of an iteration, for each entry, row and column
 _FIRST_ORDER_SHARE = 0.5  # of the time left, so that an unfinished point is still of use
@@ -212,7 +214,8 @@ class Program:
             self.highs.run.check()
             status, point, multipliers, iterations = self.highs.call("solve_linear", options)
             spent += max(iterations, 1)
-        self.work += 2e6 + 300 * entries + spent * (2e4 + 2 * entries)
+        per_iteration = _ITERATION_WORK + _ITERATION_WORK_PER_ENTRY * entries + _ITERATION_WORK_PER_ROW * height
+        self.work += _SOLVE_WORK + _SOLVE_WORK_PER_ENTRY * entries + spent * per_iteration
         return status, point, multipliers
 
     def _proof(self, status: Status, point: Floats, multipliers: Floats, gain: Floats | None = None) -> Solved:

@@ -24,28 +24,29 @@ _OPERATIONS = 4  # that go into one level
 class Bottleneck:
     """Slice `slot[e]` is at `level[e]` if `pair[e]` decides it, and slice j is at `idle[j]` if no pair does.
 
-    The objective is the lowest slice. Levels that are not exact are rounded up.
+    The objective is the lowest slice plus `rest`, which is modular. Levels that are not exact are rounded up.
     """
 
     lifted: Lifted
     term: Term
+    rest: Sum
     slot: Ids
     pair: Ids
     level: Floats
     idle: Floats
 
     def levels(self) -> Floats:
-        """Every gain that an answer can have, ascending. The last is a bound on them all."""
+        """Every level that an answer can have, ascending. The last is a bound on them all."""
         best = self.idle.copy()
         np.maximum.at(best, self.slot, self.level)
         levels = np.append(self.level, self.idle)
         return np.unique(levels[levels <= best.min()])
 
     def reaching(self, level: float) -> tuple[Lifted, Ids]:
-        """A model with no objective whose answers are those that reach the level, and the pairs that it keeps."""
+        """The model of the answers that reach the level, with `rest` as its objective, and the pairs that it keeps."""
         lifted, short, good = self.lifted, self.idle < level, self.level >= level
         kept = np.setdiff1d(np.arange(lifted.size), self.pair[~good & ~short[self.slot]])
-        problem = replace(lifted.problem, objective=Sum(()))
+        problem = replace(lifted.problem, objective=self.rest)
         if short.any():
             helping, count = good & short[self.slot], int(short.sum())
             pairs, targets = self.pair[helping], (np.cumsum(short) - 1)[self.slot[helping]]
@@ -59,8 +60,9 @@ class Bottleneck:
 
 
 def bottleneck_of(lifted: Lifted) -> Bottleneck | None:
-    """None unless the objective is one worst case of this kind, and nothing else."""
-    terms = [term for term in lifted.problem.objective.terms if term.scale.any()]
+    """None unless the objective is one worst case of this kind, beside nothing but modular terms."""
+    present = [term for term in lifted.problem.objective.terms if term.scale.any()]
+    terms = [term for term in present if not term.function.modular_weights]
     if len(terms) != 1 or (slices := terms[0].function.slices) is None:
         return None
     amounts = _best_members(lifted, slices) if slices.nonlinear else _only_takers(lifted, slices)
@@ -71,7 +73,8 @@ def bottleneck_of(lifted: Lifted) -> Bottleneck | None:
     size = np.abs(constant) + np.abs(amounts.data)
     exact = (constant == 0) | (slices.whole & (size < EXACT_BELOW))
     level = factor * (constant + amounts.data) + np.where(exact, 0.0, allowance(abs(factor) * size, _OPERATIONS))
-    return Bottleneck(lifted, terms[0], slot, pair, level, factor * slices.constant)
+    rest = Sum(tuple(term for term in present if term.function.modular_weights))
+    return Bottleneck(lifted, terms[0], rest, slot, pair, level, factor * slices.constant)
 
 
 def _best_members(lifted: Lifted, slices: Slices) -> sparse.coo_array | None:

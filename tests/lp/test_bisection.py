@@ -22,6 +22,9 @@ BOTTLENECKS = [
     "family all\ncapacity cardinality(max = 2)\nmaximize objective min(modular(w - 30), over = item)",
     "capacity cardinality(max = 1)\nmaximize objective -max(modular(-w), over = who)",
     "family all\ncapacity cardinality(max = 1)\nminimize objective max(modular(w), over = item)",
+    "family all\ncapacity cardinality(max = 2)\nminimize objective modular(w) + 2 * max(modular(w), over = item)",
+    "maximize objective -modular(w) - 3 * max(joint(nearest(d)), over = town)",
+    "family all\ncapacity knapsack(w, 5)\nminimize objective size() + max(modular(w), over = item)",
 ]
 
 
@@ -54,7 +57,7 @@ def test_bisection_finds_and_proves_the_optimum(text, seed, dear):
         "minimize objective max(modular(w), over = who)",
         "minimize objective max(nearest(d), over = town)",
         "family copies(max = 2)\nmaximize objective min(modular(w), over = item)",
-        "minimize objective max(modular(w), over = item) + modular(w)",
+        "minimize objective max(modular(w), over = item) + sqrt(modular(w))",
     ],
 )
 def test_slices_that_add_up_several_pairs_are_no_bottleneck(text):

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from masolang.ir import Floats
 from masolang.lp.exact.feasibility import decide
-from masolang.lp.exact.searching import Budget, Until
+from masolang.lp.exact.searching import Budget, Until, search_within
 from masolang.rewrites.bottleneck import Bottleneck, bottleneck_of
 from masolang.rewrites.capping import capped
+from masolang.runtime import effort
 from masolang.runtime.board import Board
 from masolang.runtime.run import Interrupted, Run
 
@@ -21,15 +23,18 @@ _SAME_LEVEL = 1e-9  # relative: one this near to the best answer's is not worth 
 
 
 def bisect_levels(board: Board, run: Run, nodes: int | None) -> bool:
-    """False if the model is no bottleneck, or if rounding leaves its gap open.
+    """False if branching on the whole model may yet help: it is no bottleneck, or rounding has left its gap open.
 
     A first pass spends one node on each level, which soon gives a good bound.
     """
     run, lifted = Until.of(run, lambda: board.closed), capped(board.lifted, board.value) or board.lifted
+    full = Budget.of_nodes(nodes)
+    passes = (full,) if nodes == 1 else (replace(full, nodes=1), full)
     with contextlib.suppress(Interrupted):
         while (bottleneck := bottleneck_of(lifted)) is not None:
-            _bisect(bottleneck, board, run, nodes=1)
-            if not _bisect(bottleneck, board, run, nodes):
+            if bottleneck.rest.terms:
+                _trade_off(bottleneck, board, run, passes)
+            elif not any(_bisect(bottleneck, board, run, budget) for budget in passes):
                 return True
             run.check()
             if (tamer := capped(lifted, board.value)) is None:
@@ -39,11 +44,11 @@ def bisect_levels(board: Board, run: Run, nodes: int | None) -> bool:
     return True
 
 
-def _bisect(bottleneck: Bottleneck, board: Board, run: Run, nodes: int | None) -> bool:
+def _bisect(bottleneck: Bottleneck, board: Board, run: Run, budget: Budget) -> bool:
     """Whether every level that was asked about has been decided."""
     levels, sign = bottleneck.levels(), board.lifted.sign
     tried, top = -1, len(levels) - 1  # places among the levels: none above `top` is reached
-    decided, hopeful = True, nodes != 1  # the bound of the first pass is often the optimum
+    decided, hopeful = True, budget.nodes > 1  # the bound of the first pass is often the optimum
     while top >= 0:
         board.prove(sign * levels[top] + 0.0, SOURCE)
         run.check()
@@ -55,7 +60,7 @@ def _bisect(bottleneck: Bottleneck, board: Board, run: Run, nodes: int | None) -
         middle, hopeful = high if hopeful else (low + high + 1) // 2, False
         covering, pairs = bottleneck.reaching(levels[middle])
         moot = Until.of(run, partial(_has_reached, board, levels[middle]))
-        chosen, impossible = decide(covering, moot, Budget.of_nodes(nodes))
+        chosen, impossible = decide(covering, moot, replace(budget))
         if chosen is not None:
             board.offer(pairs[chosen], SOURCE)
         if impossible:
@@ -64,6 +69,43 @@ def _bisect(bottleneck: Bottleneck, board: Board, run: Run, nodes: int | None) -
             tried, decided = middle, decided and (chosen is not None or moot.stopped)
     board.prove_infeasible(SOURCE)
     return True
+
+
+def _trade_off(bottleneck: Bottleneck, board: Board, run: Run, passes: tuple[Budget, ...]) -> None:
+    """For a worst case beside a total. The best total at one level bounds the total at every higher one."""
+    levels, sign = bottleneck.levels(), board.lifted.sign
+    totals, place = np.full(len(levels), np.inf), 0
+    for budget in passes:
+        untried = np.ones(len(levels), bool)
+        while budget.unlimited or (~untried).sum() < effort.TRADE_OFF_LEVELS:
+            gains = levels + totals
+            if not len(wanted := np.flatnonzero(untried & (gains > _enough(board)))):
+                break
+            if totals[0] < np.inf:
+                place = wanted[len(wanted) // 2] if budget.nodes == 1 else wanted[np.argmax(gains[wanted])]
+            covering, pairs = bottleneck.reaching(levels[place])
+            part, untried[place] = Board(covering, board.target_gap), False
+            moot = Until.of(run, partial(_is_beaten, part, levels[place], board))
+            search_within(replace(budget), part, moot)
+            if part.best is not None:
+                board.offer(pairs[part.best], SOURCE)
+            totals[place:] = np.minimum(totals[place:], _most_gain(part))
+            if totals[0] == np.inf:
+                return  # too large for the budget
+            if totals[0] == -np.inf:
+                board.prove_infeasible(SOURCE)
+            board.prove(sign * (levels + totals).max() + 0.0, SOURCE)
+            run.check()
+
+
+def _most_gain(board: Board) -> float:
+    if board.infeasible:
+        return -math.inf
+    return math.inf if board.bound is None else board.lifted.sign * board.bound
+
+
+def _is_beaten(part: Board, level: float, board: Board) -> bool:
+    return level + _most_gain(part) <= _enough(board)
 
 
 def _enough(board: Board) -> float:

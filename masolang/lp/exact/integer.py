@@ -52,18 +52,17 @@ def _costs(program: Program, size: float) -> Floats:
     return np.where(program.lower == 0, np.minimum(costs, _WIDEST_COSTS * size), costs)
 
 
-def _with_whole_objective(program: Program) -> tuple[Scaling, Mask]:
-    """The scaling and the integer columns. An objective that is one column, as a worst case is, is counted in steps.
+def _with_whole_worst_cases(program: Program) -> tuple[Scaling, Mask]:
+    """The scaling and the integer columns. A lone column in the objective, such as a worst case, is counted in steps.
 
-    HiGHS then knows that a better answer is a whole step better, and tightens every slice's row by that.
+    HiGHS can then branch on it, and knows that to improve it every slice must gain a whole step.
     """
-    formulation, scaling = program.formulation, copy.copy(program.scaling)
-    integer, costed = formulation.integrality.copy(), np.flatnonzero(program.gain)
-    if formulation.step and len(costed) == 1 and not integer[costed]:
-        step = formulation.step / np.abs(program.gain[costed])
-        if np.maximum(-program.lower, program.upper)[costed] < _MOST_STEPS * step:
-            scaling.unit, integer[costed] = scaling.unit.copy(), True
-            scaling.unit[costed] = step
+    scaling, integer = copy.copy(program.scaling), program.formulation.integrality.copy()
+    scaling.unit, reach = scaling.unit.copy(), np.maximum(-program.lower, program.upper)
+    for block in program.formulation.columns:
+        column = block.start
+        if block.size == 1 and program.gain[column] and 0 < reach[column] < _MOST_STEPS * block.step:
+            scaling.unit[column], integer[column] = block.step, True
     return scaling, integer
 
 
@@ -82,7 +81,7 @@ def search_with_highs(
     `listen(bound, nodes)` hears of progress while HiGHS waits, and returns whether to stop.
     """
     lower, upper = program.lower, program.upper
-    scaling, integer = _with_whole_objective(program)
+    scaling, integer = _with_whole_worst_cases(program)
     unit = scaling.unit
     cost_unit = 1.0 if _USUAL_GAIN[0] <= size <= _USUAL_GAIN[1] else np.ldexp(1.0, np.frexp(size)[1] - 12)
     costs = _costs(program, size) * (unit / program.scaling.unit) / cost_unit

@@ -121,6 +121,8 @@ class _Search:
             self._look_nearby(4, 0.3)
         if region.is_stale() or self._fix(program, root):
             return True
+        if program.work > effort.ROOT_SHARE * budget.work and effort.HOPELESS_GAP < self.board.gap < np.inf:
+            return False  # the budget buys only a few such nodes, which cannot close so wide a gap
         again = self._branch(program, root) or region.is_stale()
         if not again and self.board.best is not None and root.blur > OPTIMAL_GAP * abs(region.incumbent):
             self.board.leave_open(_TOO_WIDE)

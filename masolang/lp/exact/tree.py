@@ -51,7 +51,7 @@ class Tree:
             if not self._open or self.nodes >= nodes or self.program.work > work or self.region.is_stale():
                 break
             node: _Node | None = heapq.heappop(self._open)[2]
-            while node is not None and self.nodes < nodes:
+            while node is not None and self.nodes < nodes and self.program.work <= work:
                 node = self._visit(node)
             if node is not None:
                 self._push(node)
