@@ -25,7 +25,7 @@ def broken_odd_sets(order: int, tail: Ids, head: Ids, share: Floats, run: Run) -
     def is_broken(nodes: Mask) -> bool:
         return bool(nodes.sum() % 2 and share[nodes[tail] & nodes[head]].sum() > nodes.sum() // 2 + _BROKEN)
 
-    broken = []
+    broken: list[Mask] = []
     for part in np.unique(label[tail]).tolist():
         nodes, inside = label == part, label[tail] == part
         sides = (

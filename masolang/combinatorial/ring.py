@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from masolang.ir.lifted import Lifted
 from masolang.runtime.run import Run
 
 _GAIN_OPERATIONS = 16  # roundings in one gain, each at most at the size of all gains together
+_FEW_PAIRS = 10  # whose sets can be listed
 _REMOVAL_ERROR = 1e-6  # of a pair's own gains: a wide margin for its gain when added last, found by removing it
 
 
@@ -79,9 +81,10 @@ class _ByNorm(Minimizer):
             outside = ~inside
         free, last_gains, error = self._settle(inside, outside, reward, run)
         held, lift = np.flatnonzero(inside), np.maximum(-last_gains, 0.0)
-        base, rewarded = part.value(held), reward * (len(held) - unrewarded)
-        terms = [base, -part.value(NO_IDS), -rewarded, -allowance(rewarded, 1)]
-        terms.append(-value_error(part, held) if len(held) else 0.0)
+        base, empty, rewarded = part.value(held), part.value(NO_IDS), reward * (len(held) - unrewarded)
+        terms = [base, -empty, -rewarded, -allowance(rewarded, 1)]
+        if len(held) and (base or len(free)):  # a lone set worth 0 is taken at the checker's word
+            terms.append(-value_error(part, held))
         if not len(free):
             return Minimum(inside, sum_below(terms))
 
@@ -99,8 +102,17 @@ class _ByNorm(Minimizer):
         side = inside | self.needs.closure(mask_of(free[best], part.size))
         # An ill-conditioned determinant loses more digits than a sum, which shows when it is worked out in two ways.
         summed = State(part, held).toggle_all(np.flatnonzero(side & ~inside), run).sum()
-        drift = abs(part.value(np.flatnonzero(side)) - base - summed)
-        return Minimum(side, sum_below([*terms, least, -4 * drift]))
+        value = part.value(np.flatnonzero(side))
+        if not value and not reward and sum_below([*terms, least]) < -empty and len(free) <= _FEW_PAIRS:
+            return self._by_listing(inside, free, run)
+        return Minimum(side, sum_below([*terms, least, -4 * abs(value - base - summed)]))
+
+    def _by_listing(self, inside: Mask, free: Ids, run: Run) -> Minimum:
+        """Where sets tie at 0, any allowance for rounding is too much. The checker can still compare them all."""
+        choices = run.watching(product((False, True), repeat=len(free)))
+        sides = (inside | self.needs.closure(mask_of(free[list(choice)], len(inside))) for choice in choices)
+        side = min(sides, key=lambda side: self.part.value(np.flatnonzero(side)))
+        return Minimum(side, sum_below([self.part.value(np.flatnonzero(side)), -self.part.value(NO_IDS)]))
 
     def _settle(self, inside: Mask, outside: Mask, reward: float, run: Run) -> tuple[Ids, Floats, float]:
         """Decide the pairs that surely pay when added first, or surely cost when added last, where no arc objects.

@@ -34,7 +34,9 @@ def submodular(lifted: Lifted) -> Objection:
         return None
     term = _culprit(lifted, "submodular")
     if term.function.slices is not None:
-        return Inapplicable(f"{term.origin} is a worst case, which has no constant factor in general", term.origin)
+        known = "" if lifted.problem.maximize else "; a makespan has one, and so has `nearest` on a `distance`"
+        reason = f"{term.origin} is a worst case, which has no constant factor in general{known}"
+        return Inapplicable(reason, term.origin)
     return Inapplicable(f"{term.origin} is not submodular", term.origin)
 
 

@@ -9,7 +9,7 @@ import runpy
 import sys
 from pathlib import Path
 
-COMPARED = ["selection", "solvers", "scale", "geometry", "startup", "influence", "paper_routes"]
+COMPARED = ["selection", "specialists", "solvers", "scale", "geometry", "startup", "influence", "paper_routes"]
 STANDALONE = ["embeddings", "csv_loading", "networks", "cluster"]
 
 

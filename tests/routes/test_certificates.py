@@ -155,6 +155,11 @@ def test_a_huge_link_only_keeps_two_elements_together(more):
     assert found == pytest.approx(best, rel=1e-9) and best < 0
 
 
+@pytest.mark.parametrize(("size", "cost"), [(4, "2 * sqrt(size()) - size()"), (30, "10 * rank(uniform(3)) - size()")])
+def test_sets_that_tie_at_zero_are_still_proven_best(size, cost):
+    assert exactly(f"ground v = 1..{size}\nminimize objective {cost}", {}, "lovasz-exact") == 0
+
+
 def test_numbers_that_cancel_beyond_double_precision_leave_the_gap_open():
     text = "agents a\nground v\nparam w[a, v]\nfamily all\ncapacity cardinality(max = 1)\nminimize objective modular(w)"
     cost = np.array([[-1e30, 1e31, 1e31, 1e31], [1e31, 1e30, 1e31, 1e31], [1e31, 1e31, 2, 1], [1e31, 1e31, 1, 2]])
