@@ -12,19 +12,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from masolang.data.neighbors import LIFTED, in_single_precision, suits_tree
+from masolang.data.neighbors import LIFTED, in_single_precision, row_blocks, suits_tree
 from masolang.data.shortlists import Shortlists, best_of_all
 from masolang.data.sorting import sort_with_order
 from masolang.errors import MasoError
 from masolang.ir import Floats, Ids
 
-_CELL_POINTS = 400  # the mean size of a cell
-_TRAINING_POINTS = 64  # for each cell
-_TRAINING_ROUNDS = 8
+_CELL_POINTS = 250  # the least mean size of a cell
+# Points for each cell, and rounds of k-means on them. A fresh sample moves the centres where more rounds would not.
+_TRAINING = (30, 3), (60, 1), (100, 1)
 _SAMPLE = 500  # queries whose exact neighbours set the number of cells to visit, and as many again to judge the result
 _RECALL = 0.98  # the share of the sample's neighbours that those cells must hold
 _MOST_VISITED = 0.35  # of the cells; past this, comparing all pairs is as quick
-_FEWEST_CELLS = 12
+_FEWEST_CELLS = 16
 _BATCH = 4096  # queries in one product
 
 
@@ -43,38 +43,54 @@ def approximate_pairs(points: Any, queries: Any, count: int, by_angle: bool, see
         return None
     if len(points) < _FEWEST_CELLS * _CELL_POINTS or len(queries) < 4 * _SAMPLE or count > _CELL_POINTS:
         return None
+    is_symmetric = queries is points
     queries, points = in_single_precision(points, queries, by_angle)
-    own = slice(None if by_angle else LIFTED, None)
-    centres, cell_of = _cells(points[:, own], seed)
+    cells = _Cells(points, 0 if by_angle else LIFTED, seed)
     sample = np.random.default_rng(seed).choice(len(queries), 2 * _SAMPLE, replace=False)
-    truth = best_of_all(queries[sample], points, count, is_symmetric=False)
-    by_distance = _nearest_cells(queries[sample[:_SAMPLE], own], centres, len(centres))
-    visits = _cells_to_visit(by_distance, cell_of[truth.points[:_SAMPLE]])
-    if visits > _MOST_VISITED * len(centres):
+    truth, true_scores = best_of_all(queries[sample], points, count, is_symmetric=False).ranked()
+    homes = cells.nearest(points[truth[:_SAMPLE].ravel()], 1).reshape(_SAMPLE, count)
+    visits = _cells_to_visit(cells.nearest(queries[sample[:_SAMPLE]], len(cells.centres)), homes)
+    if visits > _MOST_VISITED * len(cells.centres):
         return None
-    lists = _searched(queries, points, cell_of, _nearest_cells(queries[:, own], centres, visits), count)
-    chosen, scores = lists.ranked()
+    visited = cells.nearest(queries, visits)
+    cell_of = (visited if is_symmetric else cells.nearest(points, 1))[:, 0]
+    chosen, scores = _searched(queries, points, cell_of, visited, count).ranked()
     if len(short := np.flatnonzero(np.isinf(scores[:, -1]))):  # their cells held too few points
         chosen[short], scores[short] = best_of_all(queries[short], points, count, is_symmetric=False).ranked()
-    judged, least = sample[_SAMPLE:], truth.worst[_SAMPLE:, None]
-    is_true = (chosen[judged, :, None] == truth.points[_SAMPLE:, None, :]).any(axis=2) | (scores[judged] >= least)
-    return chosen, float(is_true.mean())
+    judged = sample[_SAMPLE:]
+    is_listed = (chosen[judged, :, None] == truth[_SAMPLE:, None, :]).any(axis=2)
+    return chosen, float(np.mean(is_listed | (scores[judged] >= true_scores[_SAMPLE:, -1:])))
 
 
-def _cells(points: Floats, seed: int) -> tuple[Floats, Ids]:
-    """The centre of each cell, and the cell of each point."""
-    import faiss
+class _Cells:
+    """Cells by direction from the points' mean. By distance, those near the mean would swallow most points."""
 
-    settings: dict[str, Any] = {"max_points_per_centroid": _TRAINING_POINTS, "min_points_per_centroid": 1}
-    means = faiss.Kmeans(points.shape[1], len(points) // _CELL_POINTS, niter=_TRAINING_ROUNDS, seed=seed, **settings)
-    means.train(np.ascontiguousarray(points))
-    return means.centroids, _nearest_cells(points, means.centroids, 1)[:, 0]
+    def __init__(self, points: Floats, first_axis: int, seed: int) -> None:
+        import faiss
 
+        count = int(min(len(points) / _CELL_POINTS, 2 * len(points) ** 0.5))
+        rng = np.random.default_rng(seed)
+        self._first_axis, self._mean = first_axis, points[:, first_axis:].mean(axis=0)
+        self.centres: Any = None
+        for per_cell, rounds in _TRAINING:
+            drawn = rng.choice(len(points), min(count * per_cell, len(points)), replace=False)
+            directions = self._centred(points[drawn])
+            faiss.normalize_L2(directions)
+            means = faiss.Kmeans(
+                len(self._mean), count, niter=rounds, seed=seed, spherical=True, min_points_per_centroid=1
+            )
+            means.train(directions, init_centroids=self.centres)
+            self.centres = means.centroids
 
-def _nearest_cells(queries: Floats, centres: Floats, visits: int) -> Ids:
-    import faiss
+    def _centred(self, points: Floats) -> Floats:
+        return np.ascontiguousarray(points[:, self._first_axis :] - self._mean)
 
-    return faiss.knn(np.ascontiguousarray(queries), centres, visits)[1]
+    def nearest(self, points: Floats, count: int) -> Ids:
+        """Each point's nearest cells, nearest first."""
+        import faiss
+
+        blocks = (self._centred(points[block]) for block in row_blocks(*points.shape))
+        return np.concatenate([faiss.knn(each, self.centres, count, faiss.METRIC_INNER_PRODUCT)[1] for each in blocks])
 
 
 def _cells_to_visit(by_distance: Ids, cells_of_neighbors: Ids) -> int:

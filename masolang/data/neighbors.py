@@ -139,7 +139,9 @@ def in_single_precision(points: Floats, queries: Floats, by_angle: bool) -> tupl
 def measured(points: Floats, queries: Floats, chosen: Ids, by_angle: bool) -> Floats:
     """The inner product or the distance between each query and the points in its row of `chosen`."""
     values = np.empty(chosen.shape)
-    for block in row_blocks(len(chosen), chosen.shape[1] * points.shape[1], _CACHED_CELLS):
+    order = np.argsort(chosen.min(axis=1, initial=len(points)))  # queries that share points then find them cached
+    for part in row_blocks(len(chosen), chosen.shape[1] * points.shape[1], _CACHED_CELLS):
+        block = order[part]
         gathered = points.take(chosen[block], axis=0)
         if by_angle:
             values[block] = (gathered @ queries[block, :, None])[:, :, 0]

@@ -15,40 +15,57 @@ _GROUP = 32  # columns that are judged by their maximum before any one of them i
 
 
 class Shortlists:
-    """For each query, the `length` best points offered so far, in no order."""
+    """For each query, the `length` best points offered so far, and the score that a new one must beat."""
 
     def __init__(self, queries: int, length: int) -> None:
         self.length = length
-        self.points = np.zeros((queries, length), np.int64)
-        self.scores = np.full((queries, length), -np.inf, np.float32)
         self.worst = np.full(queries, -np.inf, np.float32)
+        self._entries = np.full((queries, length), _NO_ENTRY)
 
     def offer(self, scores: Floats, queries: Ids, points: Ids) -> None:
         """Take in a tile with a row for each of these distinct queries, and a column for each of these points."""
-        if scores.shape[1] >= self.length and np.isinf(self.worst[queries]).any():
-            best = largest(scores, self.length)
-            self._merge(queries, np.take_along_axis(scores, best, axis=1), points[best])
-            return
-        rows, columns = _true_cells(scores > self.worst[queries, None])
+        floor = self.worst[queries]
+        if scores.shape[1] >= 2 * self.length and np.isinf(floor).any():
+            floor = np.maximum(floor, np.nextafter(_reached_by(scores, self.length), -np.inf))
+        rows, columns = _true_cells(scores > floor[:, None])
         counts = np.bincount(rows, minlength=len(queries))
-        improved = np.flatnonzero(counts)
-        places = np.repeat(np.arange(len(improved)), counts[improved]), ranges(0 * counts, counts)
-        new_scores = np.full((len(improved), counts.max(initial=0)), -np.inf, np.float32)
-        new_points = np.zeros(new_scores.shape, np.int64)
-        new_scores[places], new_points[places] = scores[rows, columns], points[columns]
-        self._merge(queries[improved], new_scores, new_points)
-
-    def _merge(self, queries: Ids, scores: Floats, points: Ids) -> None:
-        scores, points = np.hstack([self.scores[queries], scores]), np.hstack([self.points[queries], points])
-        kept = np.argpartition(scores, -self.length, axis=1)[:, -self.length :]
-        scores = np.take_along_axis(scores, kept, axis=1)
-        self.scores[queries], self.points[queries] = scores, np.take_along_axis(points, kept, axis=1)
-        self.worst[queries] = scores[:, 0]
+        improved, counts = queries[counts > 0], counts[counts > 0]
+        entries = np.full((len(improved), self.length + counts.max(initial=0)), _NO_ENTRY)
+        entries[:, : self.length] = self._entries[improved]
+        places = ranges(np.arange(len(improved)) * entries.shape[1] + self.length, counts)
+        entries.ravel()[places] = _packed(scores[rows, columns], points[columns])
+        entries.sort(axis=1)
+        self._entries[improved] = entries[:, -self.length :]
+        self.worst[improved] = _unpacked(entries[:, -self.length])[1]
 
     def ranked(self) -> tuple[Ids, Floats]:
-        """The points and their scores, best first."""
-        order = np.argsort(-self.scores, axis=1, kind="stable")
-        return np.take_along_axis(self.points, order, axis=1), np.take_along_axis(self.scores, order, axis=1)
+        """The points and their scores, best first. A list that is not full ends in scores of minus infinity."""
+        return _unpacked(self._entries[:, ::-1])
+
+
+def _in_order(bits: Ids) -> Ids:
+    """The bits of floats as integers that sort as the floats do, and back again."""
+    return bits ^ ((bits >> 31) & 0x7FFFFFFF)
+
+
+def _packed(scores: Floats, points: Ids) -> Ids:
+    """Each score with its point in the low bits. NumPy's plain sort is several times quicker than any by index."""
+    return _in_order(scores.view(np.int32)).astype(np.int64) << 32 | points
+
+
+def _unpacked(entries: Ids) -> tuple[Ids, Floats]:
+    return entries & 0xFFFFFFFF, _in_order((entries >> 32).astype(np.int32)).view(np.float32)
+
+
+_NO_ENTRY = _packed(np.array([-np.inf], np.float32), np.zeros(1, np.int64))[0]
+
+
+def _reached_by(scores: Floats, count: int) -> Floats:
+    """For each row, a score that at least `count` of its columns reach, from the maxima of groups of columns."""
+    group = max(scores.shape[1] // (8 * count), 1)
+    stride = scores.shape[1] // group
+    maxima = scores[:, : group * stride].reshape(len(scores), group, stride).max(axis=1)
+    return np.sort(maxima, axis=1)[:, -count]
 
 
 def _true_cells(mask: np.ndarray) -> tuple[Ids, Ids]:

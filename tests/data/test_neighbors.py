@@ -61,7 +61,7 @@ def test_cosines_do_not_depend_on_scale_and_leave_the_points_alone(scale):
 def test_approximate_neighbors_are_mostly_the_true_ones_and_say_so(monkeypatch, metric):
     pytest.importorskip("faiss")
     monkeypatch.setattr(approximate, "_CELL_POINTS", 40)
-    points, call = clustered(2400, 60, 0.6), f"similarity(x, metric = {metric}, scale = 4, neighbors = 10"
+    points, call = clustered(2400, 60, 0.9), f"similarity(x, metric = {metric}, scale = 4, neighbors = 10"
     text = f"{HEAD}let e = {call})\nlet a = {call}, approximate = true)\nlet b = {call}, approximate = true, seed = 0)"
     model = compiled(text, x=points)
     exact, first, second = (model.tables[name] for name in "eab")
