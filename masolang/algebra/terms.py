@@ -57,8 +57,8 @@ def value_of(
     algebra.run.check()
     function, values = term.function, []
     for sign, site in sites_of(algebra, term, under, outer):
-        if targets is not None:
-            value = function.formulate_targets(replace(site, cases=cases), targets)
+        if targets is not None and function.target_sum:
+            value = function.target_sum.formulate_targets(replace(site, cases=cases), targets)
         else:
             value = function.formulate(site)
             value = by_values(site, function) if value is NotImplemented else value

@@ -80,9 +80,9 @@ def _quadratic_form(bounding: Bounding) -> tuple[float, float, sparse.csr_array]
     lifted, terms = bounding.lifted, maximized_terms(bounding.lifted)
     n, linear, parts = lifted.size, modular_plane(lifted, terms, bounding.error).slope, []
     for term in terms:
-        if (penalty := term.function.pair_penalty) is not None:
+        if links := term.function.links:
             linear = linear + bounding.terms.gains(term).at(NO_IDS).slope
-            parts.append(products(lifted, term.scale, penalty))
+            parts.append(products(lifted, term.scale, links.penalty))
     first, second, weight = (np.concatenate(column) for column in zip(*parts, strict=True))
     field = linear / 2 - (np.bincount(first, weight, n) + np.bincount(second, weight, n)) / 4
     places = np.append(first, np.arange(n)), np.append(second, np.full(n, n))

@@ -33,14 +33,15 @@ class Members(Subproblem):
 
     def __init__(self, lifted: Lifted, constraint: Constraint, run: Run) -> None:
         self.lifted, self.constraint, self.family, self.run = lifted, constraint, constraint.family, run
-        if self.family.has_cheapest and (self.family.cheapest_takes_any or (lifted.sign < 0 and lifted.monotone)):
+        algorithm = self.family.algorithm
+        if algorithm and (algorithm.takes_any or (lifted.sign < 0 and lifted.monotone)):
             self.obeyed = (constraint,)
-        each = self.family.cheapest_work if self.family.has_cheapest else lifted.n * _TEST_WORK
+        each = algorithm.work if algorithm else lifted.n * _TEST_WORK
         self.work = len(constraint.owners) * (40 * CALL_WORK + each) + 10 * lifted.size
 
     @staticmethod
     def can_keep(family: Family) -> bool:
-        return family.has_cheapest or (family.packing is not None and family.packing.p(0) is not None)
+        return family.algorithm is not None or (family.packing is not None and family.packing.p(0) is not None)
 
     def best(self, weights: Floats) -> tuple[float, Floats]:
         lifted, agents = self.lifted, self.constraint.agents
@@ -63,13 +64,13 @@ class Members(Subproblem):
     def _members(self, agent: int, cost: Floats, required: Mask) -> tuple[float, Ids, float]:
         """The most that a member can gain, and a set that gains as much when it is counted so many times over."""
         family, paying = self.family, np.flatnonzero(cost < 0)
-        if not family.has_cheapest:
+        if (algorithm := family.algorithm) is None:
             system = family.packing
             assert system is not None
             members = system.greedy_set(agent, paying[np.argsort(cost[paying], kind="stable")], self.run)
             times = system.p(agent) or 1.0
             return -times * float(cost[members].sum()), members, times  # greedy on a p-system gets 1/p of the best
-        found = cheapest_set(family, cost, required & family.cheapest_takes_any, self.run, agent)
+        found = cheapest_set(family, cost, required & algorithm.takes_any, self.run, agent)
         if found.members is None:
             return -float(cost[paying].sum()), paying, 1.0
-        return -found.bound, found.members if family.cheapest_takes_any else np.union1d(found.members, paying), 1.0
+        return -found.bound, found.members if algorithm.takes_any else np.union1d(found.members, paying), 1.0

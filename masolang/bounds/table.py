@@ -65,7 +65,7 @@ def _has_diminishing_gains(lifted: Lifted) -> bool:
 def _is_quadratic(lifted: Lifted) -> bool:
     """A cut that is minimized is left to the Lagrangian, whose relaxation is exact for it."""
     terms = [term for term in maximized_terms(lifted) if not term.function.modular_weights]
-    quadratic = all(term.function.pair_penalty is not None for term in terms)
+    quadratic = all(term.function.links is not None for term in terms)
     gains = any(term.shape.holds("submodular") or term.shape.holds("monotone") for term in terms)
     return quadratic and gains and lifted.k == 1 and 0 < lifted.size <= effort.EIGENVALUE_ORDER
 

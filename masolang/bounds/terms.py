@@ -30,7 +30,7 @@ def rounding_error(lifted: Lifted) -> float:
             length += len(limits.slices)
             terms += [piece.term for piece in limits.slices.pieces]
     for term in _nested(terms):
-        length += term.function.target_count + len(term.function.slices or ())
+        length += (term.function.stored.width if term.function.target_sum else 0) + len(term.function.slices or ())
     return EPSILON * (_SHORT_SUMS + length)
 
 

@@ -14,7 +14,7 @@ from masolang.runtime.run import Run
 
 
 class Blocking:
-    """For a model whose constraints are all on the union, and either all upward closed or one that `has_cheapest`."""
+    """For a model whose constraints are all on the union, and either all upward closed or one with an `algorithm`."""
 
     def __init__(self, lifted: Lifted, run: Run | None = None) -> None:
         self.lifted, self.run = lifted, run or Run()

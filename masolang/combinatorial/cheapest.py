@@ -23,7 +23,7 @@ def cheapest_is_exact(lifted: Lifted, signed: bool = False) -> bool:
     if len(lifted.constraints) > 1 or not on_union(lifted, constraint) or lifted.most.max() > 1:
         return False
     plain = not (signed or lifted.least.any() or len(lifted.forced))
-    return family.has_cheapest and (plain or family.cheapest_takes_any)
+    return family.algorithm is not None and (plain or family.algorithm.takes_any)
 
 
 def cheapest_member(lifted: Lifted, cost: Floats, run: Run) -> Cheapest:
@@ -62,7 +62,7 @@ def leading_offers(lifted: Lifted, keys: Floats, threshold: float) -> Ids:
 
 
 def cheapest_set(family: Family | None, cost: Floats, required: Mask, run: Run, agent: int = 0) -> Cheapest:
-    """The cheapest set of a family that `has_cheapest`, or of none, among those that hold `required`."""
+    """The cheapest set of a family that has an `algorithm`, or of none, among those that hold `required`."""
     if np.isinf(cost[required]).any():
         return NO_SET
     if family is None:

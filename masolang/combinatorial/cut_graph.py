@@ -14,7 +14,7 @@ from masolang.ir.lifted import Lifted
 def is_cut_function(objective: Sum) -> bool:
     """Of a submodular objective."""
     functions = (term.function for term in objective.terms)
-    return all(is_affine(f) or f.fixed_charge or f.maxima or f.link_weights or f.hyperedges for f in functions)
+    return all(is_affine(f) or f.fixed_charge or f.maxima or f.links or f.hyperedges for f in functions)
 
 
 class CutGraph:
@@ -34,7 +34,7 @@ class CutGraph:
                 self._charge_maxima(term, *function.maxima)
             elif function.hyperedges:
                 self._charge_splits(term, *function.hyperedges)
-            elif (links := function.link_weights) and links.parted:
+            elif (links := function.links) and links.parted:
                 self._charge_parted(term, links.weights, links.directed)
             elif links:
                 self._reward_joined(term, links.weights)

@@ -146,7 +146,7 @@ def minimizer(lifted: Lifted, pairs: Ids, tail: Ids = NO_IDS, head: Ids = NO_IDS
 def minimizer_work(lifted: Lifted, size: float) -> float:
     """About how many operations one minimization over that many pairs takes."""
     objective = lifted.problem.objective
-    entries = size * sum(1 + term.function.entries_per_element for term in objective.walk())
+    entries = size * sum(1 + term.function.stored.entries_per_row for term in objective.walk())
     if is_cut_function(objective):
         return 1e5 + 300 * entries
     evaluation = 20 * entries if objective.compiled else size * (3e4 + 100 * size)

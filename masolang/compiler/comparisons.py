@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from masolang import ir
+from masolang.compiler.older_forms import full_cover, older_form
 from masolang.compiler.site import Site
 from masolang.compiler.terms import build_pieces
 from masolang.compiler.values import Value, check_directions, fixed_indices, read_value
 from masolang.families.comparison import Comparison
-from masolang.families.older_forms import full_cover, older_form
 from masolang.ir.slices import load_matrix
 from masolang.syntax import tree
 

@@ -18,12 +18,12 @@ from masolang import ir, limits
 from masolang.calls.builtin import Bound
 from masolang.calls.operands import Operands
 from masolang.compiler.folding import Parts, fold, shares_of
+from masolang.compiler.older_forms import hitting
 from masolang.compiler.oracles import set_function
 from masolang.compiler.site import Site
 from masolang.compiler.values import Summand, Value, whose
 from masolang.data import algebra
 from masolang.data.table import Table, signature, size_of
-from masolang.families.older_forms import hitting
 from masolang.functions.concave import SumOfConcave
 from masolang.functions.over_slices import SliceSum, WorstCase
 from masolang.functions.table import WRAPPERS

@@ -104,8 +104,8 @@ def _of_terms(terms: Sequence[Term], pairs: tuple[Ids, Ids]) -> Iterator[Breakdo
     for term in terms:
         if (slices := term.function.slices) is not None:
             values = slices.measure(*pairs)[0]
-            worst = term.function.worst(values)
-            slack = None if worst is None else np.abs(values - worst)
+            least = term.function.takes_least
+            slack = None if least is None else np.abs(values - (values.min() if least else values.max()))
             yield Breakdown(
                 term.origin, term.function.name, slices.indices, np.arange(len(values)), values, None, slack
             )

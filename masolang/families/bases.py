@@ -20,7 +20,7 @@ from masolang.families.independent import Independent
 from masolang.families.independent_set import IndependentSet
 from masolang.families.matching import Matching
 from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent
-from masolang.ir.family import Family, Packing
+from masolang.ir.family import Algorithm, Family, Packing
 from masolang.ir.rows import Rows
 from masolang.runtime.run import Run
 
@@ -118,8 +118,9 @@ class Bases(Family):
         return max(len(self.ground) if rank is None else rank for rank in self.ranks)
 
     @property
-    def has_cheapest(self) -> bool:
-        return all(self._has_rank(agent) for agent in range(self.k))
+    def algorithm(self) -> Algorithm | None:
+        is_matroid = all(self._has_rank(agent) for agent in range(self.k))
+        return Algorithm.near_linear(len(self.ground)) if is_matroid else None
 
     def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
         return by_order(self.system.greedy_set(agent, order_of_cost(cost, required), run), cost, required)

@@ -13,7 +13,7 @@ from masolang.algorithms.grid import NO_SET, Cheapest, by_order, order_of_cost
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Floats, Mask, PerAgent
-from masolang.ir.family import Family, row_blocker
+from masolang.ir.family import Algorithm, Family, row_blocker
 from masolang.ir.rows import Rows
 from masolang.runtime.run import Run
 
@@ -66,8 +66,8 @@ class Cardinality(Family):
         return max(int(self.least.dense.max()), required)
 
     @property
-    def has_cheapest(self) -> bool:
-        return True
+    def algorithm(self) -> Algorithm:
+        return Algorithm.near_linear(len(self.ground))
 
     def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
         least, most = self.least.of(agent)[0], self.most.of(agent)[0]

@@ -15,9 +15,9 @@ from masolang.algorithms.grid import Cheapest
 from masolang.calls.builtin import builtin
 from masolang.calls.edges import directed_edges, undirected_edges
 from masolang.calls.operands import Operands
-from masolang.families.pair_rows import pair_rows
+from masolang.families.graphs.pair_rows import pair_rows
 from masolang.ir.arrays import Floats, Ids, Incidence, Mask, mask_of
-from masolang.ir.family import Family, Ring
+from masolang.ir.family import Algorithm, Family, Ring
 from masolang.ir.rows import Rows
 from masolang.runtime.run import Run
 
@@ -64,13 +64,9 @@ class Closure(Family):
         return len(self.ground) if self.proper else 1  # a ring has one minimal set
 
     @property
-    def has_cheapest(self) -> bool:
-        return True
-
-    @property
-    def cheapest_work(self) -> float:
+    def algorithm(self) -> Algorithm:
         n = len(self.ground)
-        return n * (2e5 + 300.0 * (n + self.needs.entries) if self.proper else 1000.0)
+        return Algorithm(n * (2e5 + 300.0 * (n + self.needs.entries) if self.proper else 1000.0))
 
     def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
         arcs = sparse.coo_array(self.needs.of(agent))

@@ -193,8 +193,8 @@ def _largest_sizes(piece: Piece, slices: Slices, n: int) -> Floats:
         taken = np.arange(0, n, 1 if function.shape.holds("monotone") or function.shape.holds("decreasing") else 2)
         alone = Slices(k, slices.indices, (piece,), slices.constant)
         return alone.measure(np.repeat(np.arange(k), len(taken)), np.tile(taken, k))[1]
-    if piece.by_target and function.loads:
-        sizes = Incidence(abs(function.loads.csr), n)
+    if piece.loads:
+        sizes = Incidence(abs(piece.loads.csr), n)
         parts = np.array([sizes.totals(agent, np.arange(n)) for agent in range(1 if sizes.shared else k)])
     else:
         assert function.modular_weights is not None

@@ -13,9 +13,9 @@ from masolang.algorithms.grid import Cheapest, beside
 from masolang.algorithms.matching import cheapest_edge_cover
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.families.graph_rows import graph_tables
+from masolang.families.graphs.formulation import graph_tables
 from masolang.ir.arrays import Floats, Incidence, Mask
-from masolang.ir.family import Covering, Family
+from masolang.ir.family import Algorithm, Covering, Family
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
 from masolang.runtime.run import Run
@@ -40,12 +40,8 @@ class EdgeCover(Covering):
         return self.graph.order + required
 
     @property
-    def has_cheapest(self) -> bool:
-        return True
-
-    @property
-    def cheapest_work(self) -> float:
-        return 3e4 * self.graph.size**1.5
+    def algorithm(self) -> Algorithm:
+        return Algorithm(3e4 * self.graph.size**1.5)
 
     def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
         """Whatever pays or is required is taken, and is free from then on."""

@@ -15,7 +15,7 @@ from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.families.matroids.graphic import Graphic
 from masolang.ir.arrays import Floats, Ids, Mask, PerAgent
-from masolang.ir.family import Family, Packing
+from masolang.ir.family import Algorithm, Family, Packing
 from masolang.ir.matroid import Builder, Matroid
 from masolang.ir.rows import Rows
 from masolang.runtime.run import Run
@@ -79,8 +79,8 @@ class Independent(Packing):
         return super().greedy_set(agent, order, run) if quick is None else quick
 
     @property
-    def has_cheapest(self) -> bool:
-        return True
+    def algorithm(self) -> Algorithm:
+        return Algorithm.near_linear(len(self.ground))
 
     def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
         order = order_of_cost(cost, required)

@@ -11,9 +11,9 @@ from masolang.algorithms.grid import Cheapest
 from masolang.algorithms.matching import cheapest_matching
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.families.graph_rows import degree, graph_tables, odd_set_cuts
+from masolang.families.graphs.formulation import degree, graph_tables, odd_set_cuts
 from masolang.ir.arrays import Floats, Mask
-from masolang.ir.family import Family, Packing
+from masolang.ir.family import Algorithm, Family, Packing
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
 from masolang.runtime.run import Run
@@ -46,12 +46,8 @@ class Matching(Packing):
         return "matchings"
 
     @property
-    def has_cheapest(self) -> bool:
-        return True
-
-    @property
-    def cheapest_work(self) -> float:
-        return 3e4 * self.graph.size**1.5
+    def algorithm(self) -> Algorithm:
+        return Algorithm(3e4 * self.graph.size**1.5)
 
     def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
         return cheapest_matching(self.graph, cost, required, False, run)

@@ -15,7 +15,7 @@ from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Floats, Ids, Incidence, Mask, densify
 from masolang.ir.domain import Domain
-from masolang.ir.family import Family
+from masolang.ir.family import Algorithm, Family
 from masolang.runtime.run import Run
 
 
@@ -52,8 +52,8 @@ class OneOf(Family):
         return int(self.option.totals(0, np.arange(len(self.ground))).max(initial=0))
 
     @property
-    def has_cheapest(self) -> bool:
-        return True
+    def algorithm(self) -> Algorithm:
+        return Algorithm.near_linear(len(self.ground))
 
     def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
         fitting = (members for members in self.listed(agent) if required[members].sum() == required.sum())

@@ -15,9 +15,9 @@ from masolang.algorithms.grid import Cheapest
 from masolang.algorithms.roundoff import sum_below
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.families.graph_rows import degree, graph_tables, subtour_cuts, supply_table
+from masolang.families.graphs.formulation import degree, graph_tables, subtour_cuts, supply_table
 from masolang.ir.arrays import Floats, Ids, Mask, PerAgent, mask_of
-from masolang.ir.family import Family
+from masolang.ir.family import Algorithm, Family
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
 from masolang.runtime.run import Run
@@ -97,12 +97,8 @@ class Path(Family):
         return self.graph.order - 1
 
     @property
-    def has_cheapest(self) -> bool:
-        return True
-
-    @property
-    def cheapest_takes_any(self) -> bool:
-        return False
+    def algorithm(self) -> Algorithm:
+        return Algorithm.near_linear(len(self.ground), takes_any=False)
 
     def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
         """Negative costs are left out of the search, though not out of the bound. `required` is only checked."""

@@ -13,11 +13,11 @@ from masolang.algorithms.cheapest_edges import cheapest_forest
 from masolang.algorithms.grid import NO_SET, Cheapest, by_order
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.families.graph_rows import graph_tables, no_cycles
+from masolang.families.graphs.formulation import graph_tables, no_cycles
 from masolang.families.independent import Independent
 from masolang.families.matroids.graphic import Graphic
 from masolang.ir.arrays import Floats, Ids, Mask
-from masolang.ir.family import Family, Packing
+from masolang.ir.family import Algorithm, Family, Packing
 from masolang.ir.graph import Graph
 from masolang.ir.rows import Rows
 from masolang.runtime.run import Run
@@ -73,8 +73,8 @@ class SpanningTree(Family):
         return self.graph.order - 1
 
     @property
-    def has_cheapest(self) -> bool:
-        return True
+    def algorithm(self) -> Algorithm:
+        return Algorithm.near_linear(len(self.ground))
 
     def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
         forest = cheapest_forest(self.graph, np.where(required, -np.inf, cost))

@@ -13,9 +13,9 @@ from masolang.algorithms.cheapest_edges import cheapest_cut
 from masolang.algorithms.grid import Cheapest, beside
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.families.graph_rows import graph_tables, supply_table
+from masolang.families.graphs.formulation import graph_tables, supply_table
 from masolang.ir.arrays import Floats, Ids, Mask, mask_of
-from masolang.ir.family import Covering, Family
+from masolang.ir.family import Algorithm, Covering, Family
 from masolang.ir.graph import Graph
 from masolang.runtime.run import Run
 
@@ -55,8 +55,8 @@ class StCut(Covering):
             site.rows("cut_if_crossing_back", site.held, ">=", -crossing)
 
     @property
-    def has_cheapest(self) -> bool:
-        return True
+    def algorithm(self) -> Algorithm:
+        return Algorithm.near_linear(len(self.ground))
 
     def cheapest(self, agent: int, cost: Floats, required: Mask, run: Run) -> Cheapest:
         """Whatever pays or is required is taken, and is free from then on."""

@@ -13,8 +13,8 @@ from masolang.algebra.tables import LazyTable, Tables, upper_triangle
 from masolang.calls.builtin import builtin
 from masolang.calls.edges import undirected_edges
 from masolang.calls.operands import Operands
-from masolang.families.clique_cuts import clique_cuts
-from masolang.families.pair_rows import clique_matrix, pair_rows
+from masolang.families.graphs.cliques import clique_cuts
+from masolang.families.graphs.pair_rows import clique_matrix, pair_rows
 from masolang.ir.arrays import Incidence, PerAgent
 from masolang.ir.family import Covering, Family
 from masolang.ir.rows import Rows

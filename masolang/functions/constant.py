@@ -9,14 +9,14 @@ from masolang.algebra.expressions import Expr
 from masolang.algebra.site import Site
 from masolang.algebra.tables import LazyTable
 from masolang.ir.arrays import NO_IDS, Floats, Ids, PerAgent, is_whole, owner_of
-from masolang.ir.function import Extension, Function
+from masolang.ir.function import Extension, TargetSum
 from masolang.ir.lifted import Lifted
 from masolang.ir.shape import Shape
 from masolang.ir.sums import Sum, Term
 
 
 @dataclass(frozen=True, eq=False)
-class Constant(Function):
+class Constant(TargetSum):
     """`amount` on every set, the empty one too. Where it is a weighted sum over targets, `parts` has each one's."""
 
     amount: PerAgent  # of width 1

@@ -14,12 +14,12 @@ from masolang.functions.modular import Modular
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole
 from masolang.ir.clipping import clipped_matrix
 from masolang.ir.domain import Domain
-from masolang.ir.function import Function
+from masolang.ir.function import Function, TargetSum
 from masolang.ir.shape import Shape, modular_shape
 
 
 @dataclass(frozen=True, eq=False)
-class Loads(Function):
+class Loads(TargetSum):
     matrix: Incidence  # CSR, any sign
 
     @cached_property

@@ -16,7 +16,7 @@ from masolang.algebra.tables import Tables
 from masolang.algebra.values import by_values
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.functions.expectations import Columns, expected_curve, has_closed_form, linear_extension, sum_of
+from masolang.functions.targets.expectations import Columns, expected_curve, has_closed_form, linear_extension, sum_of
 from masolang.ir.arrays import Floats, Ids, PerAgent
 from masolang.ir.curves import Curve
 from masolang.ir.domain import Domain

@@ -71,7 +71,7 @@ def build_tally(lifted: Lifted, groups: Sequence[Slices], with_linear_part: bool
 def _unweighted(piece: Piece) -> Term:
     if not piece.by_target:
         return piece.term
-    return replace(piece.term, function=piece.term.function.weighted(PerAgent.constant(1, piece.shares.n)))
+    return replace(piece.term, function=piece.targets.weighted(PerAgent.constant(1, piece.shares.n)))
 
 
 def _route(piece: Piece, form: Form, first_slice: int) -> Route:

@@ -124,6 +124,10 @@ class Incidence:
     def entries(self) -> int:
         return int(self.values.nnz if sparse.issparse(self.values) else self.values.size)
 
+    @property
+    def entries_per_row(self) -> float:
+        return self.entries / self.values.shape[0]
+
     @cached_property
     def csr(self) -> sparse.csr_array:
         return sparse.csr_array(self.values, dtype=np.float64)
@@ -166,3 +170,6 @@ class Incidence:
         best = np.zeros(self.width)
         np.maximum.at(best, *self.stored(agents, elements))
         return best
+
+
+NO_ENTRIES = Incidence(np.zeros((1, 0)), 1)

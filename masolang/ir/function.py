@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
 
-from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent, Sets
+from masolang.ir.arrays import NO_ENTRIES, Floats, Ids, Incidence, Mask, PerAgent, Sets
 from masolang.ir.curves import Curve
 from masolang.ir.domain import Domain
 from masolang.ir.oracles import CachedOracle
@@ -18,7 +19,6 @@ from masolang.ir.shape import Shape
 from masolang.ir.tracker import Tracker
 
 if TYPE_CHECKING:
-    from masolang.ir.curves import Curve
     from masolang.ir.lifted import Lifted
     from masolang.ir.matroid import Matroid
     from masolang.ir.planes import PlaneContext, Planes
@@ -30,19 +30,49 @@ if TYPE_CHECKING:
 Extension = Callable[[Floats, Floats, Ids | None], float]
 
 
-class Links(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Links:
     """Weights on pairs of elements. Each is paid if the set parts its pair or else, negated, if the set holds both."""
 
     weights: Incidence
     parted: bool
     directed: bool  # paid only from inside the set to outside
 
+    @cached_property
+    def penalty(self) -> Incidence:
+        """The symmetric matrix by which the value is a modular one, less this for each pair inside the set."""
+        if not self.parted:
+            return self.weights
+        n = self.weights.n
+        blocks = [self.weights.of(agent) for agent in range(self.weights.values.shape[0] // n)]
+        return Incidence(sparse.csr_array(sparse.vstack([block + block.T for block in blocks])), n)
+
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """A set function for each agent. `name` is its name in the language."""
+    """A set function for each agent. `name` is its name in the language.
+
+    A form must give `value`. Every other answer has a sound default, under which the general methods serve.
+    """
 
     name: str
+
+    # What it is
+
+    def value(self, agent: int, members: Ids) -> float:
+        raise NotImplementedError
+
+    def values(self, sets: Sets, wanted: Mask) -> Floats:
+        """Each agent's value of its own set. Those of the agents not `wanted` may be any finite number."""
+        return np.array([self.value(agent, members) if wanted[agent] else 0.0 for agent, members in enumerate(sets)])
+
+    def joint_value(self, agents: Ids, members: Ids) -> float:
+        """The value of all these (agent, element) pairs at once, for a function that can stand under `joint`."""
+        raise NotImplementedError
+
+    def singletons(self, agent: int, n: int) -> Floats:
+        """The value of each of the n elements alone."""
+        return np.array([self.value(agent, np.array([element])) for element in range(n)])
 
     @property
     def shape(self) -> Shape:
@@ -50,34 +80,21 @@ class Function:
         return Shape()
 
     @property
-    def modular_weights(self) -> PerAgent | None:
-        """The weight of each element, if the function is nothing but their sum."""
-        return None
-
-    @property
-    def inner_terms(self) -> Sequence[Term]:
-        """The terms that the function is built from, such as those inside a wrapper."""
-        return ()
-
-    @property
     def whole(self) -> bool:
         """Whether its data and all its values are whole numbers, so that it is worked out without rounding."""
         return False
 
     @property
-    def slices(self) -> Slices | None:
-        """The slices that it is taken over. Of the core forms only a worst case has them."""
-        return None
-
-    @property
-    def takes_least(self) -> bool:
-        """Whether a worst case is the least of its slices, and not the greatest."""
+    def same_for_all(self) -> bool:
+        """Whether all agents are known to have the same function."""
         return False
 
     @property
-    def loads(self) -> Incidence | None:
-        """The matrix, if each target's value is just the sum of its column over the set."""
-        return None
+    def callbacks(self) -> Sequence[CachedOracle]:
+        """The user's Python functions that it calls."""
+        return ()
+
+    # From the form that a model states to those that stages see
 
     def expanded(self, term: Term) -> tuple[Term, ...]:
         """A term of this function in core forms, which are finite everywhere and equal to it on every feasible set."""
@@ -85,10 +102,6 @@ class Function:
 
     def finite_if(self, k: int, n: int) -> Rows | None:
         """Demands on 0/1 rows that a set meets exactly if the function is finite on it. None if it always is."""
-        return None
-
-    def fresh_estimate(self, agent: int, members: Ids) -> tuple[float, float] | None:
-        """If it is worked out on a sample: its value on an independent one, and the standard error of that."""
         return None
 
     def negated(self, agents: Mask) -> Function | None:
@@ -103,37 +116,15 @@ class Function:
         """
         return self
 
-    def singletons(self, agent: int, n: int) -> Floats:
-        """The value of each of the n elements alone."""
-        return np.array([self.value(agent, np.array([element])) for element in range(n)])
-
-    def by_target(self, agents: Ids | int, members: Ids) -> Floats:
-        """Each target's unweighted value, for a sum over targets. For pairs, `agents` has one for each member."""
-        raise NotImplementedError
-
-    def weighted(self, weight: PerAgent) -> Function:
-        """A sum over targets with other weights."""
-        raise NotImplementedError
-
-    def value(self, agent: int, members: Ids) -> float:
-        raise NotImplementedError
-
-    def values(self, sets: Sets, wanted: Mask) -> Floats:
-        """Each agent's value of its own set. Those of the agents not `wanted` may be any finite number."""
-        return np.array([self.value(agent, members) if wanted[agent] else 0.0 for agent, members in enumerate(sets)])
-
-    def joint_value(self, agents: Ids, members: Ids) -> float:
-        """The value of all these (agent, element) pairs at once, for a function that can stand under `joint`."""
-        raise NotImplementedError
-
-    @property
-    def maxima(self) -> tuple[Incidence, PerAgent] | None:
-        """The matrix and the targets' weights, if each target counts the best entry that it has in the set."""
+    def fresh_estimate(self, agent: int, members: Ids) -> tuple[float, float] | None:
+        """If it is worked out on a sample: its value on an independent one, and the standard error of that."""
         return None
 
+    # Its structure, which special methods look for
+
     @property
-    def pair_penalty(self) -> Incidence | None:
-        """The symmetric matrix, if the value is a modular one less this for each pair of elements inside the set."""
+    def modular_weights(self) -> PerAgent | None:
+        """The weight of each element, if the function is nothing but their sum."""
         return None
 
     @property
@@ -141,39 +132,57 @@ class Function:
         """The value of every set but the empty one, if they all have the same."""
         return None
 
-    def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension] | None:
-        """How to build the term's multilinear extension, if it has a closed form. Otherwise it is listed or sampled."""
+    @property
+    def maxima(self) -> tuple[Incidence, PerAgent] | None:
+        """The matrix and the targets' weights, if each target counts the best entry that it has in the set."""
         return None
+
+    @property
+    def hyperedges(self) -> tuple[Incidence, PerAgent, PerAgent] | None:
+        """Members, weights and sizes, if it pays for each target that has members both inside and outside the set."""
+        return None
+
+    @property
+    def links(self) -> Links | None:
+        """The weights, if the function is nothing but a sum over pairs of elements."""
+        return None
+
+    @property
+    def ranked_matroid(self) -> Matroid | None:
+        """The matroid, if the function is its rank."""
+        return None
+
+    @property
+    def inner_terms(self) -> Sequence[Term]:
+        """The terms that the function is built from, such as those inside a wrapper."""
+        return ()
 
     @property
     def outer_curve(self) -> tuple[Curve, PerAgent] | None:
         """The curve and its parameter, if the value is that curve of the sum of `inner_terms`."""
         return None
 
-    def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes | None:
-        """Planes above `direction` times a term of this function, whose scale is nonnegative. The direction is 1 or -1.
-
-        Without any, bounds come from marginal gains, or from what else the shape tells.
-        """
-        return self.target_planes(context, term, direction)
-
-    def target_planes(self, context: PlaneContext, term: Term, direction: int) -> Any:
-        """The same as a planes.targets.TargetPlanes, for a sum over targets that stands in slices."""
+    @property
+    def slices(self) -> Slices | None:
+        """The slices that it is taken over. Of the core forms only a worst case has them."""
         return None
 
     @property
-    def plane_entries(self) -> float:
-        """About how many numbers its planes hold for each pair."""
-        return 0.0
+    def takes_least(self) -> bool | None:
+        """Whether it is the least of its slices or the greatest. None if it is not a worst case."""
+        return None
 
     @property
-    def target_count(self) -> int:
-        """How many targets its value is summed over."""
-        return 0
-
-    def cancelling(self, agents: Ids, elements: Ids) -> Floats | None:
-        """For each pair, the size of any numbers far larger than the values that may cancel while its gain is found."""
+    def target_sum(self) -> TargetSum | None:
+        """Itself, if it is a sum over targets."""
         return None
+
+    @property
+    def stored(self) -> Incidence:
+        """Its matrix by element, if it has one. The work of a gain follows the entries in a row."""
+        return NO_ENTRIES
+
+    # Search and rounding
 
     @property
     def compiled(self) -> bool:
@@ -195,6 +204,30 @@ class Function:
         """Whether its tracker finds the gains of all elements at about the cost of one."""
         return False
 
+    def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension] | None:
+        """How to build the term's multilinear extension, if it has a closed form. Otherwise it is listed or sampled."""
+        return None
+
+    # Bounds
+
+    def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes | None:
+        """Planes above `direction` times a term of this function, whose scale is nonnegative. The direction is 1 or -1.
+
+        Without any, bounds come from marginal gains, or from what else the shape tells.
+        """
+        return None
+
+    @property
+    def plane_entries(self) -> float:
+        """About how many numbers its planes hold for each pair."""
+        return self.stored.entries_per_row
+
+    def cancelling(self, agents: Ids, elements: Ids) -> Floats | None:
+        """For each pair, the size of any numbers far larger than the values that may cancel while its gain is found."""
+        return None
+
+    # Formulation
+
     def tables(self, ground: Domain) -> dict[str, Any]:
         """Its numbers, as algebra.tables.LazyTable. Emitted scripts ask for them by name, so none may be withdrawn."""
         return {}
@@ -203,72 +236,51 @@ class Function:
         """Write its algebra at an algebra.site.Site, and return its value. Without one, its values alone serve."""
         return NotImplemented
 
-    def formulate_targets(self, site: Any, wanted: PerAgent) -> Any:
-        """The same for each target's unweighted value, of a sum over targets. Only those `wanted` need be right."""
-        raise NotImplementedError
-
     @property
     def formulated_as_stated(self) -> bool:
         """Whether its own algebra is better than that of its core forms."""
         return False
 
-    @property
-    def formulates_greatest(self) -> bool:
-        """Whether it has `formulate_greatest`."""
-        return False
 
-    def formulate_greatest(self, site: Any, wanted: PerAgent, piece: Any, constant: Floats) -> Any:
-        """The algebra of the greatest slice, from above, where each is a constant and one target of this piece."""
+@dataclass(frozen=True, eq=False)
+class TargetSum(Function):
+    """A weighted sum over targets. Slices can take its targets one by one, so one term serves them all."""
+
+    @property
+    def target_sum(self) -> TargetSum:
+        return self
+
+    def by_target(self, agents: Ids | int, members: Ids) -> Floats:
+        """Each target's unweighted value. For a set of pairs, `agents` has one for each member."""
         raise NotImplementedError
 
-    def worst(self, values: Floats) -> float | None:
-        """Of its slices' values, the one that a worst case takes."""
-        return None
+    def weighted(self, weight: PerAgent) -> Function:
+        """The sum with other weights."""
+        raise NotImplementedError
 
     def is_over(self, targets: Domain) -> bool:
-        """Whether it is a sum over the members of this set."""
-        return False
-
-    def links(self, ground: Domain) -> Incidence | None:
-        """The pairs of elements that it relates, for drawing them as a graph."""
-        return None
-
-    @property
-    def callbacks(self) -> Sequence[CachedOracle]:
-        """The user's Python functions that it calls."""
-        return ()
-
-    @property
-    def link_weights(self) -> Links | None:
-        """The weights, if the function is nothing but a sum over pairs of elements."""
-        return None
-
-    @property
-    def hyperedges(self) -> tuple[Incidence, PerAgent, PerAgent] | None:
-        """Members, weights and sizes, if it pays for each target that has members both inside and outside the set."""
-        return None
-
-    @property
-    def ranked_matroid(self) -> Matroid | None:
-        """The matroid, if the function is its rank."""
-        return None
-
-    @property
-    def same_for_all(self) -> bool:
-        """Whether all agents are known to have the same function."""
+        """Whether its targets are the members of this set."""
         return False
 
     @property
-    def entries(self) -> int:
-        """How many numbers its matrix stores, if it has one by element."""
-        return 0
-
-    @property
-    def entries_per_element(self) -> float:
-        """About how many of them one gain reads."""
-        return 0.0
+    def loads(self) -> Incidence | None:
+        """The matrix, if each target's value is just the sum of its column over the set."""
+        return None
 
     @property
     def distances(self) -> Floats | None:
         """Elements by targets, if each target pays its distance to the nearest member, and those form a metric."""
+        return None
+
+    def target_planes(self, context: PlaneContext, term: Term, direction: int) -> Any:
+        """As `planes`, but a planes.targets.TargetPlanes, which keeps the targets apart."""
+        return None
+
+    def formulate_targets(self, site: Any, wanted: PerAgent) -> Any:
+        """As `formulate`, for each target's unweighted value. Only those `wanted` need be right."""
+        raise NotImplementedError
+
+    @property
+    def formulate_greatest(self) -> Callable[..., Any] | None:
+        """From (site, wanted, piece, constant), the greatest of slices that are a constant and one target each."""
         return None

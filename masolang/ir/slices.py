@@ -12,6 +12,7 @@ from scipy import sparse
 
 from masolang.ir.arrays import NO_IDS, Floats, Ids, Incidence, PerAgent, Sets, is_whole, pairs_of, row_entries
 from masolang.ir.domain import Domain, product_of
+from masolang.ir.function import TargetSum
 from masolang.ir.rows import Tolerance
 from masolang.ir.scope import Scope
 from masolang.ir.shape import FACTS, Shape, shape_of_sum
@@ -32,6 +33,18 @@ class Piece:
     by_target: bool = False
 
     @property
+    def targets(self) -> TargetSum:
+        """The function of a piece that is `by_target`."""
+        function = self.term.function.target_sum
+        assert function is not None
+        return function
+
+    @property
+    def loads(self) -> Incidence | None:
+        """The matrix of a linear piece that is `by_target`."""
+        return self.targets.loads if self.by_target else None
+
+    @property
     def linear(self) -> bool:
         return self.term.function.shape.holds("modular")
 
@@ -39,7 +52,7 @@ class Piece:
     def alike(self) -> bool:
         """Whether a linear piece gives every agent's pairs the same coefficients."""
         function, scale = self.term.function, self.term.scale
-        data = function.loads if self.by_target else function.modular_weights
+        data = self.loads or function.modular_weights
         return bool(data and data.shared and self.shares.shared and np.all(scale == scale[0]))
 
     def negated(self) -> Piece:
@@ -48,9 +61,8 @@ class Piece:
     def coefficients(self, agents: Ids, elements: Ids) -> tuple[Ids, Ids, Floats]:
         """What these pairs add to the slices of a linear piece: (place among the pairs, slice, amount)."""
         function = self.term.function
-        if self.by_target:
-            assert function.loads is not None
-            place, part, amount = row_entries(function.loads.csr, function.loads.row_ids(agents, elements))
+        if self.loads:
+            place, part, amount = row_entries(self.loads.csr, self.loads.row_ids(agents, elements))
         else:
             assert function.modular_weights is not None
             place, part = np.arange(len(elements)), np.zeros(len(elements), np.int64)
@@ -61,8 +73,8 @@ class Piece:
     def support(self, n: int, k: int) -> tuple[Ids, Ids]:
         """The pairs of the first k agents at which a linear piece may have a coefficient."""
         function = self.term.function
-        if self.by_target and function.loads and not function.loads.shared:
-            return np.divmod(np.flatnonzero(np.diff(function.loads.csr.indptr)), n)
+        if self.loads and not self.loads.shared:
+            return np.divmod(np.flatnonzero(np.diff(self.loads.csr.indptr)), n)
         if not self.by_target and function.modular_weights and not function.modular_weights.shared:
             return function.modular_weights.values.nonzero()
         return np.repeat(np.arange(k), n), np.tile(np.arange(n), k)
@@ -76,13 +88,15 @@ class Piece:
         if scope is Scope.TOTAL:
             whole = not self.by_target
             yield self._shared_out(
-                0, function.joint_value(agents, members) if whole else function.by_target(agents, members)
+                0, function.joint_value(agents, members) if whole else self.targets.by_target(agents, members)
             )
             return
         for agent in owners if scope is Scope.AGENT else [0]:
             if self.term.scale[agent]:
                 own = members[slice(*np.searchsorted(agents, [agent, agent + 1]))] if scope is Scope.AGENT else members
-                yield self._shared_out(agent, (function.by_target if self.by_target else function.value)(agent, own))
+                yield self._shared_out(
+                    agent, (self.targets.by_target if self.by_target else function.value)(agent, own)
+                )
 
     def _shared_out(self, agent: int, parts: Floats | float) -> tuple[Ids, Floats]:
         part, slot, share = row_entries(self.shares.csr, self.shares.row_ids(agent, np.arange(self.shares.n)))
@@ -96,9 +110,9 @@ class Piece:
         if not self.by_target:
             return [replace(term, scale=term.scale * weights[:, 0])]
         if self.linear:
-            return [replace(term, function=term.function.weighted(PerAgent(weights)))]
+            return [replace(term, function=self.targets.weighted(PerAgent(weights)))]
         return [
-            replace(term, function=term.function.weighted(PerAgent(side)), scale=sign * term.scale)
+            replace(term, function=self.targets.weighted(PerAgent(side)), scale=sign * term.scale)
             for sign in (1.0, -1.0)
             if (side := np.maximum(sign * weights, 0.0)).any()
         ]

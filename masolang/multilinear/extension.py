@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from masolang.algorithms.roundoff import allowance
-from masolang.functions.expectations import linear_extension
+from masolang.functions.targets.expectations import linear_extension
 from masolang.incremental.state import State
 from masolang.ir import Floats, Ids, Scope, Sum
 from masolang.ir.function import Extension

@@ -51,8 +51,9 @@ def _planes_of(context: PlaneContext, piece: Piece, sign: int) -> list[TargetPla
     if not piece.by_target:
         return [_ByAgent(lifted.agent, lifted.k, context.above(Sum((term,))))]
     counted = np.diff(piece.shares.csr.indptr).reshape(-1, piece.shares.n) > 0
-    term = replace(term, function=term.function.weighted(PerAgent(counted.astype(np.float64))))
-    found = [part.function.target_planes(context, part, direction) for part, direction in term.by_sign()]
+    term = replace(term, function=piece.targets.weighted(PerAgent(counted.astype(np.float64))))
+    sums = ((part.function.target_sum, part, direction) for part, direction in term.by_sign())
+    found = [each.target_planes(context, part, direction) for each, part, direction in sums if each]
     return [planes for planes in found if planes is not None]
 
 

@@ -77,8 +77,8 @@ def _core_terms(problem: Problem) -> Iterator[ir.Term]:
 
 def serving_function(problem: Problem) -> ir.Function | None:
     """The first function that serves each target by its best member, and whose targets are the elements."""
-    functions = (term.function for term in _core_terms(problem) if term.function.maxima)
-    return next((function for function in functions if function.is_over(problem.ground)), None)
+    functions = (term.function.target_sum for term in _core_terms(problem) if term.function.maxima)
+    return next((function for function in functions if function and function.is_over(problem.ground)), None)
 
 
 def service_of(problem: Problem, owners: Ids, chosen: Ids) -> Service | None:
@@ -160,7 +160,13 @@ def _relations(problem: Problem) -> Iterator[ir.Incidence]:
     yield from filter(
         None, ((constraint.family.packing or constraint.family).links for constraint in problem.constraints)
     )
-    yield from filter(None, (term.function.links(problem.ground) for term in _core_terms(problem)))
+    for function in (term.function for term in _core_terms(problem)):
+        if function.links and function.links.parted:
+            yield function.links.weights
+        elif function.maxima and function.target_sum and function.target_sum.is_over(problem.ground):
+            covers = function.stored
+            if covers.shared and sparse.issparse(covers.values) and np.all(covers.values.data == 1):
+                yield covers
 
 
 def _layout(order: int, edges: Ids) -> Floats:

@@ -41,7 +41,7 @@ def propose(lifted: Lifted) -> Offer:
 
 def split_elements(lifted: Lifted, run: Run) -> list[Ids]:
     """The pairs of each part that has any."""
-    entries = lifted.n + sum(term.function.entries for term in lifted.problem.objective.walk())
+    entries = lifted.n + sum(term.function.stored.entries for term in lifted.problem.objective.walk())
     split = Split.draw(run.parts or default_parts(entries), run.rng)
     part = split.part_of(domain_codes(lifted.problem.ground))[lifted.element]
     order = np.argsort(part, kind="stable")

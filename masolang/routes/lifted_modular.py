@@ -12,6 +12,7 @@ from masolang.combinatorial.costs import GAIN_OPERATIONS, modular_costs
 from masolang.incremental.state import State
 from masolang.ir import Floats, Ids
 from masolang.ir.arrays import mask_of
+from masolang.ir.family import Algorithm
 from masolang.ir.lifted import Lifted
 from masolang.routes import minimizing, needs
 from masolang.routes.exactness import exact_outcome
@@ -47,7 +48,8 @@ def _modular_or_monotone(lifted: Lifted) -> needs.Objection:
 
 def propose(lifted: Lifted) -> Offer:
     promise = _promise(lifted)
-    solve = 1e5 + 30.0 * lifted.size + sum(constraint.family.cheapest_work for constraint in lifted.constraints)
+    algorithms = (each.family.algorithm or Algorithm.near_linear(lifted.n) for each in lifted.constraints)
+    solve = 1e5 + 30.0 * lifted.size + sum(algorithm.work for algorithm in algorithms)
     steps = [
         Step(singleton_costs, "price each pair alone; a set's prices add up to no less than its cost"),
         Step(cheapest_member, f"solve exactly at those prices: {promise.factor:g} times the optimum at most"),

@@ -30,7 +30,7 @@ def sweep_work(lifted: Lifted) -> float:
     each, rank = 0.0, lifted.room[0] / lifted.k
     for term in lifted.problem.objective.walk():
         function = term.function
-        each += 10 + 3 * function.entries_per_element
+        each += 10 + 3 * function.stored.entries_per_row
         if not (function.compiled or function.batched):
             each += PYTHON_CALL + 1e3 * rank
     return each * lifted.size + PYTHON_CALL

@@ -147,9 +147,9 @@ def cheapest_member(lifted: Lifted) -> Objection:
         return Inapplicable(
             f"no theorem covers the intersection of {first.origin} and {others[0].origin}", others[0].origin
         )
-    if not first.family.has_cheapest:
+    if (algorithm := first.family.algorithm) is None:
         return Inapplicable(f"no polynomial algorithm finds the cheapest member of {first.origin}", first.origin)
-    if not first.family.cheapest_takes_any and (np.any(lifted.least) or len(lifted.forced)):
+    if not algorithm.takes_any and (np.any(lifted.least) or len(lifted.forced)):
         return Inapplicable(f"no theorem covers {first.origin} with required edges", first.origin)
     return None
 

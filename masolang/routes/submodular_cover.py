@@ -45,7 +45,7 @@ def propose(lifted: Lifted) -> Offer:
     picks = min(lifted.size, floors.sure.sum()) if floors.whole else lifted.size
     per_pair = 5.0
     for slices, slots, _ in floors.curved:
-        per_pair += len(slots) * sum(20 + 2 * piece.term.function.entries_per_element for piece in slices.pieces)
+        per_pair += len(slots) * sum(20 + 2 * piece.term.function.stored.entries_per_row for piece in slices.pieces)
     work = 50.0 * floors.matrix.nnz + picks * (_STEP_WORK + per_pair * lifted.size + 3 * len(floors.sure))
     steps = (
         Step(Floors, "cut each value off at its floor, and add them up"),

@@ -25,9 +25,9 @@ def _distances_and_weights(lifted: Lifted) -> tuple[Floats, Floats] | None:
     if len(slices.pieces) != 1 or slices.constant.any() or slices.shape.submodular:
         return None
     [piece] = slices.pieces
-    distances, shares = piece.term.function.distances, piece.shares.csr
+    distances, shares = piece.targets.distances if piece.by_target else None, piece.shares.csr
     scale = multiply_down(terms[0].scale[0], piece.term.scale[0])
-    if distances is None or not piece.by_target or scale <= 0 or np.any(np.bincount(shares.indices) > 1):
+    if distances is None or scale <= 0 or np.any(np.bincount(shares.indices) > 1):
         return None
     return distances, multiply_down(scale, shares.max(axis=1).toarray().ravel())
 

@@ -39,7 +39,8 @@ def expand(state: State, agent: int) -> float:
     linear = state.changes(held) + state.changes(wanted)
     tails, heads, bonuses = [], [], []
     for term in lifted.problem.objective.terms:
-        if term.scope is Scope.AGENT and (penalty := term.function.pair_penalty):
+        if term.scope is Scope.AGENT and term.function.links:
+            penalty = term.function.links.penalty
             gained = penalty.rows(agent, elements)[:, elements].tocoo()
             left = penalty.rows(owner, elements)[:, elements].tocoo()
             together = owner[left.row] == owner[left.col]

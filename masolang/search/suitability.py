@@ -65,7 +65,7 @@ def has_shared_cuts(lifted: Lifted) -> bool:
         return False
     large = lifted.size > effort.TOO_FEW_PAIRS_FOR_KERNELS
     own = (term for term in plain_terms(lifted) if term.scope is Scope.AGENT)
-    return large and lifted.submodular and any(term.function.pair_penalty for term in own)
+    return large and lifted.submodular and any(term.function.links for term in own)
 
 
 def is_covering(lifted: Lifted) -> bool:
@@ -113,7 +113,7 @@ def is_dispersion(lifted: Lifted) -> bool:
     if worst_cases(lifted) or not suits_kernels(lifted):
         return False
     curved = [term for term in gains(lifted).terms if not term.function.modular_weights]
-    if not curved or not all(term.function.pair_penalty for term in curved):
+    if not curved or not all(term.function.links for term in curved):
         return False
     if (sizes := size_and_covers(lifted, lifted.constraints)) is not None:
         return not sizes.covers.shape[1] and sizes.most < lifted.size

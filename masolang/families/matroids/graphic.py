@@ -11,7 +11,7 @@ from masolang.algebra.tables import Tables
 from masolang.algorithms.cheapest_edges import cheapest_forest
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.families.graph_rows import graph_tables, no_cycles
+from masolang.families.graphs.formulation import graph_tables, no_cycles
 from masolang.ir.arrays import Ids, Mask
 from masolang.ir.domain import Domain
 from masolang.ir.graph import Graph

@@ -17,8 +17,8 @@ from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
 from masolang.functions.concave.formulation import curve_of_loads, curve_tables
 from masolang.functions.concave.planes import concave_planes
-from masolang.functions.expectations import Columns, expected_curve, has_closed_form
 from masolang.functions.targets import OverTargets, target_data
+from masolang.functions.targets.expectations import Columns, expected_curve, has_closed_form
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, owner_of
 from masolang.ir.curves import CERTAIN, Curve
 from masolang.ir.domain import Domain

@@ -13,9 +13,9 @@ from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.functions.expectations import Columns, expected_maximum
 from masolang.functions.fixed_cost.formulation import whether_used
 from masolang.functions.modular import unit_weights
+from masolang.functions.targets.expectations import Columns, expected_maximum
 from masolang.ir.arrays import Floats, Ids, PerAgent, is_whole
 from masolang.ir.clipping import clipped_matrix
 from masolang.ir.domain import Domain

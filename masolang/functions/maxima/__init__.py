@@ -12,10 +12,10 @@ from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables
 from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
-from masolang.functions.expectations import Columns, expected_maximum
 from masolang.functions.maxima.formulation import covered, served, shared_levels
 from masolang.functions.maxima.planes import is_read_in_place, maxima_planes
 from masolang.functions.targets import OverTargets, target_data
+from masolang.functions.targets.expectations import Columns, expected_maximum
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole
 from masolang.ir.domain import Domain
 from masolang.ir.function import Extension, Function
@@ -77,11 +77,6 @@ class SumOfMaxima(OverTargets):
         if self.name in ("coverage", "influence"):
             return covered(site, self.targets, wanted)
         return served(site, self.matrix, self.targets, wanted)
-
-    def links(self, ground: Domain) -> Incidence | None:
-        """Those of a plain coverage of the elements by each other."""
-        is_graph = self.is_over(ground) and self.matrix.shared and self.name == "coverage"
-        return self.matrix if is_graph else None
 
 
 _FARTHEST = (

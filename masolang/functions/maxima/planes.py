@@ -49,7 +49,8 @@ class _Coverage(Saturating):
             return term
         weights = scaled_weights(term, self.weight) * (1 + error)
         weights[self.column_owner, self.target] -= theta
-        return replace(term, function=term.function.weighted(PerAgent(weights)), scale=np.ones(self.k))
+        assert term.function.target_sum is not None
+        return replace(term, function=term.function.target_sum.weighted(PerAgent(weights)), scale=np.ones(self.k))
 
 
 class _Levels(TargetPlanes):

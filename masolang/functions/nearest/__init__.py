@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -123,10 +124,10 @@ class Nearest(OverTargets):
         return Distances(site, self.matrix, self.otherwise, self.targets, wanted).by_target()
 
     @property
-    def formulates_greatest(self) -> bool:
-        return True
+    def formulate_greatest(self) -> Callable[..., Expr]:
+        return self._farthest
 
-    def formulate_greatest(self, site: Site, wanted: PerAgent, piece: Piece, constant: Floats) -> Expr:
+    def _farthest(self, site: Site, wanted: PerAgent, piece: Piece, constant: Floats) -> Expr:
         return Distances(site, self.matrix, self.otherwise, self.targets, wanted).farthest(piece, constant)
 
 

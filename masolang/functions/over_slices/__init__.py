@@ -12,7 +12,7 @@ from masolang.algebra.expressions import Expr
 from masolang.algebra.site import Site
 from masolang.functions.constant import Constant
 from masolang.functions.over_slices.formulation import worst_case
-from masolang.ir.arrays import Floats, Ids, PerAgent, owned_by
+from masolang.ir.arrays import Ids, PerAgent, owned_by
 from masolang.ir.clipping import clipped_term
 from masolang.ir.function import Function
 from masolang.ir.planes import PlaneContext, Planes
@@ -68,7 +68,8 @@ class WorstCase(OverSlices):
         return Shape(**{fact: getattr(self.over.shape, fact) for fact in kept})
 
     def joint_value(self, agents: Ids, members: Ids) -> float:
-        return self.worst(self.over.measure(agents, members)[0])
+        values = self.over.measure(agents, members)[0]
+        return float(values.min() if self.least else values.max())
 
     def planes(self, context: PlaneContext, term: Term, direction: int) -> Planes | None:
         """Minus the greatest slice is the least of the slices' negatives."""
@@ -95,9 +96,6 @@ class WorstCase(OverSlices):
 
     def formulate(self, site: Site) -> Expr:
         return worst_case(site, self.over, self.least) if site.under == self.least else NotImplemented
-
-    def worst(self, values: Floats) -> float:
-        return float(values.min() if self.least else values.max())
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,13 +34,12 @@ def worst_case(site: Site, slices: Slices, least: bool) -> Expr:
 def _greatest_part(site: Site, slices: Slices) -> Expr:
     """Where each slice is one target of one function, that function may know a stronger formulation."""
     piece = slices.pieces[0] if len(slices.pieces) == 1 else None
-    if piece is None or not (
-        piece.by_target and piece.term.function.formulates_greatest and np.all(piece.term.scale > 0)
-    ):
+    formulate = piece.targets.formulate_greatest if piece and piece.by_target else None
+    if piece is None or formulate is None or np.any(piece.term.scale <= 0):
         return NotImplemented
     sharing = slices.k if piece.shares.shared and piece.term.scope is Scope.AGENT else 1
     if sharing * np.bincount(piece.shares.csr.indices).max(initial=0) > 1:
         return NotImplemented
     ((_, own),) = sites_of(site.algebra, piece.term, under=False)
     wanted = PerAgent(piece.shares.csr.sum(axis=1).reshape(-1, piece.shares.n))
-    return piece.term.function.formulate_greatest(own, wanted, piece, slices.constant)
+    return formulate(own, wanted, piece, slices.constant)

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from masolang.algebra.expressions import Expr
 from masolang.algebra.site import Site
@@ -55,16 +54,17 @@ class Pairwise(Function):
 
     @cached_property
     def linear(self) -> PerAgent:
-        """The value is `linear` summed over S, less `penalty` summed over the pairs {u, v} inside S."""
+        """The value is `linear` summed over S, less the links' `penalty` summed over the pairs {u, v} inside S."""
         degree = np.asarray(self.weights.csr.sum(axis=1)).reshape(-1, self.weights.n)
         return PerAgent(degree * self.is_cut)
 
     @cached_property
-    def penalty(self) -> Incidence:
-        if not self.is_cut:
-            return self.weights
-        blocks = [self.weights.of(agent) for agent in range(len(self.linear.values))]
-        return Incidence(sparse.csr_array(sparse.vstack([block + block.T for block in blocks])), self.weights.n)
+    def links(self) -> Links:
+        return Links(self.weights, self.is_cut, self.directed)
+
+    @property
+    def stored(self) -> Incidence:
+        return self.weights
 
     def clipped(self, least: float, most: float) -> Pairwise:
         weights = clipped_matrix(self.weights.values, -np.inf, most if self.is_cut else -least)
@@ -75,17 +75,13 @@ class Pairwise(Function):
         inside = mask_of(members, self.weights.n)[others]
         return float(weights[~inside].sum() if self.is_cut else -weights[inside].sum() / 2)
 
-    @property
-    def pair_penalty(self) -> Incidence:
-        return self.penalty
-
     def multilinear(self, lifted: Lifted, term: Term) -> Callable[[], Extension]:
         return lambda: self._extension(lifted, term.scale[lifted.agent])
 
     def _extension(self, lifted: Lifted, scale: Floats) -> Extension:
         linear = scale * self.linear.at(lifted.agent, lifted.element)
         codes = lifted.agent.astype(np.int64) * lifted.n + lifted.element
-        penalty = lifted.spread(self.penalty, apart=True)[:, codes]
+        penalty = lifted.spread(self.links.penalty, apart=True)[:, codes]
 
         def add(x: Floats, gradient: Floats, pairs: Ids | None) -> float:
             if pairs is None:
@@ -103,14 +99,10 @@ class Pairwise(Function):
         lifted = context.lifted
         if direction > 0:
             linear = term.scale[lifted.agent] * self.linear.at(lifted.agent, lifted.element)
-            return above_products(lifted, linear, *products(lifted, term.scale, self.penalty))
+            return above_products(lifted, linear, *products(lifted, term.scale, self.links.penalty))
         if self.is_cut:
             return below_cut(lifted, term.scale, self.weights, self.directed)
         return SplitRewards(lifted, *products(lifted, term.scale, self.weights))
-
-    @property
-    def plane_entries(self) -> float:
-        return self.weights.entries / self.weights.values.shape[0]
 
     @property
     def compiled(self) -> bool:
@@ -127,24 +119,9 @@ class Pairwise(Function):
     def formulate(self, site: Site) -> Expr:
         return pairs_cut(site, self.weights, self.directed) if self.is_cut else -pairs_inside(site)
 
-    def links(self, ground: Domain) -> Incidence | None:
-        return self.weights if self.name == "cut" else None
-
-    @property
-    def link_weights(self) -> Links:
-        return Links(self.weights, self.is_cut, self.directed)
-
     @property
     def same_for_all(self) -> bool:
         return self.weights.shared
-
-    @property
-    def entries(self) -> int:
-        return self.weights.entries
-
-    @property
-    def entries_per_element(self) -> float:
-        return self.entries / self.weights.values.shape[0]
 
 
 @builtin(

@@ -13,7 +13,7 @@ from scipy import sparse
 from masolang.algebra.expressions import Expr
 from masolang.algebra.site import Site
 from masolang.algebra.tables import Tables
-from masolang.functions.expectations import Columns, expected_curve, has_closed_form
+from masolang.functions.targets.expectations import Columns, expected_curve, has_closed_form
 from masolang.functions.wrappers.formulation import wrapped, wrapper_tables
 from masolang.ir.arrays import Floats, Ids, PerAgent
 from masolang.ir.clipping import clipped_sum

@@ -11,7 +11,7 @@ from masolang.algebra.expressions import Bounds, Expr, Ref, total
 from masolang.algebra.set_cuts import SetCut, SetSeparator, set_rows
 from masolang.algebra.site import Site
 from masolang.algebra.tables import LazyTable, Tables, given, vector
-from masolang.families.subtours import Subtours, edges_inside
+from masolang.families.graphs.subtours import Subtours, edges_inside
 from masolang.ir import Domain, Floats, Graph, Incidence
 from masolang.runtime.run import Run
 

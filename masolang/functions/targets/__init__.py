@@ -13,11 +13,11 @@ from masolang.algebra.tables import Tables, given
 from masolang.calls.operands import Operands
 from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent
 from masolang.ir.domain import Domain, subset_of
-from masolang.ir.function import Function
+from masolang.ir.function import Function, TargetSum
 
 
 @dataclass(frozen=True, eq=False)
-class OverTargets(Function):
+class OverTargets(TargetSum):
     """Σ_t weight[t] · g_t(column t of the chosen rows of `matrix`)."""
 
     matrix: Incidence
@@ -36,12 +36,8 @@ class OverTargets(Function):
         return self.total(self.weight.of(0), self.by_target(agents, members))
 
     @property
-    def plane_entries(self) -> float:
-        return self.matrix.entries / self.matrix.values.shape[0]
-
-    @property
-    def target_count(self) -> int:
-        return self.matrix.width
+    def stored(self) -> Incidence:
+        return self.matrix
 
     def weighted(self, weight: PerAgent) -> Function:
         return replace(self, weight=weight)
@@ -85,14 +81,6 @@ class OverTargets(Function):
 
     def is_over(self, targets: Domain) -> bool:
         return self.targets.labels is targets.labels
-
-    @property
-    def entries(self) -> int:
-        return self.matrix.entries
-
-    @property
-    def entries_per_element(self) -> float:
-        return self.entries / self.matrix.values.shape[0]
 
 
 def target_data(operands: Operands, key: str, as_relation: bool = False) -> tuple[Incidence, PerAgent, Domain]:

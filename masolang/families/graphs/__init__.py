@@ -1,0 +1,1 @@
+"""What the families on graphs share: their rows, their algebra and their cuts."""
