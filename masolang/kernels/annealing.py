@@ -9,9 +9,10 @@ from .chains import propose
 from .dice import uniform
 from .jit import inner, kernel
 from .layout import Engine
+from .rotating import rotate
 from .sums import plus
 from .tally import begin, guess, set_leaf, shift
-from .walk import FREE, Walk, Worst, excess, touch
+from .walk import FREE, Walk, Worst, charge, excess, touch
 
 IN_ENGINE, IN_TALLY = 1, 2
 SHORT_CHAIN = 12  # pairs. In a longer chain, finding those that no later one depends on costs more than it saves
@@ -36,19 +37,12 @@ def _is_built_on(engine: Engine, walk: Walk, place: int, separable: int) -> bool
 
 
 @inner
-def _charge(walk: Walk, row: int, load: float) -> float:
-    """What it costs to move the row to this load."""
-    before = walk.load[row]
-    return walk.price[row] * (excess(walk, row, load) - excess(walk, row, before)) - walk.reward[row] * (load - before)
-
-
-@inner
 def _linear_charges(walk: Walk) -> float:
     total = 0.0
     for place in range(walk.touched_count):
         row = walk.touched[place] + 0
         if walk.row_slice[row] < 0:
-            total += _charge(walk, row, walk.trial[row])
+            total += charge(walk, row, walk.load[row], walk.trial[row])
     return total
 
 
@@ -81,7 +75,7 @@ def _tallied_charges(engine: Engine, walk: Walk) -> float:
         slot = walk.row_slice[row]
         if slot >= 0:
             guessed = tally.guessed[slot] if tally.touched_at[slot] == tally.round else 0.0
-            total += _charge(walk, row, walk.trial[row] + tally.value[slot] + guessed)
+            total += charge(walk, row, walk.load[row], walk.trial[row] + tally.value[slot] + guessed)
     return total
 
 
@@ -234,7 +228,12 @@ def anneal(engine: Engine, walk: Walk, moves: int) -> None:
     for _ in range(moves):
         if walk.move % period == period - 1:
             _reprice(walk)
-        propose(engine, walk)
+        walk.move += 1
+        walk.chain_length = walk.pending_count = walk.touched_count = 0
+        if walk.dealing and uniform(walk.dice) < walk.dealing:
+            rotate(engine, walk)
+        else:
+            propose(engine, walk)
         if walk.chain_length == 0:
             continue
         least = walk.temperature * math.log(uniform(walk.dice)) if walk.rows else -math.inf

@@ -115,7 +115,7 @@ def _chain_from(engine: Engine, walk: Walk, pair: int) -> None:
 
 
 @inner
-def _hand_over(engine: Engine, walk: Walk, held: int, agent: int) -> bool:
+def hand_over(engine: Engine, walk: Walk, held: int, agent: int) -> bool:
     """Move a taken pair's element to the agent, if that is allowed."""
     wanted = pair_of(engine, agent, engine.element[held] + 0)
     if walk.locked[held] or not _is_open(engine, walk, wanted) or walk.chain_length + 2 > LONGEST_CHAIN:
@@ -132,8 +132,8 @@ def _trade(engine: Engine, walk: Walk) -> None:
     for _ in range(1 + int(uniform(walk.dice) < 0.2) if one != other else 0):
         given, taken = _any_member(engine, walk, one), _any_member(engine, walk, other)
         wanted = pair_of(engine, one, engine.element[taken] + 0)
-        if not walk.locked[taken] and _is_open(engine, walk, wanted) and _hand_over(engine, walk, given, other):
-            _hand_over(engine, walk, taken, one)
+        if not walk.locked[taken] and _is_open(engine, walk, wanted) and hand_over(engine, walk, given, other):
+            hand_over(engine, walk, taken, one)
 
 
 @inner
@@ -156,10 +156,10 @@ def _close(engine: Engine, walk: Walk, agent: int, heir: int) -> None:
     first = engine.agent_start[agent]
     for place in range(first, first + engine.size[agent]):
         held = engine.members[place] + 0
-        if heir >= 0 and _hand_over(engine, walk, held, heir):
+        if heir >= 0 and hand_over(engine, walk, held, heir):
             continue
         other = _best_busy_agent(engine, walk, held)
-        moved = other >= 0 and _hand_over(engine, walk, held, other)
+        moved = other >= 0 and hand_over(engine, walk, held, other)
         if not moved and not walk.locked[held] and walk.chain_length < LONGEST_CHAIN:
             _extend(engine, walk, held)
 
@@ -182,7 +182,7 @@ def _open(engine: Engine, walk: Walk, agent: int) -> None:
         elif engine.takers[element]:
             held = engine.holders[engine.element_start[element] + below(walk.dice, engine.takers[element] + 0)] + 0
             if not choosy or walk.appeal[pair] >= walk.appeal[held]:
-                wanted -= _hand_over(engine, walk, held, agent)
+                wanted -= hand_over(engine, walk, held, agent)
 
 
 @inner
@@ -207,9 +207,7 @@ def _regroup(engine: Engine, walk: Walk) -> None:
 
 @inner
 def propose(engine: Engine, walk: Walk) -> None:
-    """Draw the next chain, which may be empty."""
-    walk.move += 1
-    walk.chain_length = walk.pending_count = walk.touched_count = 0
+    """Draw a chain, which may stay empty."""
     kind = uniform(walk.dice) if walk.rows else 1.0
     if kind < walk.regrouping:
         _regroup(engine, walk)

@@ -28,6 +28,22 @@ class Worst(Struct):
     reviews: int
 
 
+class Deal(Struct):
+    """Room for one assignment problem between agents, the rows, and the elements that they gave up, the columns."""
+
+    most: int  # agents in one deal
+    noise: float  # on each cost, in temperatures
+    agents: I32  # all of them, in any order
+    given: I32  # by row: the pair given up
+    cost: F64
+    row_price: F64
+    column_price: F64
+    distance: F64
+    reached: U8
+    previous: I32
+    taker: I32
+
+
 class Walk(Struct):
     """The engine holds the objective, less its worst cases. All rows are here, over pairs.
 
@@ -83,6 +99,8 @@ class Walk(Struct):
     longest: int  # pairs that mending may add to a chain
     persistence: float  # the chance of mending a row that may stay broken
     trading: float  # the share of moves that trade elements between two busy agents
+    dealing: float  # the share of moves that deal an element of each of several agents out again
+    deal: Deal
     regrouping: float  # the share of moves that open, close or replace an agent
     appeal: F64  # by pair, if `regrouping`: a rough gain
     offer_ptr: I64
@@ -101,6 +119,13 @@ class Walk(Struct):
 @inner
 def excess(walk: Walk, row: int, load: float) -> float:
     return max(load - walk.upper[row], 0.0) + max(walk.lower[row] - load, 0.0)
+
+
+@inner
+def charge(walk: Walk, row: int, before: float, after: float) -> float:
+    """What it costs to move the row from one load to another."""
+    broken = excess(walk, row, after) - excess(walk, row, before)
+    return walk.price[row] * broken - walk.reward[row] * (after - before)
 
 
 @inner

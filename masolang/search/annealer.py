@@ -29,6 +29,8 @@ _TAKERS_PRICE, _ROW_PRICE = 100.0, 3.0  # at first, in usual gains for a usual e
 _LONGEST_MENDING = 8  # pairs in a chain
 _PERSISTENCE = 0.8  # the chance of mending a row that may stay broken
 _TRADING, _TIGHT_TRADING = 0.15, 0.9  # shares of the moves: with slices or openings, and under equations
+_DEALING = 0.04  # share of the moves, under equations
+_DEALT_AGENTS, _DEAL_NOISE = 24, 0.5  # see `Deal`
 _REGROUPING = 0.03  # share of the moves, where using an agent has a cost or a limit
 _SPAN, _TIGHT_SPAN = 8, 3  # factors by which the walk cools: as a rule, and under equations, where it freezes soon
 _LAST_MENDINGS = 6  # doublings of the prices after cooling
@@ -36,6 +38,15 @@ _LEVEL_STEP = 0.02  # of a usual change in a slice
 _RISE = 0.05  # see `Worst.rise`
 _LEANS = 0.3, 0.8  # see `Worst.lean`
 _TIE_PULL = 1e-4  # of a worst case's weight, for the mean of its slices where the objective has other terms
+
+
+def _empty_deal(k: int) -> layout.Deal:
+    most = min(k, _DEALT_AGENTS)
+    deal = layout.Deal(most=most, noise=_DEAL_NOISE, agents=np.arange(k), cost=np.zeros(most**2))
+    deal.row_price, deal.column_price, deal.distance = np.zeros((3, most + 1))
+    deal.given, deal.previous, deal.taker = np.zeros((3, most + 1), np.int32)
+    deal.reached = np.zeros(most + 1, np.uint8)
+    return deal
 
 
 class Annealer:
@@ -81,6 +92,9 @@ class Annealer:
         anneal(self.state.engine, self.walk, 0)
         row_work = 300 * (self.walk.rows > 0) + 60 * len(self.walk.pair_rows) / lifted.size
         self.work_per_move = 50 + row_work + (4 if self.walk.rows else 1) * (self.state.work_per_pair + tally_work)
+        if self.walk.dealing:
+            deal_work = self.walk.deal.most**2 * (row_work / 15 + self.state.work_per_pair + tally_work)
+            self.work_per_move += self.walk.dealing * deal_work
 
     def _usual_change(self, state: State) -> float:
         sample = state.chosen if state.engine.count else np.arange(self.lifted.size)
@@ -170,7 +184,7 @@ class Annealer:
             walk.regrouping, walk.appeal = _REGROUPING, State(lifted, objective=rest, constraints=()).changes()
             walk.offer_ptr, walk.offers = lifted.by_element.indptr, lifted.by_element.indices
         if has_equations(lifted):
-            walk.trading = _TIGHT_TRADING
+            walk.trading, walk.dealing, walk.deal = _TIGHT_TRADING, _DEALING, _empty_deal(lifted.k)
         elif lifted.least.any() and (walk.tallied or walk.regrouping):
             walk.trading = _TRADING
 
