@@ -65,6 +65,16 @@ class Bounding:
         bound = self._rounded(bound + self.error * abs(bound))
         return bound <= self.value or relative_gap(self.value, bound) < self.board.target_gap
 
+    def pays(self, bounds: list[float], work: float) -> bool:
+        """Whether a descent through these bounds, at this cost, is worth going on with.
+
+        It is while the gap is closing fast, or the bound is falling fast for the work.
+        """
+        progress, gap = bounds[0] - bounds[-1], bounds[-1] - self.value
+        if self.thorough:
+            return progress > effort.THOROUGH_PROGRESS * gap
+        return progress > effort.CLOSING_PROGRESS * gap or progress > effort.PROGRESS_PER_WORK * abs(bounds[-1]) * work
+
     def is_notable(self, bound: float) -> bool:
         return not self.bound - bound < _NOTABLE * (self.bound - self.value) or self.would_close(bound)
 

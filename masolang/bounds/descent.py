@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from masolang.bounds.agents import keeping_costs, keeping_knapsacks
 from masolang.bounds.bounding import Bounding
 from masolang.bounds.lagrangian import Lagrangian
+from masolang.bounds.levels import facility_term, level_bound
 from masolang.bounds.multipliers import Multipliers
 from masolang.bounds.subproblems import Subproblem
 from masolang.bounds.terms import affordable_terms
@@ -21,16 +21,6 @@ from masolang.runtime import effort
 _PROXIMAL_STEPS = 100  # at most, before the volume steps
 _PROXIMAL_SHARE = 0.4  # of the work, at most
 _STEPS_PER_RENEWAL = 4
-
-
-class _Pace(NamedTuple):
-    steps: int
-    steps_per_pair: float
-    window: int
-    progress: float
-
-
-_PLAIN, _THOROUGH = _Pace(*effort.PLAIN_DESCENT), _Pace(*effort.THOROUGH_DESCENT)
 
 
 def lagrangian_of(bounding: Bounding) -> Lagrangian:
@@ -48,7 +38,10 @@ def _lagrangian(bounding: Bounding, kept: Subproblem, terms: list[Term]) -> Lagr
 
 
 def lagrangian_bound(bounding: Bounding) -> None:
-    _lower(bounding, lagrangian_of(bounding))
+    if term := facility_term(bounding):
+        level_bound(bounding, term)
+    if term is None or (bounding.thorough and not bounding.over):
+        _lower(bounding, lagrangian_of(bounding))
 
 
 def knapsack_bound(bounding: Bounding) -> None:
@@ -87,8 +80,10 @@ def start(lagrangian: Lagrangian, best: Ids | None) -> Multipliers:
 
 def descend(bounding: Bounding, multipliers: Multipliers) -> Iterator[int]:
     """Yields after each step. Ends when the work is spent, or many steps close little of the gap."""
-    lagrangian, pace = multipliers.lagrangian, _THOROUGH if bounding.thorough else _PLAIN
-    steps, started = int(pace.steps + pace.steps_per_pair * lagrangian.size), bounding.spent
+    lagrangian, started = multipliers.lagrangian, bounding.spent
+    window = effort.THOROUGH_REVIEW_STEPS if bounding.thorough else effort.PLAIN_REVIEW_STEPS
+    per_pair = effort.THOROUGH_STEPS_PER_PAIR if bounding.thorough else effort.PLAIN_STEPS_PER_PAIR
+    steps, judged_from = int(per_pair * (lagrangian.size + 4)), window
     history, gap, renewing, stuck = [multipliers.value], _gap(bounding, multipliers.value), 0.0, 0
     for step in range(steps if len(multipliers.theta) and 0 < gap < math.inf else 0):
         used = (bounding.spent - started) / bounding.allowance if step >= effort.FEWEST_STEPS else 0.0
@@ -103,7 +98,8 @@ def descend(bounding: Bounding, multipliers: Multipliers) -> Iterator[int]:
         history.append(multipliers.value)
         yield step
         gap = _gap(bounding, multipliers.value)
-        stalled = step >= pace.window and history[-pace.window] - multipliers.value < pace.progress * gap
+        judged_from = step + window if early else judged_from
+        stalled = step >= judged_from and not bounding.pays(history[-window:], window * lagrangian.work)
         if stuck > 2 or not gap > 0 or stalled:
             return
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from masolang.bounds.agents import has_small_knapsacks
 from masolang.bounds.bounding import Bounding
 from masolang.bounds.descent import knapsack_bound, lagrangian_bound
+from masolang.bounds.levels import facility_term
 from masolang.bounds.secants import concave_costs, secant_bound
 from masolang.bounds.shortlist import shortlist_bound
 from masolang.bounds.spectral import eigenvalue_bound
-from masolang.bounds.terms import affordable_terms, is_oversized, maximized_terms
-from masolang.ir import Term
+from masolang.bounds.terms import affordable_terms, curved_terms, is_oversized, maximized_terms
 from masolang.ir.lifted import Lifted
 from masolang.rewrites.bottleneck import bottleneck_of
 from masolang.runtime import effort
@@ -28,6 +28,8 @@ class Method:
 
 def first_bound(bounding: Bounding, steering: bool = True) -> None:
     lifted = bounding.lifted
+    if steering and bounding.board.bound is not None and facility_term(bounding):
+        return
     stated = lifted.problem.objective.stated.shape
     if stated.holds("nonpositive") if lifted.sign > 0 else stated.holds("nonnegative") or lifted.nonnegative:
         bounding.prove(0.0)
@@ -35,7 +37,7 @@ def first_bound(bounding: Bounding, steering: bool = True) -> None:
 
 
 def _marginal_bound(bounding: Bounding) -> None:
-    if (best := bounding.board.best) is not None and len(best) and not bounding.satisfied:
+    if (best := bounding.board.best) is not None and len(best) and not (bounding.satisfied or facility_term(bounding)):
         bounding.post(bounding.terms.cheap_plane(maximized_terms(bounding.lifted), best))
 
 
@@ -53,13 +55,8 @@ def _is_bottleneck(lifted: Lifted) -> bool:
     return lifted.size * len(terms[0].function.slices) <= effort.BISECTION_CELLS and bottleneck_of(lifted) is not None
 
 
-def _curved(lifted: Lifted) -> list[Term]:
-    """The maximized terms that are not linear."""
-    return [term for term in maximized_terms(lifted) if not term.shape.holds("submodular", "supermodular")]
-
-
 def _has_diminishing_gains(lifted: Lifted) -> bool:
-    return any(term.shape.holds("submodular") for term in _curved(lifted))
+    return any(term.shape.holds("submodular") for term in curved_terms(lifted))
 
 
 def _is_quadratic(lifted: Lifted) -> bool:
@@ -75,7 +72,7 @@ def _fits(lifted: Lifted) -> bool:
 
 
 def _is_packing(lifted: Lifted) -> bool:
-    return all(term.function.fixed_charge is not None for term in _curved(lifted)) and has_small_knapsacks(lifted)
+    return all(term.function.fixed_charge is not None for term in curved_terms(lifted)) and has_small_knapsacks(lifted)
 
 
 def _needs_shortlist(lifted: Lifted) -> bool:

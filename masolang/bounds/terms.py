@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from masolang.planes.sums import Combination, PlaneSum
 from masolang.runtime.effort import MOST_PLANE_ENTRIES, ORDERING_WORK
 
 _SHORT_SUMS = 4096  # operations that are allowed for in any model, as State's gains need
+_maximized: WeakKeyDictionary[Lifted, list[Term]] = WeakKeyDictionary()
 
 
 def rounding_error(lifted: Lifted) -> float:
@@ -53,8 +55,15 @@ def is_oversized(lifted: Lifted, terms: Iterable[Term]) -> bool:
 
 def maximized_terms(lifted: Lifted) -> list[Term]:
     """The objective as terms to maximize, so that a cost is negative. Each has one sign for all agents."""
-    parts = (part for term in lifted.problem.objective.terms for part in term.by_sign())
-    return [replace(part, scale=lifted.sign * direction * part.scale) for part, direction in parts]
+    if lifted not in _maximized:
+        parts = (part for term in lifted.problem.objective.terms for part in term.by_sign())
+        _maximized[lifted] = [part.times(lifted.sign * direction) for part, direction in parts]
+    return _maximized[lifted]
+
+
+def curved_terms(lifted: Lifted) -> list[Term]:
+    """The maximized terms that are not linear."""
+    return [term for term in maximized_terms(lifted) if not term.shape.holds("submodular", "supermodular")]
 
 
 def affordable_terms(lifted: Lifted) -> list[Term]:
@@ -95,11 +104,11 @@ class TermBounds:
 
     def _planes(self, term: Term, direction: int) -> Planes:
         if term.scope is Scope.UNION and self.lifted.k > 1:
-            return _OnUnion(self, replace(term, scale=direction * term.scale))
+            return _OnUnion(self, term.times(direction))
         return term.function.planes(self, term, direction) or self.from_gains(term, direction)
 
     def from_gains(self, term: Term, direction: int, source: PlaneSource | None = None) -> Planes:
-        term = replace(term, scale=direction * term.scale)
+        term = term.times(direction)
         if term.shape.holds("submodular") or term.shape.holds("supermodular"):
             return Mixture(self.gains(term), source)
         return PlaneSum(greatest_values(self.lifted, term, self.error), [])

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from masolang.ir.arrays import Floats, Ids, Matrix
+from masolang.ir.arrays import Floats, Ids, Matrix, row_entries
 
 _SMALL = 5_000  # entries below which no shortcut pays
 
@@ -103,5 +103,6 @@ class Columns:
         if self.matrix is None:
             return x
         if self.matrix.nnz > 20 * _SMALL and 8 * len(taken := np.flatnonzero(x > 0)) < len(x):
-            return self.matrix[taken].T @ x[taken]
+            place, column, amount = row_entries(self.matrix, taken)
+            return sum_by(column, amount * x[taken][place], self.width)
         return self._matrices[1] @ x

@@ -52,9 +52,14 @@ THOROUGH_BOUND_WORK = 6e10  # and with a gap or a time limit
 BOUND_TIME_SHARE = 0.4  # of the time left, once the work of a plain solve is done; exact search gets the rest
 WORK_PER_POST = 1e8  # between two bounds that a descent posts
 FEWEST_STEPS = 12  # of a descent, whatever they cost
-# A descent's most steps, and more for each pair; then a number of steps, and the share of the gap that they must close
-PLAIN_DESCENT = 5, 1.5, 120, 0.01
-THOROUGH_DESCENT = 200, 30, 300, 0.002
+PLAIN_STEPS_PER_PAIR = 1.5  # of a descent, at most
+THOROUGH_STEPS_PER_PAIR = 30  # and with a gap or a time limit
+PLAIN_REVIEW_STEPS = 50  # over which the progress of a descent is judged
+THOROUGH_REVIEW_STEPS = 300  # and with a gap or a time limit
+CLOSING_PROGRESS = 0.3  # share of the gap that they must close in a plain solve, or else
+PROGRESS_PER_WORK = 1e-11  # share of the bound that they must gain for each unit of work: 0.1% in a tenth of a second
+THOROUGH_PROGRESS = 0.002  # share of the gap that they must close with a gap or a time limit
+LEVELS_LEAST_PAIRS = 50  # fewer are not worth the kernel for facility location
 MANY_PAIRS = 300_000  # with more, a plain solve is content with a small gap
 SMALL_GAP = 0.01  # that it is then content with
 MOST_PLANE_ENTRIES = 12_000_000  # numbers that a Lagrangian holds
