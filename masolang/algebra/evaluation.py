@@ -24,7 +24,7 @@ from masolang.algebra.expressions import (
     Variable,
 )
 from masolang.algebra.matrix import Axis, ColumnBlock
-from masolang.ir import Floats, Ids, PerAgent
+from masolang.ir import NO_IDS, Floats, Ids, PerAgent
 from masolang.ir.lifted import Lifted
 
 
@@ -37,11 +37,11 @@ class Addends(NamedTuple):
     cells: Cells
     value: Floats
     variable: Variable | None = None
-    column: Ids | None = None
+    column: Ids = NO_IDS
 
     def moved(self, places: Ids, cells: Cells, factor: Floats | float = 1.0) -> Addends:
         return Addends(
-            cells, self.value[places] * factor, self.variable, None if self.column is None else self.column[places]
+            cells, self.value[places] * factor, self.variable, self.column[places] if self.variable else NO_IDS
         )
 
     def scaled(self, factor: float) -> Addends:
@@ -61,13 +61,13 @@ def placed(addends: Addends, cells: Cells) -> tuple[Ids, Ids]:
 
 def entries_at(parts: Iterable[Addends], cells: Cells) -> Entries:
     """The coefficients of an expression at each cell."""
-    found = [(part.column, part.value, *placed(part, cells)) for part in parts if part.column is not None]
+    found = [(part.column, part.value, *placed(part, cells)) for part in parts if part.variable]
     return joined(*(Entries(row, column[place], value[place]) for column, value, place, row in found))
 
 
 def constant_at(parts: Iterable[Addends], cells: Cells) -> Floats:
     """The constant of an expression at each cell."""
-    found = [(part.value, *placed(part, cells)) for part in parts if part.column is None]
+    found = [(part.value, *placed(part, cells)) for part in parts if not part.variable]
     return sum((sums(row, value[place], cells.size) for value, place, row in found), np.zeros(cells.size))
 
 

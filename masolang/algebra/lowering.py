@@ -12,7 +12,7 @@ from scipy import sparse
 from masolang.algebra.builder import Algebra
 from masolang.algebra.cells import ONE_CELL, Cells, meeting, with_table
 from masolang.algebra.cuts import Separator
-from masolang.algebra.entries import joined, nonzeros, sums
+from masolang.algebra.entries import ROUNDING, Entries, joined, nonzeros, sums
 from masolang.algebra.evaluation import Addends, axes_of, cells_around, constant_at, entries_at
 from masolang.algebra.expressions import Bounds, Number, Ref, Rows, Separated, Source, Support, Variable, is_union
 from masolang.algebra.matrix import Axis, Formulation, RowBlock
@@ -85,7 +85,10 @@ class _Lowering:
             algebra.names.new("one"), (), "carries the objective's constant", "share", support, lambda: Bounds(1)
         )
         column = evaluator.block(one).start
-        return [part if part.variable else part._replace(column=np.full(len(part.value), column)) for part in parts]
+        return [
+            part if part.variable else part._replace(variable=one, column=np.full(len(part.value), column))
+            for part in parts
+        ]
 
     def _exclude(self, source: Source, rows: Rows) -> None:
         assert isinstance(rows.right, Ref)
@@ -95,10 +98,10 @@ class _Lowering:
 
     def formulation(self) -> Formulation:
         algebra, width = self.algebra, self.evaluator.width
-        found = [(source, item) for source, item in algebra.items(Separated)]
+        items = [(source, item) for source, item in algebra.items(Separated)]
         found = [
             (item, separator_of(source, item))
-            for source, item in found
+            for source, item in items
             if self.evaluator.block(item.variables[-1]).size
         ]
         bands = [band for band in (*self._listed(), *self._first_cuts(found)) if len(band.upper)]
@@ -150,7 +153,8 @@ class _Lowering:
     def _band(self, source: Source, group: list[Rows]) -> _Band:
         differences = [self.evaluator.addends(rows.left - rows.right, source) for rows in group]
         cells = self._breakable(source, group, differences)
-        matrix = entries_at(differences[0], cells).matrix(cells.size, len(self.lower))
+        entries = entries_at(differences[0], cells)
+        matrix = entries.matrix(cells.size, len(self.lower))
         matrix.eliminate_zeros()
         row, column, value = nonzeros(matrix)
         lower, upper = np.full(cells.size, -np.inf), np.full(cells.size, np.inf)
@@ -158,6 +162,9 @@ class _Lowering:
             least, most = _allowed(rows, cells, 0.0 - constant_at(parts, cells))
             lower = lower if rows.relation == "<=" else np.maximum(lower, least)
             upper = upper if rows.relation == ">=" else np.minimum(upper, most)
+        if matrix.nnz < len(entries.row):
+            error = self._netting_error(entries, nonzeros(matrix), cells.size)
+            lower, upper = lower - error, upper + error
         if any(rows.limits or rows.tolerance for rows in group):
             whole = sums(row, (value != np.rint(value)) | ~self.whole[column], cells.size) == 0
             whole &= sums(row, np.abs(value), cells.size) < EXACT_BELOW
@@ -171,6 +178,13 @@ class _Lowering:
         if len(kept) < cells.size:
             cells, matrix, lower, upper = cells.take(kept), matrix[kept], lower[kept], upper[kept]
         return _Band(source.origin, tuple(group), axes_of(cells, group[0].free), matrix, lower, upper)
+
+    def _netting_error(self, parts: Entries, net: Entries, height: int) -> Floats:
+        """How far rounding can have moved each row where parts of one coefficient cancelled."""
+        reach = np.maximum(np.abs(self.lower), np.abs(self.upper))
+        before, after = (sums(row, np.abs(value) * reach[column], height) for row, column, value in (parts, net))
+        exact = (sums(parts.row, parts.value != np.rint(parts.value), height) == 0) & (before < EXACT_BELOW)
+        return np.where(exact, 0.0, ROUNDING * np.maximum(before - after, 0))
 
     def _breakable(self, source: Source, group: list[Rows], differences: list[list[Addends]]) -> Cells:
         """The cells at which something pushes a row the wrong way."""

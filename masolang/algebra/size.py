@@ -58,7 +58,7 @@ class _Count(NamedTuple):
     """So many coefficients, spread evenly over these indices."""
 
     indices: frozenset[Index]
-    count: float
+    number: float
 
 
 class _Estimator:
@@ -77,8 +77,8 @@ class _Estimator:
 
     def _grid(self, indices: Indices | frozenset[Index], source: Source) -> float:
         sizes = (len(index.set.domain) if index.set.about is None else index.set.about for index in indices)
-        some = source.agents is not None and any(index.is_agent for index in indices)
-        return math.prod(map(float, sizes)) * (float(np.mean(source.agents)) if some else 1.0)
+        share = 1.0 if source.agents is None else float(source.agents.mean())
+        return math.prod(map(float, sizes)) * (share if any(index.is_agent for index in indices) else 1.0)
 
     def _density(self, table: Ref | None) -> float:
         data = table and table.symbol
@@ -93,7 +93,7 @@ class _Estimator:
 
     def _spread(self, part: _Count, indices: Indices, table: Ref | None, source: Source) -> _Count:
         added = frozenset(indices) - part.indices
-        return _Count(part.indices | added, part.count * self._grid(added, source) * self._density(table))
+        return _Count(part.indices | added, part.number * self._grid(added, source) * self._density(table))
 
     def _size(self, support: Support, source: Source) -> float:
         if support is self.algebra.assignment.support:
@@ -106,7 +106,7 @@ class _Estimator:
     def _around(self, parts: list[_Count], indices: Indices, among: Ref | None, source: Source) -> float:
         """The cells that the parts with the most indices reach."""
         most, grid = max((len(part.indices) for part in parts), default=0), self._grid(indices, source)
-        reached = [self._spread(part, indices, among, source).count for part in parts if len(part.indices) == most]
+        reached = [self._spread(part, indices, among, source).number for part in parts if len(part.indices) == most]
         return min(max(reached, default=grid), grid * self._density(among))
 
     def _rows(self, rows: Rows, source: Source) -> tuple[float, float]:
@@ -115,9 +115,10 @@ class _Estimator:
             height = self._size(rows.within, source)
         else:
             height = self._around(parts, rows.free, rows.among, source)
-        repeated = (max(part.count / max(self._grid(part.indices, source), 1), 1) * height for part in parts)
+        repeated = (max(part.number / max(self._grid(part.indices, source), 1), 1) * height for part in parts)
         return height, sum(
-            part.count if part.indices == set(rows.free) else count for part, count in zip(parts, repeated, strict=True)
+            part.number if part.indices == set(rows.free) else count
+            for part, count in zip(parts, repeated, strict=True)
         )
 
     def _counts(self, expr: Expr, source: Source) -> list[_Count]:
@@ -125,7 +126,7 @@ class _Estimator:
             case Ref(symbol=Variable(support=support)):
                 return [_Count(frozenset(expr.indices), self._size(support, source))]
             case Ref(symbol=Definition(body=body, source=its_own)):
-                return [_Count(frozenset(expr.indices), part.count) for part in self._counts(body, its_own)]
+                return [_Count(frozenset(expr.indices), part.number) for part in self._counts(body, its_own)]
             case Op(operator="*"):
                 table = expr.left if isinstance(expr.left, Ref) else None
                 return [self._spread(part, expr.left.free, table, source) for part in self._counts(expr.right, source)]
@@ -137,5 +138,5 @@ class _Estimator:
                 # A variable that exists only among a table's entries meets one of them each time.
                 tables = (None if part.indices >= set(indices) else expr.among for part in parts)
                 parts = [self._spread(part, indices, table, source) for part, table in zip(parts, tables, strict=True)]
-                return [_Count(part.indices - set(expr.over), part.count) for part in parts]
+                return [_Count(part.indices - set(expr.over), part.number) for part in parts]
         return [part for operand in expr.operands for part in self._counts(operand, source)]

@@ -116,7 +116,8 @@ def _by_cuts(site: Site, function: Function, marginals: Marginals, under: bool, 
     nonnegative = function.shape.holds("submodular", "nonnegative")
 
     def bounds() -> Bounds:
-        empty, least = marginals.empty, 0.0
+        empty = marginals.empty
+        least = np.zeros_like(empty)
         if marginals.monotone:
             least = empty
         elif under or not nonnegative:

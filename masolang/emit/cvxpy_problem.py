@@ -59,8 +59,8 @@ class CvxpyColumns:
             else:
                 rules += self._rows(rows, variables)
         costs = ((block, self._spread(block, formulation.cost[block.span])) for block in variables)
-        value = sum(cp.sum(cp.multiply(cost, variables[block])) for block, cost in costs)
-        return cp.Problem((cp.Maximize if formulation.maximize else cp.Minimize)(value), rules)
+        objective = sum(cp.sum(cp.multiply(cost, variables[block])) for block, cost in costs)
+        return cp.Problem((cp.Maximize if formulation.maximize else cp.Minimize)(objective), rules)
 
     def _spread(self, block: ColumnBlock, values: Floats) -> Floats:
         """Numbers by column, in the shape of the block's variable. A pair that `allow` rules out gets 0."""

@@ -15,7 +15,7 @@ from masolang import scripting
 from masolang.emit.text import emit
 from masolang.lp.solving import solve_relaxation
 from masolang.runtime.run import Run
-from tests.support import models
+from tests.support import general, models
 from tests.support.brute import no_worse, optimum
 
 LIBRARIES = ["pyomo", "cvxpy"]
@@ -81,6 +81,33 @@ def test_every_family_has_the_neutral_optimum(tmp_path, family, place):
     check_optima(
         tmp_path, text, data, tight=family != "linear", libraries=[LIBRARIES[(seed // 2 + (place == "family")) % 2]]
     )
+
+
+@pytest.mark.parametrize("seed", range(len(general.OBJECTIVES)))
+def test_worst_cases_and_comparisons_have_their_true_optimum(tmp_path, seed):
+    kinds = [general.OBJECTIVES[seed]], [general.CONSTRAINTS[seed]]
+    check_optima(
+        tmp_path, *general.write_general(seed, None, *kinds, n=4), tight=False, libraries=[LIBRARIES[seed % 2]]
+    )
+
+
+def test_a_script_refuses_a_multiplier_whose_sign_has_changed(tmp_path):
+    source = "ground item = 1..3\nparam rate = 2\nmaximize objective size() + rate * sqrt(size())\n"
+    script(tmp_path, saved(tmp_path, source, {})[0], "pyomo")
+    (tmp_path / "model.maso").write_text(source.replace("= 2", "= -2"))
+    with pytest.raises(masolang.MasoError, match="emit it again"):
+        runpy.run_path(str(tmp_path / "script_pyomo.py"))["build"]()
+
+
+def test_the_tables_that_only_older_scripts_read_are_kept(tmp_path):
+    source = "ground item = {a, b}\nset spot = {s}\nparam sim[item, spot] = {a: {s: 5}, b: {s: 2}}\nfamily all\n"
+    saved(tmp_path, source + "minimize objective sqrt(coverage(sim > 0)) + facility_location(sim, weight = 3)", {})
+    data = scripting.load(tmp_path / "model.maso")
+    high, low = data.members("level 2")
+    assert data.table("facility_location", "at_level") == {("a", high): 1, ("b", low): 1}
+    assert data.table("facility_location", "drop") == {high: 9, low: 6}
+    assert data.table("facility_location", "above") == {(high, low): 1}
+    assert data.array("facility_location", "amount").toarray().tolist() == [[5], [2]]
 
 
 def test_a_cutting_loop_prints_nothing_of_its_own(tmp_path, capfd):

@@ -13,7 +13,7 @@ from masolang.emit import InexactWarning, SenseWarning
 from masolang.emit.mathematics import describe
 from masolang.emit.text import emit
 from masolang.lp.formulating import formulate
-from tests.support import models
+from tests.support import general, models
 
 AWKWARD = r"""
 agents end = {"a b", "a_b", "a\nb", "1e5", "\\ End"}
@@ -115,6 +115,16 @@ def test_every_statement_is_in_every_rendering(family):
     )
     check_latex(latex)
     for constraint in model._lifted.problem.constraints:
+        assert all(f"line {constraint.origin.line}" in text for text in (latex, outline, program))
+
+
+@pytest.mark.parametrize("seed", range(len(general.CONSTRAINTS)))
+def test_worst_cases_and_comparisons_are_in_every_rendering(seed):
+    kinds = [general.OBJECTIVES[seed % len(general.OBJECTIVES)]], [general.CONSTRAINTS[seed]]
+    model = general.draw_general(seed, None, *kinds)._instance
+    latex, outline, program = emit(model, "latex", seed % 2 == 0), emit(model, "ir"), "\n".join(describe(model))
+    check_latex(latex)
+    for constraint in model.problem.constraints:
         assert all(f"line {constraint.origin.line}" in text for text in (latex, outline, program))
 
 
