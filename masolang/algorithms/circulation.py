@@ -7,7 +7,7 @@ the few arcs of each node that the prices make attractive.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +24,6 @@ _DENSE = 50  # arcs for each node
 _FIRST_ARCS = 6  # that each node of a dense network starts with
 _MORE_ARCS = 3  # that each node may add in a round
 _FAR = 2**62
-
-
-class TooSlow(Exception):
-    """Shortest paths keep crossing the whole network, as they do where most flow meets at one node."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +70,8 @@ def circulate(network: Network, price: Ids, run: Run) -> tuple[Ids | None, float
     """The cheapest circulation and its dual bound, or None and infinity. Any prices by node will do to start."""
     if np.any(network.lower > network.upper):
         return None, math.inf
-    if network.optional > _DENSE * network.nodes:
-        flow = by_simplex(network, price, run)
-    else:
-        try:
-            flow = by_shortest_paths(network, price, run)
-        except TooSlow:
-            flow = by_simplex(replace(network, optional=0), price, run)
+    flow = None if network.optional > _DENSE * network.nodes else by_shortest_paths(network, price, run)
+    flow = flow or by_simplex(network, price, run)
     if network.excess(flow.amount).any():
         return None, math.inf if _is_overfull(network, flow.amount) else -math.inf
     return flow.amount, network.dual_bound(flow.price)
@@ -99,7 +90,8 @@ def _is_overfull(network: Network, amount: Ids) -> bool:
     return bool(network.lower[enters & ~leaves].sum() > network.upper[leaves & ~enters].sum())
 
 
-def by_shortest_paths(network: Network, price: Ids, run: Run) -> Flow:
+def by_shortest_paths(network: Network, price: Ids, run: Run) -> Flow | None:
+    """None if the paths keep crossing the whole network, as they do where most flow meets at one node."""
     from masolang.kernels.paths import FAR, drain
 
     tail, head, arcs = network.tail, network.head, len(network.tail)
@@ -126,7 +118,7 @@ def by_shortest_paths(network: Network, price: Ids, run: Run) -> Flow:
         run.check()
         done = 1 - np.maximum(nodes[0], 0).sum() / max(total, 1)
         if scanned > _SCANS_BETWEEN_CHECKS + _SIMPLEX_PASSES * 2 * arcs * (0.02 + done**2):
-            raise TooSlow
+            return None
         source, more = drain(*residual, nodes, heap, source, _SCANS_BETWEEN_CHECKS)
         scanned += more
     return Flow(network.upper - room[place[:arcs]], nodes[1])
@@ -191,9 +183,10 @@ class _Basis:
         from masolang.kernels.flow import network_simplex
 
         arrays = self.tail, self.head, self.cost, self.span, self.flow, self.side, self.tree, self.price
-        run.check()
-        while not network_simplex(*arrays, _PIVOTS_BETWEEN_CHECKS):
+        arc = 0
+        while arc >= 0:
             run.check()
+            arc = network_simplex(*arrays, arc, _PIVOTS_BETWEEN_CHECKS)
 
     def amounts(self) -> Ids:
         result = self.network.lower.copy()

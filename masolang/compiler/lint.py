@@ -74,7 +74,7 @@ def _why_idle(constraint: ir.Constraint, problem: ir.Problem) -> str | None:
 def _size_limit(constraint: ir.Constraint) -> ir.Floats | None:
     """The most elements that a plain count allows, for each agent that it applies to."""
     limit = constraint.family.size_limit
-    return None if limit is None else np.array([limit.of(agent)[0] for agent in constraint.owners])
+    return None if limit is None else limit.at(np.array(constraint.owners, int), np.zeros(len(constraint.owners), int))
 
 
 def _untakeable(problem: ir.Problem, scope: Scope) -> Iterator[Diagnostic]:

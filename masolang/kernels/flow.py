@@ -10,15 +10,24 @@ from .structs import I32, I64, I32Matrix
 
 @kernel
 def network_simplex(
-    tail: I32, head: I32, cost: I64, capacity: I64, flow: I64, side: I32, tree: I32Matrix, price: I64, pivots: int
-) -> bool:
-    """Go on for that many pivots, and return whether the flow is optimal.
+    tail: I32,
+    head: I32,
+    cost: I64,
+    capacity: I64,
+    flow: I64,
+    side: I32,
+    tree: I32Matrix,
+    price: I64,
+    arc: int,
+    pivots: int,
+) -> int:
+    """Go on for that many pivots, searching from `arc`. Returns the arc to go on from, or -1 if the flow is optimal.
 
     `side` is 1 for an empty arc outside the tree, -1 for a full one and 0 for a tree arc. The rows of `tree` give
     each node's parent, arc to it, subtree size, first child, and next and previous sibling; -1 stands for none.
     """
     parent, link, size, child, after, before = tree[0], tree[1], tree[2], tree[3], tree[4], tree[5]
-    arcs, arc = len(tail), 0
+    arcs = len(tail)
     block = int(np.sqrt(arcs)) // 4 + 16
     for _ in range(pivots):
         entering, steepest, left = -1, 0, block
@@ -31,7 +40,7 @@ def network_simplex(
             if left <= 0 and entering >= 0:
                 break
         if entering < 0:
-            return True
+            return -1
 
         # Flow goes down the tree to `source`, along the entering arc, and up from `target`.
         source = tail[entering] if side[entering] > 0 else head[entering]
@@ -103,4 +112,4 @@ def network_simplex(
                 while after[node] < 0:
                     node = parent[node]
                 node = after[node]
-    return False
+    return arc
