@@ -95,7 +95,7 @@ class Span:
     def circuits(self, vectors: Array) -> tuple[Array, Array]:
         """Whether each vector lies outside the span and, if not, which of the listed vectors it is made from."""
         nonzero = self._reduce(vectors)[1]
-        return nonzero[:, : self._width].any(axis=1), nonzero[:, self._width :]
+        return np.asarray(nonzero[:, : self._width].any(axis=1)), nonzero[:, self._width :]
 
     def _reduce(self, vectors: Array) -> tuple[Array, Array]:
         """What is left of each vector once its pivot coordinates are cleared, and which entries of that are not 0."""

@@ -115,8 +115,8 @@ def feeds_of(layout: Layout) -> Iterator[tuple[Feed, list[Slice]]]:
         readers = [name for name in layout.declarations if layout.file(name) == path]
         by_columns: dict[tuple[int, ...], list[str]] = {}
         for name in (name for name in readers if name in layout.split):
-            columns = ground_columns(headers, layout.request(name), layout.ground)
-            by_columns.setdefault(tuple(columns), []).append(name)
+            columns = tuple(ground_columns(headers, layout.request(name), layout.ground))
+            by_columns.setdefault(columns, []).append(name)
         kinds = table.scan.collect_schema().dtypes()
         carried = {at: _plain(kinds[at]) for at in _named_columns(headers, list(map(layout.request, readers)))}
         slices = _slices(table, max(SLICE_CELLS // max(len(carried), 1), 1))

@@ -132,7 +132,8 @@ def _nothing_spare(slices: Slices, floors: Floats, pairs: tuple[Ids, Ids], used:
     count = len(pairs[0])
     if not count or count * (count + slices.k) > _MOST_DROPPED or count * len(used) > _MOST_ENTRIES:
         return np.zeros(len(used), bool)
-    without = np.array([slices.measure(*(np.delete(each, at) for each in pairs))[0] for at in range(count)])
+    agents, members = pairs
+    without = np.array([slices.measure(np.delete(agents, at), np.delete(members, at))[0] for at in range(count)])
     counting, breaks = without < used, without < floors
     return np.asarray(breaks.any(axis=0) & (breaks == counting).all(axis=0))
 

@@ -128,9 +128,10 @@ def with_clauses(problem: Problem, selection: Selection) -> Problem:
 
 
 def _narrowed(problem: Problem, rule: Rule, constraint: Constraint, kept: Ids) -> Constraint:
-    agents = mask_of(rule.agent[kept], problem.k) if constraint.scope is Scope.AGENT else None
+    apart = constraint.scope is Scope.AGENT
+    agents = mask_of(rule.agent[kept], problem.k) if apart else constraint.agents
     family, places = constraint.family, (np.maximum(rule.agent[kept], 0), rule.index[kept])
-    height = 1 if agents is None else problem.k
+    height = problem.k if apart else 1
     if rule.kind == "require":
         members = sparse.csr_array((rule.limit[kept], places), shape=(height, problem.n))
         family = Require("require", family.ground, PerAgent(members))

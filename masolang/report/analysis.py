@@ -1,4 +1,4 @@
-"""The parts of a page that take an answer apart: its slices, its comparisons, its changes and its estimates."""
+"""The parts of a page that take an answer apart: its slices, its comparisons and its changes."""
 
 from __future__ import annotations
 
@@ -49,7 +49,9 @@ def _by_member(comparison: Breakdown, most: int) -> Html:
 def changes(answer: Answer, most: int) -> Html:
     assert answer.start is not None and answer.sets is not None
     count, lines = slices.changes(answer.instance.problem, answer.start, answer.sets)
-    caption = tag("p.note", f"{count}. A move counts as two." if answer.instance.problem.k > 1 else f"{count}.")
+    caption = tag(
+        "p.note", f"{count}. A move counts as two." if lines and answer.instance.problem.k > 1 else f"{count}."
+    )
     return join([caption, tag("ul", *(tag("li", line) for line in lines[:most])), _rest(len(lines) - most)])
 
 
