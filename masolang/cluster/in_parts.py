@@ -31,7 +31,7 @@ from masolang.cluster.shuffle import shuffled
 from masolang.cluster.splittable import Unsplittable, check_splittable
 from masolang.compiler import Compiled, compile_source
 from masolang.compiler.declarations import define
-from masolang.compiler.scope import Scope
+from masolang.compiler.namespace import Namespace
 from masolang.data.library import Library
 from masolang.distributed.splitting import Split, default_parts
 from masolang.explain.answer import Answer
@@ -119,9 +119,9 @@ def _concluded(layout: Layout, merged: Merged | None, bound: float | None, count
     if merged is None:
         promise = Promise(NAME, None, None, "there is no answer")
         return Instance(compile_source(_NO_DATA), partial=True), Result("unknown", None, None, None, promise, [])
-    scope = Scope(Source(layout.program.source, layout.path), layout.data, Library(layout.folder), define)
+    namespace = Namespace(Source(layout.program.source, layout.path), layout.data, Library(layout.folder), define)
     text, statements = layout.program.source, layout.program.statements
-    compiled = Compiled(merged.problem, text, layout.path, merged.sets, merged.tables, scope, statements)
+    compiled = Compiled(merged.problem, text, layout.path, merged.sets, merged.tables, namespace, statements)
     picked = Instance(compiled, partial=True)
     board = Board(picked.lifted)
     board.offer(merged.chosen, NAME)

@@ -16,7 +16,7 @@ from masolang.cluster.rows import Feed, ground_columns
 from masolang.cluster.splittable import Unsplittable
 from masolang.compiler import Compiled, compile_source
 from masolang.compiler.declarations import define
-from masolang.compiler.scope import Scope
+from masolang.compiler.namespace import Namespace
 from masolang.data.keys import Keys
 from masolang.data.labels import Integers, Numbered, pick
 from masolang.data.library import Library
@@ -115,24 +115,24 @@ class Parts:
                 raise Unsplittable(f"some rows name no member of `{layout.ground}`") from None
             return None
 
-    def _define(self, wanted: Wanted, scope: Scope, declaration: tree.Declaration) -> Any:
+    def _define(self, wanted: Wanted, namespace: Namespace, declaration: tree.Declaration) -> Any:
         name, layout = declaration.name.value, self.layout
         if not isinstance(declaration, tree.SetDeclaration):
-            return define(scope, declaration)
+            return define(namespace, declaration)
         if name in layout.aliases:
-            return dataclasses.replace(self._whole(scope, layout.ground), name=name)
+            return dataclasses.replace(self._whole(namespace, layout.ground), name=name)
         if name != layout.ground:
-            return self._whole(scope, name) if name in self.census else define(scope, declaration)
-        if not len(own := _restricted(self._whole(scope, name), wanted)):
+            return self._whole(namespace, name) if name in self.census else define(namespace, declaration)
+        if not len(own := _restricted(self._whole(namespace, name), wanted)):
             raise _NoElements
         return own
 
-    def _whole(self, scope: Scope, name: str) -> Domain:
+    def _whole(self, namespace: Namespace, name: str) -> Domain:
         """The census comes first, so that what this part happens to mention changes no id."""
         declaration, counted = self.layout.declarations[name], self.census.get(name)
         if counted is not None and not self.layout.is_implicit(name):
             return Domain(name, counted)
-        seen = define(scope, dataclasses.replace(declaration, keyword="set"))  # a plain set may be empty
+        seen = define(namespace, dataclasses.replace(declaration, keyword="set"))  # a plain set may be empty
         return seen if counted is None else Domain(name, _joined(counted, seen.labels))
 
 

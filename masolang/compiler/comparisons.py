@@ -30,7 +30,7 @@ def comparison(node: tree.Binary, each: Sequence[tree.Name], site: Site) -> ir.C
     family = _compared(left, node.operator, right, site, by_agent)
     is_one_set = not site.per_agent or len(site.agents) == 1 or (family.loads is not None and family.loads.shared)
     scope = ir.Scope.AGENT if by_agent else ir.Scope.UNION if is_one_set else ir.Scope.TOTAL
-    origin = site.scope.origin(node.span, {})
+    origin = site.namespace.origin(node.span, {})
     older = (
         older_form(site.ground, family.rows[0], scope)
         if family.rows

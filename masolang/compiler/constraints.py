@@ -24,8 +24,8 @@ def constraint(statement: tree.Constraint, site: Site) -> ir.Constraint | ir.Cop
     if _is_comparison(node) and has_term(node, site):
         assert isinstance(node, tree.Binary)
         return comparison(node, statement.each, site)
-    call = None if site.scope.is_oracle(node) else site.bound(node)
-    if not site.scope.is_oracle(node) and (call is None or call.builtin.kind != "family"):
+    call = None if site.namespace.is_oracle(node) else site.bound(node)
+    if not site.namespace.is_oracle(node) and (call is None or call.builtin.kind != "family"):
         raise _not_a_family(node, site)
     if statement.each or site.keyword == "total":
         raise _not_a_comparison(statement, site)
@@ -33,10 +33,10 @@ def constraint(statement: tree.Constraint, site: Site) -> ir.Constraint | ir.Cop
     if call is None:
         family = site.system(node)
         assert family is not None
-        return ir.Constraint(family, scope, audience, site.scope.origin(node.span, {}))
+        return ir.Constraint(family, scope, audience, site.namespace.origin(node.span, {}))
     operands = Operands(call, site)
     built = operands.built()
-    origin = site.scope.origin(node.span, operands.texts)
+    origin = site.namespace.origin(node.span, operands.texts)
     return (
         replace(built, origin=origin) if isinstance(built, ir.Copies) else ir.Constraint(built, scope, audience, origin)
     )

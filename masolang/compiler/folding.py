@@ -230,5 +230,5 @@ def shares_of(parts: Parts, factor: Table, indices: Sequence[ir.Domain], agents:
             slots += stride * (at_part[index][part] if index in at_part else at_entry[index][entry])
     rows = part + parts.count * at_entry[agents][entry] if agents in at_entry else part
     height = parts.count * (len(agents) if agents in at_entry else 1)
-    cells = np.repeat(rows, len(offsets)), (slots[:, None] + offsets).ravel()
-    return sparse.csr_array((np.repeat(values[entry], len(offsets)), cells), shape=(height, size_of(indices)))
+    places = np.repeat(rows, len(offsets)), (slots[:, None] + offsets).ravel()
+    return sparse.csr_array((np.repeat(values[entry], len(offsets)), places), shape=(height, size_of(indices)))

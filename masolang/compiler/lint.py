@@ -7,38 +7,44 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from masolang import ir
-from masolang.compiler.scope import Scope
+from masolang.compiler.namespace import Namespace
 from masolang.errors import Diagnostic, printable
 from masolang.ir.arrays import NO_IDS
 from masolang.syntax import tree
 from masolang.syntax.tree import Span
 
 
-def likely_mistakes(problem: ir.Problem, scope: Scope, statements: Sequence[tree.Statement]) -> list[Diagnostic]:
+def likely_mistakes(
+    problem: ir.Problem, namespace: Namespace, statements: Sequence[tree.Statement]
+) -> list[Diagnostic]:
     spans = {
-        scope.source.position(each.value.span.start): each.value.span
+        namespace.source.position(each.value.span.start): each.value.span
         for each in statements
         if isinstance(each, tree.Constraint)
     }
     found = [
-        *scope.notes,
-        *scope.cautions,
-        *_unused(scope),
-        *_idle_constraints(problem, scope, spans),
-        *_untakeable(problem, scope),
-        *_idle_agents(problem, scope),
-        *_nothing_to_choose(problem, scope, statements),
+        *namespace.notes,
+        *namespace.cautions,
+        *_unused(namespace),
+        *_idle_constraints(problem, namespace, spans),
+        *_untakeable(problem, namespace),
+        *_idle_agents(problem, namespace),
+        *_nothing_to_choose(problem, namespace, statements),
     ]
     return sorted({each.message: each for each in reversed(found)}.values(), key=lambda each: (each.line, each.column))
 
 
-def _unused(scope: Scope) -> Iterator[Diagnostic]:
-    for name, declaration in scope.declarations.items():
-        if name not in scope.used and name not in scope.roles.values() and declaration.name is not None:
-            yield scope.source.warning(declaration.name.span, f"`{name}` is unused: nothing in the model refers to it")
+def _unused(namespace: Namespace) -> Iterator[Diagnostic]:
+    for name, declaration in namespace.declarations.items():
+        if name not in namespace.used and name not in namespace.roles.values() and declaration.name is not None:
+            yield namespace.source.warning(
+                declaration.name.span, f"`{name}` is unused: nothing in the model refers to it"
+            )
 
 
-def _idle_constraints(problem: ir.Problem, scope: Scope, spans: Mapping[tuple[int, int], Span]) -> Iterator[Diagnostic]:
+def _idle_constraints(
+    problem: ir.Problem, namespace: Namespace, spans: Mapping[tuple[int, int], Span]
+) -> Iterator[Diagnostic]:
     for constraint in problem.constraints:
         if (
             not constraint.implied
@@ -46,7 +52,7 @@ def _idle_constraints(problem: ir.Problem, scope: Scope, spans: Mapping[tuple[in
             and (reason := _why_idle(constraint, problem))
         ):
             span = spans[constraint.origin.line, constraint.origin.column]
-            yield scope.source.warning(span, f"this constraint can never bind: {reason}")
+            yield namespace.source.warning(span, f"this constraint can never bind: {reason}")
 
 
 def _why_idle(constraint: ir.Constraint, problem: ir.Problem) -> str | None:
@@ -77,7 +83,7 @@ def _size_limit(constraint: ir.Constraint) -> ir.Floats | None:
     return None if limit is None else limit.at(np.array(constraint.owners, int), np.zeros(len(constraint.owners), int))
 
 
-def _untakeable(problem: ir.Problem, scope: Scope) -> Iterator[Diagnostic]:
+def _untakeable(problem: ir.Problem, namespace: Namespace) -> Iterator[Diagnostic]:
     shared = np.ones(problem.n, bool) if problem.copies is None else problem.copies.most > 0
     for constraint in problem.constraints:
         if constraint.scope is ir.Scope.UNION:
@@ -91,21 +97,25 @@ def _untakeable(problem: ir.Problem, scope: Scope) -> Iterator[Diagnostic]:
             break
     if len(barred := np.flatnonzero(~takeable)):
         message = f"no agent may take {printable(problem.ground.list(barred))}: the constraints rule it out even alone"
-        yield scope.source.warning(scope.declarations[problem.ground.name].span, message)
+        yield namespace.source.warning(namespace.declarations[problem.ground.name].span, message)
 
 
-def _idle_agents(problem: ir.Problem, scope: Scope) -> Iterator[Diagnostic]:
+def _idle_agents(problem: ir.Problem, namespace: Namespace) -> Iterator[Diagnostic]:
     idle = np.flatnonzero(np.all([term.scale == 0 for term in problem.objective.stated.terms], axis=0))
-    if len(idle) and "agents" in scope.roles:
+    if len(idle) and "agents" in namespace.roles:
         message = f"no objective counts for {printable(problem.agents.list(idle))}, so whatever goes there is worth 0"
-        yield scope.source.warning(scope.declarations[problem.agents.name].span, message)
+        yield namespace.source.warning(namespace.declarations[problem.agents.name].span, message)
 
 
-def _nothing_to_choose(problem: ir.Problem, scope: Scope, statements: Sequence[tree.Statement]) -> Iterator[Diagnostic]:
+def _nothing_to_choose(
+    problem: ir.Problem, namespace: Namespace, statements: Sequence[tree.Statement]
+) -> Iterator[Diagnostic]:
     must_take = problem.copies is not None and problem.copies.least.any()
     if problem.maximize or must_take or not all(each.family.downward_closed for each in problem.constraints):
         return
     if problem.objective.stated.shape.holds("monotone"):
         span = next(each.span for each in statements if isinstance(each, tree.Sense))
         hint = "say what must be taken, as with `family all` or hitting_set(...)"
-        yield scope.source.warning(span, "taking nothing is optimal: it is allowed, and nothing lowers the cost", hint)
+        yield namespace.source.warning(
+            span, "taking nothing is optimal: it is allowed, and nothing lowers the cost", hint
+        )

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from masolang.compiler.arguments import bind
 from masolang.compiler.builtins import BUILTINS
-from masolang.compiler.scope import Scope
+from masolang.compiler.namespace import Namespace
 from masolang.errors import MasoError, did_you_mean
 from masolang.syntax import tree
 from masolang.syntax.lexer import STATEMENT_WORDS
@@ -15,21 +15,21 @@ from masolang.syntax.tree import Expression, Name, Statement
 _NOT_DECLARING = ("maximize", "minimize", "objective", "family", "capacity", "total")
 
 
-def check_names(statements: Sequence[Statement], scope: Scope) -> list[Statement]:
-    """Declare every name in the scope, report each misuse, and give the statements that have none."""
+def check_names(statements: Sequence[Statement], namespace: Namespace) -> list[Statement]:
+    """Declare every name in the namespace, report each misuse, and give the statements that have none."""
     later = {name.value: name for statement in statements if (name := _declared_name(statement))}
     sound = []
     for statement in statements:
-        before = len(scope.errors)
+        before = len(namespace.errors)
         for node in _expressions(statement):
-            _check_expression(node, scope, later)
+            _check_expression(node, namespace, later)
         if isinstance(statement, tree.TableDeclaration):
-            _check_indices(statement, scope, later)
-        is_sound = len(scope.errors) == before
+            _check_indices(statement, namespace, later)
+        is_sound = len(namespace.errors) == before
         name = _declared_name(statement)
-        if name is not None and _declare(statement, name, scope) and not is_sound:
-            scope.faulty.add(name.value)
-        if len(scope.errors) == before:
+        if name is not None and _declare(statement, name, namespace) and not is_sound:
+            namespace.faulty.add(name.value)
+        if len(namespace.errors) == before:
             sound.append(statement)
     return sound
 
@@ -40,21 +40,21 @@ def _declared_name(statement: Statement) -> Name | None:
     return getattr(statement, "name", None)
 
 
-def _declare(statement: Statement, name: Name, scope: Scope) -> bool:
+def _declare(statement: Statement, name: Name, namespace: Namespace) -> bool:
     assert isinstance(statement, tree.Declaration | tree.Broken)
-    earlier = scope.declarations.get(name.value)
+    earlier = namespace.declarations.get(name.value)
     if earlier is not None:
         if not isinstance(statement, tree.Broken) and getattr(earlier, "keyword", "let") in STATEMENT_WORDS:
-            line = scope.source.position(earlier.span.start)[0]
-            scope.report(name.span, f"`{name.value}` is already declared, on line {line}")
+            line = namespace.source.position(earlier.span.start)[0]
+            namespace.report(name.span, f"`{name.value}` is already declared, on line {line}")
         return False
-    scope.declarations[name.value] = statement
+    namespace.declarations[name.value] = statement
     role = getattr(statement, "keyword", "")
-    if role in scope.roles:
-        message = f"a model has only one `{role}` set, and that is `{scope.roles[role]}`"
-        scope.report(name.span, message, "declare any other index with `set`")
+    if role in namespace.roles:
+        message = f"a model has only one `{role}` set, and that is `{namespace.roles[role]}`"
+        namespace.report(name.span, message, "declare any other index with `set`")
     elif role in ("ground", "agents"):
-        scope.roles[role] = name.value
+        namespace.roles[role] = name.value
     return True
 
 
@@ -83,41 +83,43 @@ def _values(braces: tree.Braces) -> Iterator[Expression]:
             yield entry.value
 
 
-def _check_indices(statement: tree.TableDeclaration, scope: Scope, later: dict[str, Name]) -> None:
+def _check_indices(statement: tree.TableDeclaration, namespace: Namespace, later: dict[str, Name]) -> None:
     if statement.keyword == "relation" and not statement.indices:
         name = statement.name
-        scope.report(name.span, "a relation needs at least one index", f"write {name.value}[item], or use a `param`")
+        namespace.report(
+            name.span, "a relation needs at least one index", f"write {name.value}[item], or use a `param`"
+        )
     for index in statement.indices:
-        scope.used.add(index.value)
-        if index.value not in scope.declarations:
-            sets = [name for name in scope.declarations if scope.is_set(name)]
+        namespace.used.add(index.value)
+        if index.value not in namespace.declarations:
+            sets = [name for name in namespace.declarations if namespace.is_set(name)]
             hint = did_you_mean(index.value, sets) or f"declare it first: set {index.value}"
-            _report_unknown(index, scope, later, hint)
-        elif not scope.is_set(index.value) and not isinstance(scope.declarations[index.value], tree.Broken):
-            scope.report(index.span, f"`{index.value}` is not a set, so it cannot be an index")
+            _report_unknown(index, namespace, later, hint)
+        elif not namespace.is_set(index.value) and not isinstance(namespace.declarations[index.value], tree.Broken):
+            namespace.report(index.span, f"`{index.value}` is not a set, so it cannot be an index")
 
 
-def _report_unknown(name: Name, scope: Scope, later: dict[str, Name], hint: str | None) -> None:
+def _report_unknown(name: Name, namespace: Namespace, later: dict[str, Name], hint: str | None) -> None:
     if name.value in later:
-        line = scope.source.position(later[name.value].span.start)[0]
-        scope.report(name.span, f"`{name.value}` is used before it is declared, on line {line}", "declare it first")
+        line = namespace.source.position(later[name.value].span.start)[0]
+        namespace.report(name.span, f"`{name.value}` is used before it is declared, on line {line}", "declare it first")
     else:
-        scope.report(name.span, f"unknown name `{name.value}`", hint)
+        namespace.report(name.span, f"unknown name `{name.value}`", hint)
 
 
-def _check_expression(root: Expression, scope: Scope, later: dict[str, Name]) -> None:
+def _check_expression(root: Expression, namespace: Namespace, later: dict[str, Name]) -> None:
     pending = [root]
     while pending:
         match node := pending.pop():
-            case Name() if node.value in scope.declarations:
-                scope.used.add(node.value)
+            case Name() if node.value in namespace.declarations:
+                namespace.used.add(node.value)
             case Name(value="inf") if "inf" not in later:
                 pass
             case Name() if node.value not in BUILTINS or node.value in later:
                 bare = (name for name, builtin in BUILTINS.items() if not builtin.parameters)
-                _report_unknown(node, scope, later, did_you_mean(node.value, [*bare, *scope.declarations]))
+                _report_unknown(node, namespace, later, did_you_mean(node.value, [*bare, *namespace.declarations]))
             case tree.Call():
-                pending += reversed(_checked_arguments(node, scope))
+                pending += reversed(_checked_arguments(node, namespace))
             case tree.Unary():
                 pending.append(node.operand)
             case tree.Binary():
@@ -126,17 +128,17 @@ def _check_expression(root: Expression, scope: Scope, later: dict[str, Name]) ->
                 pending += reversed(node.items)
 
 
-def _checked_arguments(call: tree.Call, scope: Scope) -> list[Expression]:
+def _checked_arguments(call: tree.Call, namespace: Namespace) -> list[Expression]:
     """The arguments that are expressions, and not option words or members."""
     name = call.function.value
     if name not in BUILTINS:
-        hint = f"write `{name}` with no parentheses" if name in scope.declarations else did_you_mean(name, BUILTINS)
-        scope.report(call.function.span, f"unknown function `{name}`", hint)
+        hint = f"write `{name}` with no parentheses" if name in namespace.declarations else did_you_mean(name, BUILTINS)
+        namespace.report(call.function.span, f"unknown function `{name}`", hint)
         return []
     try:
-        bound = bind(call, scope.source)
+        bound = bind(call, namespace.source)
     except MasoError as fault:
-        scope.errors += fault.diagnostics
+        namespace.errors += fault.diagnostics
         return []
     parameters = bound.builtin.parameters
     return [

@@ -27,4 +27,4 @@ def _warn_if_minimized(value: Value, better: int, site: Site) -> None:
             if applies and each.inner is not None:
                 _warn_if_minimized(each.inner, direction, site)
             elif applies and direction < 0 and each.call and (warning := each.call.builtin.if_minimized):
-                site.warnings.append(site.scope.source.warning(each.span, *warning))
+                site.warnings.append(site.namespace.source.warning(each.span, *warning))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from masolang import ir
-from masolang.compiler.scope import Scope
+from masolang.compiler.namespace import Namespace
 from masolang.compiler.spot_checks import check_set_function, check_system
 from masolang.data.labels import label_of
 from masolang.data.members import member_id
@@ -19,36 +19,37 @@ from masolang.functions.oracle import OracleFunction
 from masolang.syntax.tree import Name
 
 
-def set_function(name: Name, scope: Scope, audience: ir.Mask | None) -> OracleFunction:
-    return OracleFunction(name.value, _oracles(name, ir.SetFunction, scope, audience))
+def set_function(name: Name, namespace: Namespace, audience: ir.Mask | None) -> OracleFunction:
+    return OracleFunction(name.value, _oracles(name, ir.SetFunction, namespace, audience))
 
 
-def independence_system(name: Name, scope: Scope, audience: ir.Mask | None) -> OracleFamily:
-    return OracleFamily(name.value, scope.ground, _oracles(name, ir.IndependenceSystem, scope, audience))
+def independence_system(name: Name, namespace: Namespace, audience: ir.Mask | None) -> OracleFamily:
+    return OracleFamily(name.value, namespace.ground, _oracles(name, ir.IndependenceSystem, namespace, audience))
 
 
-def _oracles(name: Name, kind: type, scope: Scope, audience: ir.Mask | None) -> list[ir.CachedOracle | None]:
+def _oracles(name: Name, kind: type, namespace: Namespace, audience: ir.Mask | None) -> list[ir.CachedOracle | None]:
     """One oracle for all agents, or one for each; an agent outside the audience may have none."""
-    given = scope.value(name.value)
+    given = namespace.value(name.value)
     if not isinstance(given, Mapping):
-        return [_checked(name.value, given, kind, scope)]
+        return [_checked(name.value, given, kind, namespace)]
     if audience is None:
         message = f"`{name.value}` differs by agent, but `family` constrains the union of all agents' sets"
-        raise scope.error(name.span, message, "write `capacity` to constrain each agent's own set")
-    by_agent = {member_id(label_of(agent), scope.agents): declared for agent, declared in given.items()}
+        raise namespace.error(name.span, message, "write `capacity` to constrain each agent's own set")
+    by_agent = {member_id(label_of(agent), namespace.agents): declared for agent, declared in given.items()}
     if lacking := [agent for agent in np.flatnonzero(audience) if agent not in by_agent]:
-        message = f"the oracle `{name.value}` has nothing for {printable(scope.agents.list(lacking))}"
-        raise scope.error(name.span, message, "give every agent one, or name the agents with `for`")
+        message = f"the oracle `{name.value}` has nothing for {printable(namespace.agents.list(lacking))}"
+        raise namespace.error(name.span, message, "give every agent one, or name the agents with `for`")
     return [
-        _checked(name.value, by_agent[agent], kind, scope) if takes else None for agent, takes in enumerate(audience)
+        _checked(name.value, by_agent[agent], kind, namespace) if takes else None
+        for agent, takes in enumerate(audience)
     ]
 
 
-def _checked(name: str, declared: Any, kind: type, scope: Scope) -> ir.CachedOracle:
+def _checked(name: str, declared: Any, kind: type, namespace: Namespace) -> ir.CachedOracle:
     if not isinstance(declared, kind):
         hint = f"wrap the function: masolang.{kind.__name__}(fn)" if callable(declared) else None
         raise MasoError(f"here `{name}` must be a masolang.{kind.__name__}, not a {type(declared).__name__}", hint)
-    return scope.once(f"oracle {id(declared)}", name, lambda: _spot_checked(name, declared, scope.ground))
+    return namespace.once(f"oracle {id(declared)}", name, lambda: _spot_checked(name, declared, namespace.ground))
 
 
 def _spot_checked(name: str, declared: Any, ground: ir.Domain) -> ir.CachedOracle:

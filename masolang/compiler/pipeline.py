@@ -13,7 +13,7 @@ from masolang import ir, limits
 from masolang.compiler import declarations
 from masolang.compiler.assembly import assemble, check_text
 from masolang.compiler.lint import likely_mistakes
-from masolang.compiler.scope import Scope
+from masolang.compiler.namespace import Namespace
 from masolang.data.labels import normal
 from masolang.data.library import Library
 from masolang.data.table import Table
@@ -32,26 +32,26 @@ class Compiled:
     path: str | None
     sets: Mapping[str, ir.Domain] = field(repr=False)
     tables: Mapping[str, Table] = field(repr=False)
-    _scope: Scope = field(repr=False)
+    _namespace: Namespace = field(repr=False)
     _statements: Sequence[tree.Statement] = field(repr=False)
 
     @property
     def files(self) -> tuple[Path, ...]:
         """The files that were read."""
-        return self._scope.library.files
+        return self._namespace.library.files
 
     @property
     def notes(self) -> list[Diagnostic]:
         """The warnings about how the data was read."""
-        return self._scope.notes
+        return self._namespace.notes
 
     def warnings(self) -> list[Diagnostic]:
         """Likely mistakes, in the order of the model's lines."""
-        return likely_mistakes(self.problem, self._scope, self._statements)
+        return likely_mistakes(self.problem, self._namespace, self._statements)
 
     def with_data(self, data: Mapping[str, Any]) -> Compiled:
         """The same model with these inputs replaced. Only what rests on them is worked out again."""
-        return _compile(self._statements, self._scope.with_data(_named(data)))
+        return _compile(self._statements, self._namespace.with_data(_named(data)))
 
 
 def read_model(path: str | os.PathLike[str]) -> str:
@@ -66,7 +66,7 @@ def compile_source(
     data: Mapping[str, Any] | None = None,
     data_dir: Path | None = None,
     files: bool = True,
-    define: Callable[[Scope, tree.Declaration], Any] = declarations.define,
+    define: Callable[[Namespace, tree.Declaration], Any] = declarations.define,
 ) -> Compiled:
     """Compile a model, or raise a MasoError that lists every fault found.
 
@@ -79,9 +79,9 @@ def compile_source(
     program = parse(source)
     folder = Path(data_dir) if data_dir is not None else Path(path or ".").parent
     library = Library(folder.absolute(), files)
-    scope = Scope(Source(program.source, path), _named({} if data is None else data), library, define)
-    scope.errors += (dataclasses.replace(error, file=path) for error in program.errors)
-    return _compile(check_text(program.statements, scope), scope)
+    namespace = Namespace(Source(program.source, path), _named({} if data is None else data), library, define)
+    namespace.errors += (dataclasses.replace(error, file=path) for error in program.errors)
+    return _compile(check_text(program.statements, namespace), namespace)
 
 
 def _named(data: Mapping[str, Any]) -> dict[str, Any]:
@@ -90,12 +90,12 @@ def _named(data: Mapping[str, Any]) -> dict[str, Any]:
     return {normal(str(name)): list(value) if isinstance(value, Iterator) else value for name, value in data.items()}
 
 
-def _compile(statements: Sequence[tree.Statement], scope: Scope) -> Compiled:
-    problem = assemble(statements, scope)
-    scope.results.forget_earlier()
+def _compile(statements: Sequence[tree.Statement], namespace: Namespace) -> Compiled:
+    problem = assemble(statements, namespace)
+    namespace.results.forget_earlier()
     if problem is None:
-        raise MasoError(sorted(dict.fromkeys(scope.errors), key=lambda each: (each.line or 0, each.column or 0)))
-    declared = [name for name, each in scope.declarations.items() if not isinstance(each, tree.Oracle)]
-    sets = {name: scope.value(name) for name in declared if scope.is_set(name)}
-    tables = {name: scope.value(name) for name in declared if name not in sets}
-    return Compiled(problem, scope.source.text, scope.source.file, sets, tables, scope, statements)
+        raise MasoError(sorted(dict.fromkeys(namespace.errors), key=lambda each: (each.line or 0, each.column or 0)))
+    declared = [name for name, each in namespace.declarations.items() if not isinstance(each, tree.Oracle)]
+    sets = {name: namespace.value(name) for name in declared if namespace.is_set(name)}
+    tables = {name: namespace.value(name) for name in declared if name not in sets}
+    return Compiled(problem, namespace.source.text, namespace.source.file, sets, tables, namespace, statements)

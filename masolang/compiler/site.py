@@ -16,8 +16,8 @@ from masolang.compiler.arguments import bind, head
 from masolang.compiler.builtins import BUILTINS
 from masolang.compiler.expressions import FINITE_HINT, evaluate_with_infinity
 from masolang.compiler.literals import inline_records, member
+from masolang.compiler.namespace import Namespace
 from masolang.compiler.oracles import independence_system
-from masolang.compiler.scope import Scope
 from masolang.data import algebra
 from masolang.data.build import Target, build
 from masolang.data.infinity import finite_cells, finite_part
@@ -39,7 +39,7 @@ class Site:
     Copies that differ in what is fixed share the lists and the tables, so an expression is worked out once.
     """
 
-    scope: Scope
+    namespace: Namespace
     keyword: str
     audience: ir.Mask
     restricted: bool = False  # it has `for AGENT:`
@@ -51,11 +51,11 @@ class Site:
 
     @property
     def ground(self) -> ir.Domain:
-        return self.scope.ground
+        return self.namespace.ground
 
     @property
     def agents(self) -> ir.Domain:
-        return self.scope.agents
+        return self.namespace.agents
 
     @property
     def per_agent(self) -> bool:
@@ -63,7 +63,7 @@ class Site:
 
     @property
     def declares_agents(self) -> bool:
-        return "agents" in self.scope.roles
+        return "agents" in self.namespace.roles
 
     def fixing(self, members: Mapping[ir.Domain, int]) -> Site:
         return replace(self, members={**self.members, **members})
@@ -71,7 +71,7 @@ class Site:
     def data(self, node: Expression) -> Table:
         """An expression's data, with all its indices."""
         if (id(node), "data") not in self._tables:
-            self._tables[id(node), "data"] = evaluate_with_infinity(node, self.scope)
+            self._tables[id(node), "data"] = evaluate_with_infinity(node, self.namespace)
         return self._tables[id(node), "data"]
 
     def argument(self, call: Bound, key: str) -> Table:
@@ -125,32 +125,32 @@ class Site:
 
     def imply(self, family: ir.Family, scope: ir.Scope, span: Span) -> None:
         """Add a constraint that keeps the term at this place finite."""
-        self.implied.append(ir.Constraint(family, scope, self.audience, self.scope.origin(span, {}), implied=True))
+        self.implied.append(ir.Constraint(family, scope, self.audience, self.namespace.origin(span, {}), implied=True))
 
     def listed(self, node: tree.Braces, name: str) -> Table:
         request = Request(name, (Index(self.ground.name, len(self.ground), arity(self.ground)),), is_relation=True)
-        return build(inline_records(node, request, self.scope), Target(name, [self.ground], True))
+        return build(inline_records(node, request, self.namespace), Target(name, [self.ground], True))
 
     def member(self, node: Expression) -> ir.Label:
-        return member(node, self.scope)
+        return member(node, self.namespace)
 
     def is_declared(self, name: str) -> bool:
-        return name in self.scope.declarations
+        return name in self.namespace.declarations
 
     def bound(self, node: Expression) -> Bound | None:
         is_builtin = isinstance(node, tree.Call | tree.Name) and head(node) in BUILTINS
-        return bind(node, self.scope.source) if is_builtin else None  # type: ignore[arg-type]
+        return bind(node, self.namespace.source) if is_builtin else None  # type: ignore[arg-type]
 
     def builtins(self, kind: str) -> list[Builtin]:
         return [each for each in BUILTINS.values() if each.kind == kind]
 
     def system(self, node: Expression) -> ir.Family | None:
-        if not (isinstance(node, tree.Name) and self.scope.is_oracle(node)):
+        if not (isinstance(node, tree.Name) and self.namespace.is_oracle(node)):
             return None
-        return independence_system(node, self.scope, self.audience if self.per_agent else None)
+        return independence_system(node, self.namespace, self.audience if self.per_agent else None)
 
     def graph(self) -> ir.Graph:
-        return self.scope.once("graph", self.ground.name, lambda: graph_of(self.ground))
+        return self.namespace.once("graph", self.ground.name, lambda: graph_of(self.ground))
 
     def left_over_hint(self, index: ir.Domain) -> str:
         name = index.name
@@ -160,7 +160,7 @@ class Site:
         return f"to repeat a comparison for every {name}, write `{self.keyword} for each {name}: ...`; {removing}"
 
     def excerpt(self, span: Span) -> str:
-        return self.scope.source.excerpt(span)
+        return self.namespace.source.excerpt(span)
 
     def for_hint(self, span: Span) -> str:
         """The text, or dots if it is long. Cut short, km <= 1000 would be offered as km <= 10."""
@@ -168,10 +168,10 @@ class Site:
         return text if len(text) <= _LONGEST_IN_HINT else "..."
 
     def error(self, span: Span, message: str, hint: str | None = None) -> MasoError:
-        return self.scope.error(span, message, hint)
+        return self.namespace.error(span, message, hint)
 
     def at(self, span: Span) -> AbstractContextManager[None]:
-        return self.scope.at(span)
+        return self.namespace.at(span)
 
 
 def fixed_axis(table: Table, index: ir.Domain) -> int:

@@ -48,7 +48,7 @@ def build_term(summand: Summand, site: Site) -> ir.Term:
         arguments["w"] = sign + (weights if is_word else f"({weights})")
     elif summand.factor_text or summand.negated:
         arguments["scale"] = "-" * summand.negated + f"1{summand.factor_text}".removeprefix("1 * ")
-    return replace(signed, origin=site.scope.origin(summand.span, arguments))
+    return replace(signed, origin=site.namespace.origin(summand.span, arguments))
 
 
 def build_slices(value: Value, site: Site, indices: Sequence[ir.Domain]) -> ir.Slices:
@@ -146,7 +146,7 @@ def _for_each_member(summand: Summand, site: Site, indices: Sequence[ir.Domain])
 def _unscaled(summand: Summand, function: ir.Function, arguments: dict[str, str], site: Site) -> ir.Term:
     """A linear term keeps one scale for all agents, so that they can share its rows."""
     scale = np.ones(len(site.agents)) if function.shape.holds("modular") else site.audience.astype(np.float64)
-    return ir.Term(function, scale, _scope_of(summand, function, site), site.scope.origin(summand.span, arguments))
+    return ir.Term(function, scale, _scope_of(summand, function, site), site.namespace.origin(summand.span, arguments))
 
 
 def _scope_of(summand: Summand, function: ir.Function, site: Site) -> ir.Scope:
@@ -197,7 +197,7 @@ def _function(summand: Summand, site: Site) -> tuple[ir.Function, dict[str, str]
     with site.at(summand.span):
         if summand.call is None:
             assert isinstance(summand.node, tree.Name)
-            return set_function(summand.node, site.scope, site.audience if site.per_agent else None), {}
+            return set_function(summand.node, site.namespace, site.audience if site.per_agent else None), {}
         if summand.inner is None:
             operands = Operands(summand.call, site)
             function, arguments = operands.built(), operands.texts

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from masolang.calls.builtin import Bound
 from masolang.compiler.arguments import bind
 from masolang.compiler.builtins import BUILTINS
-from masolang.compiler.scope import Scope
+from masolang.compiler.namespace import Namespace
 from masolang.data.usage import Usage
 from masolang.errors import MasoError
 from masolang.syntax import parse, tree
@@ -41,17 +41,17 @@ _FINITE, _UNKNOWN = _Place(0, Usage.FINITE), _Place(0, Usage.UNKNOWN)
 Placed = Iterator[tuple[Expression, _Place]]
 
 
-def usages_of(name: str, scope: Scope) -> set[Usage]:
+def usages_of(name: str, namespace: Namespace) -> set[Usage]:
     """Each way in which the objective and the constraints use a param, directly or through other data."""
     found, followed = set(), set()
-    pending = list(_statements(parse(scope.source.text)))
+    pending = list(_statements(parse(namespace.source.text)))
     while pending:
         node, place = pending.pop()
         if not isinstance(node, tree.Name):
-            pending += _parts(node, place, scope)
+            pending += _parts(node, place, namespace)
         elif node.value == name:
             found.add(place.usage)
-        elif (node.value, place) not in followed and (definition := _definition(node.value, scope)):
+        elif (node.value, place) not in followed and (definition := _definition(node.value, namespace)):
             followed.add((node.value, place))
             pending.append((definition, place))
     return found
@@ -66,35 +66,35 @@ def _statements(program: tree.Program) -> Placed:
             yield statement.value, _Place(0, Usage.BURDEN, False)
 
 
-def _definition(name: str, scope: Scope) -> Expression | None:
-    declaration = scope.declarations.get(name)
+def _definition(name: str, namespace: Namespace) -> Expression | None:
+    declaration = namespace.declarations.get(name)
     if isinstance(declaration, tree.TableDeclaration) and not isinstance(declaration.source, tree.TableSource):
         return declaration.source
     return declaration.value if isinstance(declaration, tree.Let) else None
 
 
-def _parts(node: Expression, place: _Place, scope: Scope) -> Placed:
+def _parts(node: Expression, place: _Place, namespace: Namespace) -> Placed:
     match node:
         case tree.Unary():
             yield node.operand, {"-": place.negated(), "+": place}.get(node.operator, _UNKNOWN)
         case tree.Binary():
-            yield from zip((node.left, node.right), _sides(node, place, scope), strict=True)
+            yield from zip((node.left, node.right), _sides(node, place, namespace), strict=True)
         case tree.List() | tree.Tuple():
             yield from ((item, _FINITE) for item in node.items)
         case tree.Call() if node.function.value in BUILTINS:
             try:
-                call = bind(node, scope.source)
+                call = bind(node, namespace.source)
             except MasoError:  # it is reported where the names are checked
                 return
             yield from ((argument, _argument(call, key, place)) for key, argument in call.given.items())
 
 
-def _sides(node: tree.Binary, place: _Place, scope: Scope) -> tuple[_Place, _Place]:
+def _sides(node: tree.Binary, place: _Place, namespace: Namespace) -> tuple[_Place, _Place]:
     if node.operator in _LESSER_SIDE:
         lesser, greater = _Place(-1, Usage.DISTANCE), _UNKNOWN
         if not place.is_argument:
             lesser, greater = place._replace(sign=-1), place._replace(sign=1)
-        elif _index_count((node.left, node.right)[_LESSER_SIDE[node.operator]], scope) < 2:
+        elif _index_count((node.left, node.right)[_LESSER_SIDE[node.operator]], namespace) < 2:
             lesser = _UNKNOWN
         return (greater, lesser) if _LESSER_SIDE[node.operator] else (lesser, greater)
     match node.operator:
@@ -103,34 +103,34 @@ def _sides(node: tree.Binary, place: _Place, scope: Scope) -> tuple[_Place, _Pla
         case "-":
             return place, place.negated()
         case "*":
-            return _factor(node.left, node.right, place, scope), _factor(node.right, node.left, place, scope)
+            return _factor(node.left, node.right, place, namespace), _factor(node.right, node.left, place, namespace)
         case "/":
-            return _factor(node.left, node.right, place, scope), place.negated() if place.sign > 0 else _FINITE
+            return _factor(node.left, node.right, place, namespace), place.negated() if place.sign > 0 else _FINITE
     return (_UNKNOWN, _UNKNOWN) if place.is_argument else (place, place)
 
 
-def _factor(own: Expression, other: Expression, place: _Place, scope: Scope) -> _Place:
+def _factor(own: Expression, other: Expression, place: _Place, namespace: Namespace) -> _Place:
     """In tons * km, the cost is the factor with more indices. The other one only scales it."""
-    place = place.negated() if _is_negative(other, scope) else place
-    others = _index_count(other, scope)
-    is_main = not place.is_argument or place.sign > 0 or not others or _index_count(own, scope) > others
+    place = place.negated() if _is_negative(other, namespace) else place
+    others = _index_count(other, namespace)
+    is_main = not place.is_argument or place.sign > 0 or not others or _index_count(own, namespace) > others
     return place if is_main else place._replace(sign=0)
 
 
-def _is_negative(node: Expression, scope: Scope) -> bool:
-    written = _definition(node.value, scope) if isinstance(node, tree.Name) else node
+def _is_negative(node: Expression, namespace: Namespace) -> bool:
+    written = _definition(node.value, namespace) if isinstance(node, tree.Name) else node
     return isinstance(written, tree.Unary) and written.operator == "-"
 
 
-def _index_count(node: Expression, scope: Scope) -> int:
+def _index_count(node: Expression, namespace: Namespace) -> int:
     """The most indices of any table that the expression rests on."""
     most, pending, followed = 0, [node], set()
     while pending:
         match part := pending.pop():
             case tree.Name() if part.value not in followed:
                 followed.add(part.value)
-                most = max(most, len(getattr(scope.declarations.get(part.value), "indices", ())))
-                pending += filter(None, [_definition(part.value, scope)])
+                most = max(most, len(getattr(namespace.declarations.get(part.value), "indices", ())))
+                pending += filter(None, [_definition(part.value, namespace)])
             case tree.Unary():
                 pending.append(part.operand)
             case tree.Binary():

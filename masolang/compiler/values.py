@@ -81,7 +81,7 @@ def has_term(root: Expression, site: Site) -> bool:
     while pending:
         match node := pending.pop():
             case tree.Name() if site.is_declared(node.value):
-                if site.scope.is_oracle(node):
+                if site.namespace.is_oracle(node):
                     return True
             case tree.Call() | tree.Name() if (word := head(node)) in BUILTINS and BUILTINS[word].kind == "function":
                 return True
@@ -125,10 +125,10 @@ def _read(node: Expression, site: Site) -> Value | Table:
         if isinstance(node, tree.Unary) and node.operator != "not":
             value = read_value(node.operand, site)
             return value if node.operator == "+" else value.negated()
-        if isinstance(node, tree.Name) and site.scope.is_oracle(node):
+        if isinstance(node, tree.Name) and site.namespace.is_oracle(node):
             return Value([Summand(node, node.span)])
         if isinstance(node, tree.Call | tree.Name):
-            return _call(bind(node, site.scope.source), site)
+            return _call(bind(node, site.namespace.source), site)
     raise site.error(node.span, "set functions can only be added, scaled and wrapped", _WRAPPER_HINT)
 
 
@@ -138,7 +138,7 @@ def _chain(node: tree.Binary, site: Site) -> Value | Table:
     for step in steps:
         right = _read(step.right, site)
         if isinstance(left, Table) and isinstance(right, Table):
-            left = operate(step, left, right, site.scope)
+            left = operate(step, left, right, site.namespace)
         elif step.operator in ("+", "-"):
             total = left if isinstance(left, Value) else Value([], [(left, step.left)])
             added = right if isinstance(right, Value) else Value([], [(right, step.right)])
@@ -227,7 +227,7 @@ def _call(call: Bound, site: Site) -> Value:
     if call.name in _REDUCTIONS and ("over" in call.given or "y" not in call.given):
         return Value([_reduced(call, site)])
     other = call.given.get("y")
-    if isinstance(other, tree.Name) and site.scope.is_set(other.value):
+    if isinstance(other, tree.Name) and site.namespace.is_set(other.value):
         raise site.error(other.span, f"`{other.value}` is a set", f"to reduce over it, write over = {other.value}")
     if call.name in WRAPPERS:
         return Value([_wrapped(call, site)])
@@ -295,9 +295,9 @@ def _reduced(call: Bound, site: Site) -> Summand:
 def fixed_indices(names: Sequence[Expression], site: Site, clause: str) -> tuple[ir.Domain, ...]:
     indices: list[ir.Domain] = []
     for name in names:
-        if not isinstance(name, tree.Name) or not site.scope.is_set(name.value):
+        if not isinstance(name, tree.Name) or not site.namespace.is_set(name.value):
             raise site.error(name.span, f"{clause} takes the name of a set, or of several")
-        index = site.scope.domain(name)
+        index = site.namespace.domain(name)
         if index in (*site.fixed, *indices):
             raise site.error(name.span, f"`{index.name}` is fixed twice")
         if not len(index):

@@ -21,6 +21,8 @@ def classify(lifted: Lifted) -> str:
 def _objective(lifted: Lifted) -> str:
     if lifted.modular:
         return "modular"
+    if not lifted.submodular:
+        return "non-submodular"
     if lifted.monotone:
         return "monotone submodular"
     if np.all(lifted.problem.objective.shape.symmetric):

@@ -54,7 +54,7 @@ class _Blame:
             raise MasoError(self.source.place(each, self.span) for each in fault.diagnostics) from None
 
 
-class Scope:
+class Namespace:
     """`define` works out a declaration: a Domain for a set, a Table for data, and the Python object for an oracle."""
 
     def __init__(
@@ -62,7 +62,7 @@ class Scope:
         source: Source,
         data: Mapping[str, Any],
         library: Library,
-        define: Callable[[Scope, Declaration], Any],
+        define: Callable[[Namespace, Declaration], Any],
     ) -> None:
         self.source, self.data, self.library = source, data, library
         self.declarations: dict[str, Declaration | Broken] = {}
@@ -75,12 +75,12 @@ class Scope:
         self.results = Results()
         self._running: list[Result] = []
 
-    def with_data(self, changed: Mapping[str, Any]) -> Scope:
-        """A scope for the same checked model with some data replaced. It takes over each result that still holds."""
+    def with_data(self, changed: Mapping[str, Any]) -> Namespace:
+        """The same checked model with some data replaced. It takes over each result that still holds."""
         paths = [
             each for name in changed for each in (self.data.get(name), changed[name]) if isinstance(each, PurePath)
         ]
-        renewed = Scope(self.source, {**self.data, **changed}, self.library.without(paths), self.define)
+        renewed = Namespace(self.source, {**self.data, **changed}, self.library.without(paths), self.define)
         renewed.declarations, renewed.roles, renewed.used = self.declarations, self.roles, set(self.used)
         if not any(name not in self.data and self._changes_members(name) for name in changed):
             renewed.results = Results(self.results, changed)
