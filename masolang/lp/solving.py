@@ -49,7 +49,8 @@ def solve_relaxation(lifted: Lifted, run: Run, work: float = effort.RELAXATION_W
         required = [separator for separator in formulation.separators if separator.required]
         if program.heavy and not required:
             last = program.estimate(effort.FIRST_ORDER_WORK)
-        for solved in cutting_planes(program, required, run, steady=True) if last is None else ():
+        rounds = cutting_planes(program, required, run, steady=True) if last is None else ()
+        for solved in rounds:
             if last is None or solved.bound <= last.bound or solved.status == "optimal":
                 last = solved
             if required and program.work > work:

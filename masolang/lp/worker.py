@@ -89,8 +89,9 @@ class Session:
 
         The others, whose lower bounds are 0, rest there.
         """
-        self.highs.ensureColwise()
-        loaded = self.highs.getLp()
+        whole: Any = self.highs  # its stubs lack ensureColwise
+        whole.ensureColwise()
+        loaded = whole.getLp()
         cost, lower, upper = np.array([loaded.col_cost_, loaded.col_lower_, loaded.col_upper_])
         row_lower, row_upper, matrix = np.array(loaded.row_lower_), np.array(loaded.row_upper_), loaded.a_matrix_
         start, index, value = np.array(matrix.start_), np.array(matrix.index_, np.int32), np.array(matrix.value_)

@@ -52,7 +52,7 @@ class Bottleneck:
             pairs, targets = self.pair[helping], (np.cumsum(short) - 1)[self.slot[helping]]
             rows = lifted.agent[pairs].astype(np.int64) * lifted.n + lifted.element[pairs]
             member = sparse.csr_array((np.ones(len(rows)), (rows, targets)), (lifted.k * lifted.n, count))
-            slices, once = Domain("slice", np.flatnonzero(short).astype(str)), PerAgent.constant(1, count)
+            slices, once = Domain("slice", np.flatnonzero(short).astype(str).tolist()), PerAgent.constant(1, count)
             family = HittingSet("hitting_set", problem.ground, Incidence(member, lifted.n), once, slices)
             cover = Constraint(family, Scope.TOTAL if lifted.k > 1 else Scope.UNION, origin=self.term.origin)
             problem = replace(problem, constraints=(*problem.constraints, cover))

@@ -27,7 +27,7 @@ def _propose(lifted: Lifted) -> Offer:
 
 def _run(lifted: Lifted, run: Run) -> Outcome:
     board = Board(lifted)
-    branch_and_cut(lifted, board, run)
+    branch_and_cut(board, run)
     optimal = board.best is not None and board.closed
     return Outcome(board.best, _OPTIMAL if optimal else None, board.bound, board.infeasible)
 

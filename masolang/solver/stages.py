@@ -163,7 +163,7 @@ class Solver:
     def _branch(self, run: Run, nodes: int | None = None) -> None:
         from masolang.lp.exact.branch_and_cut import branch_and_cut
 
-        branch_and_cut(self.lifted, self.board, run, nodes=nodes)
+        branch_and_cut(self.board, run, nodes=nodes)
         if (nodes is None or self.options.open_ended) and self.board.gap <= OPTIMAL_GAP:
             self.earned[EXACT] = _OPTIMAL
 

@@ -39,7 +39,7 @@ def assignment(seed, k, n, tightness=0.8):
 
 def solved(lifted, board=None, nodes=None):
     board = board or Board(lifted)
-    branch_and_cut(lifted, board, Run(), nodes)
+    branch_and_cut(board, Run(), nodes)
     return board
 
 
@@ -199,6 +199,15 @@ def test_sifting_reaches_the_same_root(monkeypatch):
     with Highs(Run()) as highs:
         wide = program.Program(solve_relaxation(lifted, Run()).formulation, highs, np.isin(range(lifted.size), start))
         assert -wide.solve().bound == pytest.approx(expected)
+
+
+def test_a_first_order_solve_gives_a_near_point_and_a_true_bound(monkeypatch):
+    lifted = models.draw(0, "minimize", ["modular", "coverage"], ["vertex_cover"], k=3, n=20)._lifted
+    exact = solve_relaxation(lifted, Run())
+    monkeypatch.setattr(program, "_IN_PROCESS_ENTRIES", 0)
+    near = solve_relaxation(lifted, Run())
+    assert near.status == "stopped" and near.value == pytest.approx(exact.value, rel=1e-3)
+    assert 0.999 * exact.value <= near.bound <= exact.value * (1 + 1e-12)
 
 
 def test_neighbourhoods_improve_a_poor_answer():

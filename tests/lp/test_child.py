@@ -41,7 +41,7 @@ def search_until_an_answer_from_highs(children, run, then):
             return super().offer(chosen, source)
 
     board = Watched(lifted)
-    branch_and_cut(lifted, board, run)
+    branch_and_cut(board, run)
     return board
 
 
@@ -91,7 +91,7 @@ def test_a_child_that_cannot_start_leaves_the_answer_and_a_note(cause, tmp_path,
         (tmp_path / "worker.py").write_text("raise ImportError('a library is missing')")
     else:
         monkeypatch.setattr(sys, "executable", str(tmp_path / "missing") if cause == "No such file" else "")
-    branch_and_cut(board.lifted, board, run)
+    branch_and_cut(board, run)
     assert board.value > 0 and board.bound > board.value
     assert len(run.notes) == 1 and run.notes[0].startswith("HiGHS could not start") and cause in run.notes[0]
 

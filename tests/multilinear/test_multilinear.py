@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import masolang
 from masolang.multilinear.extension import Multilinear, is_exact
@@ -95,6 +96,16 @@ def test_random_rounding_keeps_each_pairs_probability(kind):
     mixture = decompose(x, matroid, run)
     draws = [round_in_matroid(pipage.Point(lifted, x, run, uphill=False), matroid, mixture) for _ in range(400)]
     assert np.bincount(np.concatenate(draws), minlength=lifted.size) / 400 == pytest.approx(x, abs=0.08)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_heaviest_point_under_a_shared_knapsack_meets_the_full_program(seed):
+    lifted = draw(seed, "maximize", ["modular"], ["knapsack"], k=3, n=6)._lifted
+    polytope, weights = Polytope(lifted, Run()), np.random.default_rng(seed).uniform(-1, 5, lifted.size)
+    rows = np.vstack([polytope.shares.toarray(), lifted.by_element.toarray()])
+    best = -linprog(-weights, rows, np.ones(len(rows)), bounds=(0, 1)).fun
+    point, bound = polytope.heaviest(weights)
+    assert (weights @ point, bound) == pytest.approx((best, best)) and np.all(rows @ point <= 1 + 1e-7)
 
 
 def test_contention_schemes_keep_what_they_promise():

@@ -89,7 +89,7 @@ def test_an_ordinary_model_is_left_alone():
 def test_branch_and_cut_ends_optimal_without_a_start(cost, unit):
     lifted = marked(3, f"minimize objective modular(small) + {cost}", unit, dear=1e18)
     board, best = Board(lifted), brute.optimum(lifted)
-    branch_and_cut(lifted, board, Run())
+    branch_and_cut(board, Run())
     assert board.closed and board.value == pytest.approx(best, rel=1e-6, abs=0) and board.bound <= best * (1 + 1e-14)
 
 

@@ -116,10 +116,27 @@ class Neighbourhoods:
         return np.where(rng.random(lifted.n)[lifted.element] < share, near, np.inf)
 
     def _some_agents(self, held: Mask, regret: Floats, size: float) -> Floats:
-        """A few agents trade among themselves, and take what is left over."""
+        """A few agents trade among themselves, and take what is left over.
+
+        They are one agent, those with the most use for its elements, and as many idle ones that could take over.
+        """
         lifted, rng = self.lifted, self.run.rng
-        count = int(np.clip(np.sqrt(2 * size * lifted.k / max(held.sum(), 1)), 2, lifted.k - 1))
-        inside = (np.argsort(rng.random(lifted.k)) < count)[lifted.agent]
+        busy = np.bincount(lifted.agent[held], minlength=lifted.k) > 0
+        count = int(np.clip(np.sqrt(2 * size * busy.sum() / max(held.sum(), 1)), 2, lifted.k - 1))
+        first = self._agent_to_help(held, busy)
+        wanted = np.isin(lifted.element, lifted.element[held & (lifted.agent == first)])
+        use = np.bincount(lifted.agent[wanted], 1 - regret[wanted], lifted.k) * rng.uniform(0.5, 1, lifted.k)
+        order = np.lexsort((rng.random(lifted.k), -use))
+        inside = np.isin(lifted.agent, [first, *order[busy[order]][:count], *order[~busy[order]][:count]])
         elsewhere = np.bincount(lifted.element[held & ~inside], minlength=lifted.n)
         available = inside & (elsewhere < lifted.most)[lifted.element]
         return np.where(available, self._least_regret(held, regret, size), np.inf)
+
+    def _agent_to_help(self, held: Mask, busy: Mask) -> int:
+        """The one that sets a worst case over the agents, since nothing improves without it. Otherwise any."""
+        lifted, rng = self.lifted, self.run.rng
+        for term in lifted.problem.objective.terms:
+            if (slices := term.function.slices) is not None and slices.indices == (lifted.problem.agents,):
+                gains = lifted.sign * term.scale[0] * slices.values(lifted.sets(np.flatnonzero(held)))
+                return int(rng.choice(np.flatnonzero(gains == gains.min())))
+        return int(rng.choice(np.flatnonzero(busy))) if busy.any() else 0
