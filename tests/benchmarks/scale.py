@@ -68,7 +68,24 @@ def reviewers(rng, scale):
     return source, {"score": score}
 
 
-MODELS = {make.__name__: make for make in (campaigns, facilities, vertex_cover, reviewers)}
+def partial_cover(rng, scale):
+    source = """
+        ground test
+        set line
+        relation runs[test, line]
+        param seconds[test]
+        family coverage(runs) >= 0.9 * count(line)
+        minimize objective modular(seconds)"""
+    n = 10_000 * scale
+    return source, {"runs": incidence(rng, n, n, 10), "seconds": rng.integers(1, 100, n)}
+
+
+def worst_paper(rng, scale):
+    source, data = reviewers(rng, scale)
+    return source.replace("modular(score)", "min(modular(score), over = paper)"), data
+
+
+MODELS = {make.__name__: make for make in (campaigns, facilities, vertex_cover, reviewers, partial_cover, worst_paper)}
 
 
 def plain_solve(name, scale):
