@@ -169,10 +169,20 @@ def _adapted(sheet: Sheet, request: Request) -> Request:
     last = request.indices[-1]
     is_long = any(sheet.find(name) is not None for name in (last.name, *last.columns, request.name))
     has_all_labels = len(sheet.row_labels) >= sum(index.arity or 1 for index in request.indices)
-    if is_long or has_all_labels:
+    if (is_long and not _is_square(sheet)) or has_all_labels:
         return request
     is_edge_list = not sheet.row_labels and last.size not in (None, len(sheet.columns)) and request.indices[0] == last
     return request if is_edge_list else dataclasses.replace(request, wide=True)  # a frame laid out as a matrix
+
+
+def _is_square(sheet: Sheet) -> bool:
+    """Whether a frame has the same labels down and across, as a covariance does, whatever its index is called."""
+    if len(sheet.row_labels) != 1 or len(sheet.rows) > len(sheet.columns):
+        return False
+    across = [
+        header for header, column in zip(sheet.headers, sheet.columns, strict=True) if column not in sheet.row_labels
+    ]
+    return set(across) == set(sheet.row_labels[0].keys.labels)
 
 
 def _choose_columns(sheet: Sheet, request: Request) -> tuple[KeyColumns, list[Column]]:

@@ -200,3 +200,9 @@ def test_one_bad_entry_is_found_in_a_large_matrix(bad):
     matrix = np.zeros((3000, 3000), np.float32)
     matrix[0, 0], matrix[2999, 2998] = -0.0, bad
     assert "[2999, 2998]" in refusal("ground v\nparam s[v, v]\nmaximize objective facility_location(s)", s=matrix)
+
+
+def test_a_square_frame_is_a_matrix_even_if_its_index_is_named_after_the_set():
+    names = pd.Index(["b", "a"], name="v")
+    model = compiled("ground v\nparam k[v, v]", k=pd.DataFrame([[1, 2], [3, 0]], names, names))
+    assert cells(model.tables["k"]) == {("b", "b"): 1, ("b", "a"): 2, ("a", "b"): 3}

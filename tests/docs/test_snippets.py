@@ -30,7 +30,7 @@ from masolang.syntax import parse, tree
 from tests.support.masoc import MODELS, Finished, masoc
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(
     r"^(?P<exempt><!-- not run: .+ -->\n+)?(?P<indent> *)```(?P<info>.*)\n(?P<body>(?:.*\n)*?) *```$", re.M
 )
@@ -165,6 +165,11 @@ def test_links_lead_somewhere(page):
         r"\]\((?!https?:|#)([^)#\s]+)", re.sub(r"`[^`\n]*`", "", FENCE.sub("", page.read_text("utf-8")))
     )
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_links_to_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
 
 
 def test_the_gallery_has_every_model():
