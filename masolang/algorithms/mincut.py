@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from masolang.algorithms.grid import INTEGER_BITS, NO_SET, Cheapest, exact_sum, solve_on_grid
@@ -13,13 +10,6 @@ from masolang.runtime.run import Run
 
 _INFINITE = 2**INTEGER_BITS  # on the grid, more than twice all finite costs together
 _SCANS_BETWEEN_CHECKS = 3_000_000  # arcs
-
-
-class Cut(NamedTuple):
-    """`side` marks the source's nodes, as few as can be. It means nothing if `value` is infinite."""
-
-    value: float
-    side: Mask
 
 
 def cheapest_nodes(
@@ -84,15 +74,3 @@ def terminals(order: int, source: int, target: int) -> Floats:
     linear = np.zeros(order)
     linear[source], linear[target] = -np.inf, np.inf
     return linear
-
-
-def minimum_cut(
-    order: int, tail: Ids, head: Ids, capacity: Floats, source: int, target: int, backward: Floats | float = 0.0
-) -> Cut:
-    """The least capacity that parts the source from the target."""
-    found = (
-        NO_SET if source == target else cheapest_nodes(terminals(order, source, target), tail, head, capacity, backward)
-    )
-    if found.members is None:
-        return Cut(math.inf, np.zeros(order, bool))
-    return Cut(found.bound, mask_of(found.members, order))

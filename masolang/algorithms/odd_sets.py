@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from masolang.algorithms.mincut import minimum_cut
+from masolang.algorithms.mincut import cheapest_side, terminals
 from masolang.ir.arrays import Floats, Ids, Mask
 from masolang.runtime.run import Run
 
@@ -45,7 +45,8 @@ def _sides_of_cut_tree(part: Mask, tail: Ids, head: Ids, share: Floats, run: Run
     for node in range(1, order):  # Gusfield's construction
         run.check()
         other = parent[node]
-        side = minimum_cut(order, tail, head, weight, node, other, weight).side
+        side = cheapest_side(terminals(order, node, other), tail, head, weight, weight)
+        assert side is not None
         parent[side & (parent == other) & (np.arange(order) != node)] = node
         if other and side[parent[other]]:
             parent[node], parent[other] = parent[other], node

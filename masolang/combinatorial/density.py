@@ -45,7 +45,7 @@ def _greedy_above(state: State, pairs: Ids, gains: Floats, price: Floats, densit
         run.check()
         pairs, stale = pairs[alive], stale[alive]
         top = np.argpartition(-stale, min(batch, len(pairs)) - 1)[:batch]
-        fresh = np.where(state.fits(pairs[top], rows_only=True), state.changes(pairs[top]), 0)
+        fresh = np.where(state.fits(pairs[top], rows_only=True), state.sweep(pairs[top], run), 0)
         stale[top] = fresh = np.where(fresh >= density * price[pairs[top]], fresh, 0)
         batch *= 4
         if fresh.max() >= stale.max() > 0:

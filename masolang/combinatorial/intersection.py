@@ -79,7 +79,7 @@ def _splitting_bound(first: PairMatroid, second: PairMatroid, inside: Ids, weigh
     """
     pairs = np.flatnonzero(first.usable)
     outside = np.setdiff1d(pairs, inside)
-    (starts, enters), (ends, leaves) = first.exchanges(inside, outside), second.exchanges(inside, outside)
+    (starts, enters), (ends, leaves) = first.exchanges(inside, outside, run), second.exchanges(inside, outside, run)
     entering, freed = np.nonzero(enters & ~starts[:, None])
     blocked, leaving = np.nonzero(leaves & ~ends[:, None])
     share = np.zeros(len(weights), np.int64)
@@ -106,7 +106,7 @@ def _common_prefix(first: PairMatroid, second: PairMatroid, order: Ids, run: Run
 
 def _best_path(first: PairMatroid, second: PairMatroid, inside: Ids, outside: Ids, weights: Ids, run: Run) -> Ids:
     """The augmenting path that gains most, with the fewest arcs among those: a pair to add, one to drop, and so on."""
-    (starts, enters), (ends, leaves) = first.exchanges(inside, outside), second.exchanges(inside, outside)
+    (starts, enters), (ends, leaves) = first.exchanges(inside, outside, run), second.exchanges(inside, outside, run)
     if not starts.any() or not ends.any():
         return NO_IDS
     pairs, count = np.concatenate([outside, inside]), len(outside)

@@ -94,7 +94,7 @@ def _safe_order(matroid: PairMatroid, pairs: Ids, x: Floats, time: float, run: R
         for _ in range(_SPAN_SAMPLES):
             run.check()
             absent = run.rng.random(len(pairs)) >= x[pairs]
-            spanned[absent] += ~matroid.joinable(matroid.basis(pairs[~absent]), pairs[absent])
+            spanned[absent] += ~matroid.joinable(matroid.basis(pairs[~absent], run), pairs[absent], run)
             seen += absent
         risk = spanned / np.maximum(seen, 1)
         safe = risk <= max(time, risk.min())

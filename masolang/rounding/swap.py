@@ -40,7 +40,7 @@ def decompose(x: Floats, matroid: PairMatroid, run: Run) -> Mixture:
     while _CLOSE < np.linalg.norm(miss) < distance:
         run.check()
         distance, order = float(np.linalg.norm(miss)), np.argsort(-miss)
-        best = matroid.basis(np.concatenate([whole, unsure[order[miss[order] > 0]]]))
+        best = matroid.basis(np.concatenate([whole, unsure[order[miss[order] > 0]]]), run)
         corners = np.column_stack([corners[:, shares > 0], np.isin(unsure, best)])
         system = np.vstack([corners - x[unsure, None], np.ones(corners.shape[1])])
         shares = nnls(system, np.append(np.zeros(len(unsure)), 1), maxiter=30 * corners.shape[1])[0]
@@ -56,7 +56,7 @@ def swap(point: Point, matroid: PairMatroid, mixture: Mixture) -> None:
     """
     support, shares = np.flatnonzero((point.x > 0) & matroid.usable), mixture[1] / mixture[1].sum()
     bases = [
-        matroid.basis(np.concatenate([np.intersect1d(part, support), np.setdiff1d(support, part)]))
+        matroid.basis(np.concatenate([np.intersect1d(part, support), np.setdiff1d(support, part)]), point.run)
         for part in mixture[0]
     ]
     kept = np.minimum(point.x / np.maximum(as_columns(bases, len(point.x)) @ shares, 1e-300), 1)

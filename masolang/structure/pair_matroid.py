@@ -76,14 +76,14 @@ class PairMatroid:
                 return take
         return None
 
-    def joinable(self, inside: Ids, outside: Ids) -> Mask:
+    def joinable(self, inside: Ids, outside: Ids, run: Run | None = None) -> Mask:
         """Whether each outside pair can join the independent set."""
-        return self.exchanges(inside, outside)[0] if self.tests else self._full(inside, outside).sum(axis=1) == 0
+        return self.exchanges(inside, outside, run)[0] if self.tests else self._full(inside, outside).sum(axis=1) == 0
 
     def _full(self, inside: Ids, outside: Ids) -> Mask:
         return (self.groups.loads(inside) >= self.room)[self.groups.chain[outside]]
 
-    def exchanges(self, inside: Ids, outside: Ids) -> tuple[Mask, Mask]:
+    def exchanges(self, inside: Ids, outside: Ids, run: Run | None = None) -> tuple[Mask, Mask]:
         """Whether each outside pair can join the independent set, and in place of which members it can."""
         chain, full = self.groups.chain, self._full(inside, outside)
         fits = full.sum(axis=1) == 0
@@ -96,7 +96,7 @@ class PairMatroid:
             members = self.lifted.element[held[holding]].astype(np.int64)
             asking = asking[~np.isin(self.lifted.element[outside[asking]], members)]
             elements, place = np.unique(self.lifted.element[outside[asking]].astype(np.int64), return_inverse=True)
-            free, circuit = family.circuits(owner, members, elements)
+            free, circuit = _circuits(family, owner, members, elements, run)
             allowed = np.zeros((len(elements), len(held)), bool)
             allowed[:, holding] = circuit
             allowed[free] = True
@@ -113,6 +113,14 @@ class PairMatroid:
                 continue
             for agent in np.unique(askers[part.agents[askers]]).tolist():
                 yield part.system, agent, np.flatnonzero(askers == agent), np.flatnonzero(holders == agent)
+
+
+def _circuits(family: Packing, agent: int, inside: Ids, outside: Ids, run: Run | None) -> tuple[Mask, Mask]:
+    """An oracle is asked once for each member, so the run is checked for each element."""
+    if run is None or not family.opaque or not len(outside):
+        return family.circuits(agent, inside, outside)
+    found = [family.circuits(agent, inside, element) for element in run.watching(outside[:, None])]
+    return np.concatenate([free for free, _ in found]), np.concatenate([circuit for _, circuit in found])
 
 
 def matroids_of(lifted: Lifted, least: int = 1) -> list[PairMatroid]:

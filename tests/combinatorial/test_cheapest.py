@@ -8,7 +8,7 @@ import pytest
 
 from masolang.algorithms import matching
 from masolang.algorithms.crossing import proper_rings
-from masolang.algorithms.mincut import cheapest_side, minimum_cut
+from masolang.algorithms.mincut import cheapest_nodes, cheapest_side, terminals
 from masolang.combinatorial.blocking import Blocking
 from masolang.combinatorial.cheapest import cheapest_is_exact, cheapest_member, cheapest_set
 from masolang.families.edge_cover import EdgeCover
@@ -50,10 +50,9 @@ def test_cheapest_side_is_the_smallest_minimizer():
 
 def test_minimum_cut_keeps_small_capacities_beside_large_ones():
     tail, head, capacity = np.array([0, 1, 1, 2]), np.array([1, 2, 2, 3]), np.array([1e12, 1e-9, 2e-9, np.inf])
-    value, side = minimum_cut(4, tail, head, capacity, 0, 3)
-    assert value == pytest.approx(3e-9, rel=1e-12)
-    assert side.tolist() == [True, True, False, False]
-    assert minimum_cut(4, tail, head, capacity, 2, 3).value == np.inf
+    side, bound = cheapest_nodes(terminals(4, 0, 3), tail, head, capacity)
+    assert side.tolist() == [0, 1] and bound == pytest.approx(3e-9, rel=1e-12, abs=0)
+    assert cheapest_nodes(terminals(4, 2, 3), tail, head, capacity) == (None, np.inf)
 
 
 def test_proper_rings_partition_all_sets_but_none_and_all():
