@@ -70,7 +70,8 @@ def lines_that_test_a_form():
     for path in sorted(PACKAGE.rglob("*.py")):
         if (name := path.relative_to(PACKAGE)).parts[0] not in HOMES:
             text = path.read_text("utf-8")
-            lines = {node.lineno for node in ast.walk(ast.parse(text)) if is_test_of_a_form(node, classes)}
+            meant = classes - {"Path"} if "from pathlib import" in text else classes
+            lines = {node.lineno for node in ast.walk(ast.parse(text)) if is_test_of_a_form(node, meant)}
             found += (f"{name.as_posix()}:{line}: {text.splitlines()[line - 1].strip()}" for line in sorted(lines))
     return found
 
@@ -131,6 +132,7 @@ def within(operands):
     return Within("within", operands.ground, operands.by_element("place"), operands.scalars("reach"))
 
 
+@pytest.mark.filterwarnings("ignore:the rows for")
 @pytest.mark.parametrize("objective", ["length(w)", "min(length(w), over = who)"])
 def test_a_new_function_and_a_new_family_are_solved_bounded_and_emitted(objective, monkeypatch):
     pyo = pytest.importorskip("pyomo.environ")

@@ -16,12 +16,13 @@ from scipy import sparse
 
 from masolang import ir, limits
 from masolang.calls.builtin import Bound
-from masolang.calls.operands import NO_TARGET, Operands
+from masolang.calls.operands import NO_TARGET, Operands, per_agent_vectors
 from masolang.compiler.site import Site, fixed_axis
 from masolang.data import algebra
 from masolang.data.sorting import sort_with_order
 from masolang.data.table import Dense, Sparse, Table, check_dense, flatten, scalar, signature, size_of, unflatten
-from masolang.functions.loads import Loads
+from masolang.functions.loads import ElementLoads, Loads
+from masolang.functions.modular import Modular
 from masolang.ir.arrays import ranges
 from masolang.ir.domain import product_of, subset_of
 
@@ -68,7 +69,13 @@ def fold(call: Bound, site: Site, indices: Sequence[ir.Domain]) -> Folded:
     if targets is None:
         assert call.builtin.element_weights is not None
         weights = _by_role(operands, "w", call.builtin.element_weights(operands), site, indices, None, True)
-        matrix, parts = _folded_matrix(weights, site, _in_order(indices, [weights], site), sparsest=True)
+        dims = _in_order(indices, [weights], site)
+        if dims == [site.ground]:
+            heads = [site.agents, *dims] if site.agents in weights.dims else dims
+            by_element = per_agent_vectors(algebra.arrange(weights, heads, algebra.axes_in(heads, weights.dims)))
+            own = ElementLoads("modular", Modular("modular", by_element))
+            return Folded(own, Parts.of(dims), scalar(1.0), operands.texts)
+        matrix, parts = _folded_matrix(weights, site, dims, sparsest=True)
         loads = Loads("modular", ir.Incidence(matrix.sparse().matrix(), operands.n))
         return Folded(loads, parts, scalar(1.0), operands.texts)
     by_target = ("weight", *targets.others)

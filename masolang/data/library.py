@@ -82,7 +82,7 @@ class Library:
         rest = Library(self.folder, self.allowed)
         rest._located = {file: path for file, path in self._located.items() if path not in gone}
         rest._contents = {path: content for path, content in self._contents.items() if path not in gone}
-        rest._opened = {path: opened for path, opened in self._opened.items() if path not in gone}
+        rest._opened = {key: opened for key, opened in self._opened.items() if key[0] not in gone}
         return rest
 
     @property

@@ -193,6 +193,10 @@ def _largest_sizes(piece: Piece, slices: Slices, n: int) -> Floats:
         taken = np.arange(0, n, 1 if function.shape.holds("monotone") or function.shape.holds("decreasing") else 2)
         alone = Slices(k, slices.indices, (piece,), slices.constant)
         return alone.measure(np.repeat(np.arange(k), len(taken)), np.tile(taken, k))[1]
+    if piece.by_target and not piece.loads:
+        blocks = 1 if piece.alike else k
+        _, slot, amount = piece.coefficients(*piece.support(n, blocks))
+        return np.bincount(slot, np.abs(amount), len(slices)) * (k / blocks)
     if piece.loads:
         sizes = Incidence(abs(piece.loads.csr), n)
         parts = np.array([sizes.totals(agent, np.arange(n)) for agent in range(1 if sizes.shared else k)])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from masolang.algebra.expressions import Expr
 from masolang.algebra.site import Site
@@ -57,3 +58,45 @@ class Loads(TargetSum):
         )
         site.part.tables["w"] = given(self.matrix, site.algebra.problem.ground, cases)
         return site.load(site.data("w", "matrix", "vt", default="weight"))
+
+
+@dataclass(frozen=True, eq=False)
+class ElementLoads(TargetSum):
+    """The loads where the ground set alone is fixed: each element is a target, and bears its own weight.
+
+    A matrix would need a row for every pair. The weights need only an entry for each pair that has one.
+    """
+
+    modular: Modular
+
+    @property
+    def shape(self) -> Shape:
+        return self.modular.shape
+
+    @property
+    def modular_weights(self) -> PerAgent:
+        return self.modular.weight
+
+    @property
+    def whole(self) -> bool:
+        return self.modular.whole
+
+    def clipped(self, least: float, most: float) -> ElementLoads:
+        clipped = self.modular.clipped(least, most)
+        return self if clipped is self.modular else replace(self, modular=clipped)
+
+    def by_target(self, agents: Ids | int, members: Ids) -> Floats:
+        return np.bincount(members, self.modular.weight.at(agents, members), self.modular.weight.width)
+
+    def value(self, agent: int, members: Ids) -> float:
+        return self.modular.value(agent, members)
+
+    def weighted(self, weight: PerAgent) -> Function:
+        product = self.modular.weight.values * weight.dense
+        return replace(
+            self.modular, weight=PerAgent(sparse.csr_array(product) if sparse.issparse(product) else product)
+        )
+
+    def formulate_targets(self, site: Site, wanted: PerAgent) -> Expr:
+        site.part.tables["w"] = given(self.modular.weight, site.algebra.problem.ground)
+        return site.held.times(site.data("w", "weight", "v", default="weight"))

@@ -41,7 +41,7 @@ class Piece:
 
     @property
     def loads(self) -> Incidence | None:
-        """The matrix of a linear piece that is `by_target`."""
+        """The matrix of a linear piece that is `by_target`, unless its targets are the elements themselves."""
         return self.targets.loads if self.by_target else None
 
     @property
@@ -65,7 +65,7 @@ class Piece:
             place, part, amount = row_entries(self.loads.csr, self.loads.row_ids(agents, elements))
         else:
             assert function.modular_weights is not None
-            place, part = np.arange(len(elements)), np.zeros(len(elements), np.int64)
+            place, part = np.arange(len(elements)), elements if self.by_target else np.zeros(len(elements), np.int64)
             amount = function.modular_weights.at(agents, elements)
         entry, slot, share = row_entries(self.shares.csr, self.shares.row_ids(agents[place], part))
         return place[entry], slot, (self.term.scale[agents[place]] * amount)[entry] * share
@@ -75,7 +75,7 @@ class Piece:
         function = self.term.function
         if self.loads and not self.loads.shared:
             return np.divmod(np.flatnonzero(np.diff(self.loads.csr.indptr)), n)
-        if not self.by_target and function.modular_weights and not function.modular_weights.shared:
+        if function.modular_weights and not function.modular_weights.shared:
             return function.modular_weights.values.nonzero()
         return np.repeat(np.arange(k), n), np.tile(np.arange(n), k)
 

@@ -48,6 +48,7 @@ def problem_of(statements):
         ("(f - 4) * size()", "scene", 2 * (F - 4).sum(0)),
         ("g * used() + modular(f)", "[item, scene]", (G * X.sum(0))[:, None] + X.T @ F),
         ("modular(a)", "[who, item, scene, spot]", HELD),
+        ("modular(g) - sum(f, over = scene) * size()", "item", G * X.sum(0) - F.sum(1) @ X),
         ("modular(d)", "other", X.sum(0) @ D),
         ("facility_location(b, weight = w)", "scene", W @ sum(B[s].max(0) for s in SETS)),
         ("(f - 4) * facility_location(a, w)", "[who, scene]", (F - 4) * (HELD.max(1) * W).sum(2)),
@@ -179,3 +180,16 @@ def test_slices_of_sparse_data_stay_sparse(statements):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 500 * matrix.nnz
+
+
+def test_a_worst_case_over_elements_does_not_list_all_pairs():
+    k, n = 3_000, 20_000
+    bids = sparse.csr_array((np.ones(n), (np.arange(n) % k, np.arange(n))))
+    source = "agents who\nground v\nparam bid[who, v] default 0\nmaximize objective min(modular(bid), over = v)"
+    tracemalloc.start()
+    slices = compile_source(source, data={"bid": bids}).problem.objective.terms[0].function.slices
+    (combined,) = slices.combined(np.arange(n)).terms
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert combined.function.value(7, np.array([7, 8, 3_007])) == 3_014
+    assert peak < 500 * n
