@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 import masolang
-from masolang.data import delimited, forking
+from masolang.data import forking, text_table
 from masolang.resources import bundled
 
 SOURCE = """
@@ -72,7 +72,7 @@ def values_in_child(model, folder):
 @FORKS
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_forked_child_does_not_wait_for_polars(tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited, "_WORTH_POLARS", 0)
+    monkeypatch.setattr(text_table, "WORTH_POLARS", 0)
     monkeypatch.setattr(forking, "_PATIENCE", 0.3)
     for name in ("d.csv", "d.parquet"):
         write(tmp_path / name, [1, 5, 2])
