@@ -1,4 +1,4 @@
-"""The neutral formulation as live Pyomo and cvxpy objects."""
+"""The lowered formulation as live Pyomo and cvxpy objects."""
 
 from __future__ import annotations
 

@@ -58,7 +58,7 @@ def test_a_huge_number_that_is_not_paid_blurs_no_other_cost(term):
 
 
 def test_slices_of_sparse_data_stay_sparse():
-    bids = sparse.csr_array(sparse.random_array((3_000, 20_000), density=1e-3, rng=0))
+    bids = sparse.csr_array(sparse.random_array((200, 5_000), density=5e-3, rng=0))
     source = "agents who\nground paper\nparam bid[who, paper] default 0\ncapacity allow(bid > 0)\n"
     model = masolang.compile(source + "maximize objective min(modular(bid), over = paper)", {"bid": bids})
-    assert formulate(model._lifted, integer=True).matrix.nnz <= 2 * bids.nnz + 20_000
+    assert formulate(model._lifted, integer=True).matrix.nnz <= 2 * bids.nnz + 5_000

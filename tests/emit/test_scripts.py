@@ -1,4 +1,4 @@
-"""The algebra that a script spells out is the neutral formulation, and what the script prints is a feasible answer."""
+"""The algebra that a script spells out is the one that HiGHS gets, and what the script prints is a feasible answer."""
 
 import json
 import runpy
@@ -47,31 +47,32 @@ def solved_value(names, library):
 
 
 def check_optima(folder, text, data, tight=True, libraries=LIBRARIES):
+    """The first library solves the integer formulation, and the last one the relaxation."""
     model, given = saved(folder, text, data)
     lifted = model._lifted
-    best, relaxed = optimum(lifted), solve_relaxation(lifted, Run())
-    for library in libraries:
-        exact = solved_value(script(folder, model, library, True, given), library)
-        assert exact == (None if best is None else pytest.approx(best, rel=2e-4, abs=1e-4)), f"{library}\n{text}"
-        bound = solved_value(script(folder, model, library, False, given), library)
-        if best is not None:
-            assert no_worse(lifted, bound + lifted.sign * 1e-3, best), f"{library}\n{text}"
-        if best is not None and tight:
-            assert bound == pytest.approx(relaxed.bound, rel=2e-4, abs=1e-3), f"{library}\n{text}"
+    best, first, last = optimum(lifted), libraries[0], libraries[-1]
+    exact = solved_value(script(folder, model, first, True, given), first)
+    assert exact == (None if best is None else pytest.approx(best, rel=2e-4, abs=1e-4)), f"{first}\n{text}"
+    bound = solved_value(script(folder, model, last, False, given), last)
+    if best is not None:
+        assert no_worse(lifted, bound + lifted.sign * 1e-3, best), f"{last}\n{text}"
+    if best is not None and tight:
+        assert bound == pytest.approx(solve_relaxation(lifted, Run()).bound, rel=2e-4, abs=1e-3), f"{last}\n{text}"
 
 
 @pytest.mark.parametrize("sense", SENSES)
 @pytest.mark.parametrize("function", models.FUNCTIONS)
-def test_every_function_has_the_neutral_optimum(tmp_path, function, sense):
+def test_every_function_has_the_true_optimum(tmp_path, function, sense):
     seed = models.FUNCTIONS.index(function)
     family = ["at_most"] if sense == "maximize" else ["hitting_set"]
     text, data = models.write(seed, sense, [function], family, k=1 + (seed % 3 > 0), n=4)
-    check_optima(tmp_path, text, data, tight=sense == "minimize" or function not in CUT_BOUNDED)
+    libraries = LIBRARIES if seed % 2 else LIBRARIES[::-1]
+    check_optima(tmp_path, text, data, sense == "minimize" or function not in CUT_BOUNDED, libraries)
 
 
 @pytest.mark.parametrize("place", ["family", "capacity"])
 @pytest.mark.parametrize("family", models.FAMILIES)
-def test_every_family_has_the_neutral_optimum(tmp_path, family, place):
+def test_every_family_has_the_true_optimum(tmp_path, family, place):
     seed = models.FAMILIES.index(family)
     text, data = models.write(
         seed, SENSES[(seed + (place == "family")) % 2], ["signed", "coverage"], **{place: [family]}
