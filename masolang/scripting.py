@@ -20,7 +20,7 @@ from masolang.algebra.catalog import Part
 from masolang.algebra.expressions import Separated
 from masolang.emit import rounding
 from masolang.emit.fractional import read_fractional
-from masolang.emit.lookup import Table, by_members, by_position, entries_of
+from masolang.emit.lookup import Lookup, by_members, by_position, entries_of
 from masolang.emit.objects import broken_rows
 from masolang.emit.separation import Cutter
 from masolang.errors import MasoError, quoted
@@ -33,6 +33,8 @@ from masolang.runtime.run import Run
 from masolang.solution import Solution
 
 __all__ = ["Data", "Rounding", "Table", "load", "separate", "sum_by"]
+
+Table = Lookup  # the name by which scripts know it
 
 _CHANGED = "the model has changed since this script was written: emit it again"
 

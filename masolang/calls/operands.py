@@ -11,7 +11,7 @@ import numpy as np
 
 from masolang.calls.builtin import Bound
 from masolang.calls.context import Context
-from masolang.data import algebra
+from masolang.data import arithmetic
 from masolang.data.labels import named, show
 from masolang.data.members import arity, find, suggestion
 from masolang.data.table import Sparse, Table, scalar, signature
@@ -122,7 +122,7 @@ class Operands:
                 self.require(
                     key, "is a count and must be an integer", lambda values: abs(values - values.round()) > 1e-9
                 )
-                self.use(key, algebra.apply(np.round, self.table(key)))
+                self.use(key, arithmetic.apply(np.round, self.table(key)))
 
     def count(self, key: str, least: int = 0) -> int:
         """An argument that is one whole number for all agents."""
@@ -150,7 +150,7 @@ class Operands:
         if self.agents in table.dims:
             dims, axes = [self.agents, *dims], [table.dims.index(self.agents), *axes]
         with self.at(key):
-            return algebra.arrange(algebra.truth(table) if as_relation else table, dims, axes)
+            return arithmetic.arrange(arithmetic.truth(table) if as_relation else table, dims, axes)
 
     def scalars(self, key: str) -> PerAgent:
         return PerAgent(self._laid_out(key, [], [], False).dense().astype(np.float64).reshape(-1, 1))

@@ -14,7 +14,7 @@ import polars as pl
 from masolang.cluster.layout import Layout
 from masolang.data.labels import normal
 from masolang.data.parquet import ParquetTable
-from masolang.data.parquet_parts import Part, is_parquet
+from masolang.data.parquet_parts import PartFile, is_parquet
 from masolang.data.readings import Request
 from masolang.data.series import SeriesColumn
 from masolang.data.sheet import Sheet, header_text
@@ -31,7 +31,7 @@ _ROW = "row"  # a frame's column of row numbers. Its other columns are named by 
 class Slice:
     """`count` rows of these files, after their first `skip`. The first of them is the table's row `first`, from 0."""
 
-    files: tuple[Part, ...]
+    files: tuple[PartFile, ...]
     skip: int
     count: int
     first: int

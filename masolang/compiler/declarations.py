@@ -12,8 +12,8 @@ from masolang.compiler.expressions import evaluate_with_infinity, integer, numbe
 from masolang.compiler.literals import inline_records
 from masolang.compiler.namespace import Namespace, Skipped
 from masolang.compiler.usage import usages_of
-from masolang.data import algebra
-from masolang.data.build import Target, advice_on_infinity, build
+from masolang.data import arithmetic
+from masolang.data.build import Declared, advice_on_infinity, build
 from masolang.data.keys import Keys, keys_of
 from masolang.data.labels import Numbered
 from masolang.data.members import arity, domain_of, interleaved, merged
@@ -204,35 +204,37 @@ def _define_table(declaration: TableDeclaration, namespace: Namespace) -> Table:
             )
     reading = _reading(declaration, namespace) if _has_reading(declaration, namespace) else None
     name, dims = declaration.name.value, [namespace.domain(each) for each in declaration.indices]
-    target = Target(name, dims, is_relation, default, lambda: Usage.of_all(usages_of(name, namespace)))
+    declared = Declared(name, dims, is_relation, default, lambda: Usage.of_all(usages_of(name, namespace)))
     if reading is not None:
-        table = build(reading, target)
-        _note_default(declaration, reading, target, namespace)
+        table = build(reading, declared)
+        _note_default(declaration, reading, declared, namespace)
         return table
     assert not isinstance(declaration.source, TableSource)
     table = evaluate_with_infinity(declaration.source, namespace)
     if not table.dims and not table.is_finite and table.item() != default:
-        raise namespace.error(declaration.source.span, "this must be finite", advice_on_infinity(table.item(), target))
-    if not set(table.dims) <= set(target.dims):
-        message = f"this has the indices {signature(table.dims)}, but `{target.name}` has {signature(target.dims)}"
+        raise namespace.error(
+            declaration.source.span, "this must be finite", advice_on_infinity(table.item(), declared)
+        )
+    if not set(table.dims) <= set(declared.dims):
+        message = f"this has the indices {signature(table.dims)}, but `{declared.name}` has {signature(declared.dims)}"
         raise namespace.error(declaration.source.span, message, "`let` takes its indices from the expression")
-    table = algebra.truth(table) if is_relation else table
-    return algebra.arrange(table, target.dims, algebra.axes_in(target.dims, table.dims))
+    table = arithmetic.truth(table) if is_relation else table
+    return arithmetic.arrange(table, declared.dims, arithmetic.axes_in(declared.dims, table.dims))
 
 
-def _note_default(declaration: TableDeclaration, reading: Reading, target: Target, namespace: Namespace) -> None:
+def _note_default(declaration: TableDeclaration, reading: Reading, declared: Declared, namespace: Namespace) -> None:
     """Warn where the entries that the data lacks are unlikely to mean what they come to."""
-    given = None if target.is_relation else reading.count_given()
-    size = math.prod(target.shape)
+    given = None if declared.is_relation else reading.count_given()
+    size = math.prod(declared.shape)
     if given is None or given >= size:
         return
     span = (declaration.default or declaration.name).span
-    if isinstance(reading, Positional) and target.default and math.isfinite(target.default):
-        message = f"the `default` of `{target.name}` is not used: a sparse matrix is 0 where it stores nothing"
+    if isinstance(reading, Positional) and declared.default and math.isfinite(declared.default):
+        message = f"the `default` of `{declared.name}` is not used: a sparse matrix is 0 where it stores nothing"
         namespace.note(span, [Diagnostic(message, severity="warning")])
-    elif not target.default and 2 * given < size and Usage.COST in usages_of(target.name, namespace):
-        cause = "`default 0`" if target.default == 0 else "0"
-        share = f"{size - given:,} of the {size:,} entries of `{target.name}`"
+    elif not declared.default and 2 * given < size and Usage.COST in usages_of(declared.name, namespace):
+        cause = "`default 0`" if declared.default == 0 else "0"
+        share = f"{size - given:,} of the {size:,} entries of `{declared.name}`"
         message = f"{cause} fills in {share}, a cost that is minimized, so they are free"
         hint = "if they are impossible, write `default inf`"
         namespace.note(span, [Diagnostic(message, severity="warning", hint=hint)])
@@ -244,5 +246,5 @@ def _define_let(declaration: tree.Let, namespace: Namespace) -> Table:
         return table
     request = Request(name, tuple(Index(dim.name, len(dim), arity(dim)) for dim in table.dims), table.is_relation)
     infinity = None if table.is_finite else max(table.extent, key=abs)  # what replaces it may forbid entries too
-    target = Target(name, table.dims, table.is_relation, infinity)
-    return build(_read(declaration, request, namespace, reading_from), target)
+    declared = Declared(name, table.dims, table.is_relation, infinity)
+    return build(_read(declaration, request, namespace, reading_from), declared)

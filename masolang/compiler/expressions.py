@@ -11,7 +11,7 @@ from masolang.calls.builtin import Bound
 from masolang.compiler.arguments import bind, head
 from masolang.compiler.builtins import BUILTINS
 from masolang.compiler.namespace import Namespace
-from masolang.data import algebra, geometry, infinity
+from masolang.data import arithmetic, geometry, infinity
 from masolang.data.approximate import require_faiss
 from masolang.data.points import Coordinates, Points, paired, without_single_point
 from masolang.data.table import Table, scalar, signature
@@ -76,7 +76,7 @@ def evaluate_with_infinity(node: Expression, namespace: Namespace) -> Table:
             case tree.Name(value="inf"):
                 return scalar(np.inf)
             case tree.Unary():
-                return algebra.apply(_UNARY[node.operator], evaluate_with_infinity(node.operand, namespace))
+                return arithmetic.apply(_UNARY[node.operator], evaluate_with_infinity(node.operand, namespace))
             case tree.Binary():
                 first, steps = node.chain()
                 table = evaluate_with_infinity(first, namespace)
@@ -108,9 +108,9 @@ def operate(step: tree.Binary, left: Table, right: Table, namespace: Namespace) 
         return _calculated(_OPERATORS[step.operator], [left, right], step.span, namespace)
 
 
-def _calculated(operation: algebra.Operation, operands: Sequence[Table], span: Span, namespace: Namespace) -> Table:
+def _calculated(operation: arithmetic.Operation, operands: Sequence[Table], span: Span, namespace: Namespace) -> Table:
     """The operation on one table or two. Only an infinite operand may give an infinite result."""
-    calculate: Callable[..., Table] = algebra.apply if len(operands) == 1 else algebra.combine
+    calculate: Callable[..., Table] = arithmetic.apply if len(operands) == 1 else arithmetic.combine
     if all(table.is_finite for table in operands):
         return _finite(calculate(operation, *operands), span, namespace)
     return _defined(calculate(infinity.extended(operation), *operands), span, namespace)
@@ -167,13 +167,13 @@ def _reduction(call: Bound, namespace: Namespace) -> Table:
     if "y" not in call.given:
         axes = range(len(table.dims)) if over is None else _axes_named(over, table, namespace)
         checked = _finite if table.is_finite else _defined
-        return checked(algebra.reduce(_REDUCTIONS[call.name], table, axes), call.node.span, namespace)
+        return checked(arithmetic.reduce(_REDUCTIONS[call.name], table, axes), call.node.span, namespace)
     if over is not None:
         raise namespace.error(over.span, f"`{call.name}` takes a second argument or `over`, but not both")
     other = call.given["y"]
     if isinstance(other, tree.Name) and namespace.is_set(other.value):
         raise namespace.error(other.span, f"`{other.value}` is a set", f"to reduce over it, write over = {other.value}")
-    return algebra.combine(_REDUCTIONS[call.name], table, evaluate_with_infinity(other, namespace))
+    return arithmetic.combine(_REDUCTIONS[call.name], table, evaluate_with_infinity(other, namespace))
 
 
 def _axes_named(over: Expression, table: Table, namespace: Namespace) -> list[int]:
@@ -188,7 +188,7 @@ def _axes_named(over: Expression, table: Table, namespace: Namespace) -> list[in
             raise namespace.error(name.span, message, did_you_mean(dim.name, table.indices))
         if table.dims.count(dim) > names.count(name):
             message = f"reducing over one side of {signature(table.dims)} is ambiguous"
-            raise namespace.error(name.span, message, algebra.second_name_hint(dim))
+            raise namespace.error(name.span, message, arithmetic.second_name_hint(dim))
         axes |= {axis for axis, other in enumerate(table.dims) if other is dim}
     return sorted(axes)
 
@@ -202,11 +202,11 @@ def _count(call: Bound, namespace: Namespace) -> Table:
         raise namespace.error(
             node.span, "`count` takes a set or a relation", "count(x != 0) counts the nonzero entries"
         )
-    return algebra.reduce(np.add, table, range(len(table.dims)))
+    return arithmetic.reduce(np.add, table, range(len(table.dims)))
 
 
 def _transpose(call: Bound, namespace: Namespace) -> Table:
-    return algebra.transpose(evaluate_with_infinity(call.given["w"], namespace))
+    return arithmetic.transpose(evaluate_with_infinity(call.given["w"], namespace))
 
 
 def _identity(call: Bound, namespace: Namespace) -> Table:
@@ -215,7 +215,7 @@ def _identity(call: Bound, namespace: Namespace) -> Table:
         if not (isinstance(node, tree.Name) and namespace.is_set(node.value)):
             raise namespace.error(node.span, "`identity` takes a set, or two names for one")
         sets.append(namespace.domain(node))
-    return algebra.identity(*sets)
+    return arithmetic.identity(*sets)
 
 
 def _between_points(call: Bound, namespace: Namespace) -> Table:
@@ -247,7 +247,7 @@ def _near(call: Bound, first: Points, second: Points, namespace: Namespace) -> T
     if negatives := radius.cases(lambda values: values < 0):
         raise namespace.error(call.given["radius"].span, f"`radius` cannot be negative, but {negatives}")
     close = geometry.distances_up_to(first, second, call.option("metric"), radius.extent.ceiling)
-    return algebra.combine(np.less_equal, close, radius)
+    return arithmetic.combine(np.less_equal, close, radius)
 
 
 def _similarity(call: Bound, first: Points, second: Points, namespace: Namespace) -> Table:

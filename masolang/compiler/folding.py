@@ -18,7 +18,7 @@ from masolang import ir, limits
 from masolang.calls.builtin import Bound
 from masolang.calls.operands import NO_TARGET, Operands, per_agent_vectors
 from masolang.compiler.site import Site, fixed_axis
-from masolang.data import algebra
+from masolang.data import arithmetic
 from masolang.data.sorting import sort_with_order
 from masolang.data.table import Dense, Sparse, Table, check_dense, flatten, scalar, signature, size_of, unflatten
 from masolang.functions.loads import ElementLoads, Loads
@@ -72,7 +72,7 @@ def fold(call: Bound, site: Site, indices: Sequence[ir.Domain]) -> Folded:
         dims = _in_order(indices, [weights], site)
         if dims == [site.ground]:
             heads = [site.agents, *dims] if site.agents in weights.dims else dims
-            by_element = per_agent_vectors(algebra.arrange(weights, heads, algebra.axes_in(heads, weights.dims)))
+            by_element = per_agent_vectors(arithmetic.arrange(weights, heads, arithmetic.axes_in(heads, weights.dims)))
             own = ElementLoads("modular", Modular("modular", by_element))
             return Folded(own, Parts.of(dims), scalar(1.0), operands.texts)
         matrix, parts = _folded_matrix(weights, site, dims, sparsest=True)
@@ -171,7 +171,7 @@ def _folded_matrix(table: Table, site: Site, dims: Sequence[ir.Domain], sparsest
     n, by_element = len(site.ground), bool(dims) and dims[0] is site.ground
     heads = [site.agents, site.ground] if site.agents in table.dims else [site.ground]
     tails = dims[by_element:]
-    table = algebra.arrange(table, [*heads, *tails], algebra.axes_in([*heads, *tails], table.dims))
+    table = arithmetic.arrange(table, [*heads, *tails], arithmetic.axes_in([*heads, *tails], table.dims))
     width = size_of(tails)
     if not isinstance(table, Sparse) and not by_element:
         parts = Parts.of(dims)

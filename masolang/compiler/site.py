@@ -18,8 +18,8 @@ from masolang.compiler.expressions import FINITE_HINT, evaluate_with_infinity
 from masolang.compiler.literals import inline_records, member
 from masolang.compiler.namespace import Namespace
 from masolang.compiler.oracles import independence_system
-from masolang.data import algebra
-from masolang.data.build import Target, build
+from masolang.data import arithmetic
+from masolang.data.build import Declared, build
 from masolang.data.infinity import finite_cells, finite_part
 from masolang.data.members import arity, graph_of
 from masolang.data.readings import Index, Request
@@ -91,7 +91,7 @@ class Site:
             axes = [fixed_axis(table, index) for index in indices]
             axes += [axis for axis in range(len(table.dims)) if axis not in axes]
             self._tables[id(table), "kept"] = table  # so that no other table takes its id
-            self._tables[id(table), indices] = algebra.arrange(table, [table.dims[axis] for axis in axes], axes)
+            self._tables[id(table), indices] = arithmetic.arrange(table, [table.dims[axis] for axis in axes], axes)
         return _leading(self._tables[id(table), indices], tuple(self.members[index] for index in indices))
 
     def _finite(self, call: Bound, key: str, table: Table) -> Table:
@@ -115,11 +115,11 @@ class Site:
             element = next((axis for axis in unfixed if dims[axis].labels is self.ground.labels), None)
         kept = [axis for axis, dim in enumerate(dims) if axis == element or dim is self.agents]
         if len(kept) < len(dims):
-            finite = algebra.truth(algebra.reduce(np.minimum, finite, sorted(set(range(len(dims))) - set(kept))))
+            finite = arithmetic.truth(arithmetic.reduce(np.minimum, finite, sorted(set(range(len(dims))) - set(kept))))
         wanted, axes = [self.ground], [None if element is None else kept.index(element)]
         if self.agents in dims:
             wanted, axes = [self.agents, *wanted], [finite.dims.index(self.agents), *axes]
-        allowed = per_agent_vectors(algebra.arrange(finite, wanted, axes))
+        allowed = per_agent_vectors(arithmetic.arrange(finite, wanted, axes))
         everyone = allowed.shared and self.audience.all()
         self.imply(Allow("allow", self.ground, allowed), ir.Scope.UNION if everyone else ir.Scope.AGENT, call.node.span)
 
@@ -129,7 +129,7 @@ class Site:
 
     def listed(self, node: tree.Braces, name: str) -> Table:
         request = Request(name, (Index(self.ground.name, len(self.ground), arity(self.ground)),), is_relation=True)
-        return build(inline_records(node, request, self.namespace), Target(name, [self.ground], True))
+        return build(inline_records(node, request, self.namespace), Declared(name, [self.ground], True))
 
     def member(self, node: Expression) -> ir.Label:
         return member(node, self.namespace)
@@ -177,7 +177,7 @@ class Site:
 def fixed_axis(table: Table, index: ir.Domain) -> int:
     if table.dims.count(index) > 1:
         message = f"fixing `{index.name}` in {signature(table.dims)} is ambiguous: which side is fixed?"
-        raise MasoError(message, algebra.second_name_hint(index))
+        raise MasoError(message, arithmetic.second_name_hint(index))
     return table.dims.index(index)
 
 

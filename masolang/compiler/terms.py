@@ -22,7 +22,7 @@ from masolang.compiler.older_forms import hitting
 from masolang.compiler.oracles import set_function
 from masolang.compiler.site import Site
 from masolang.compiler.values import Summand, Value, whose
-from masolang.data import algebra
+from masolang.data import arithmetic
 from masolang.data.table import Table, signature, size_of
 from masolang.functions.concave import SumOfConcave
 from masolang.functions.over_slices import SliceSum, WorstCase
@@ -89,7 +89,7 @@ def _constant(
         raise site.error(node.span, f"data beside the terms must be finite, but {table.cases(np.isinf)}", hint)
     dims = [site.agents, *others] if site.agents in table.dims else others
     with site.at(node.span):
-        values = algebra.arrange(table, dims, algebra.axes_in(dims, table.dims)).dense()
+        values = arithmetic.arrange(table, dims, arithmetic.axes_in(dims, table.dims)).dense()
     return np.asarray(values, np.float64).reshape(-1, size_of(others))
 
 
@@ -107,7 +107,7 @@ def _pieces(summand: Summand, site: Site, indices: Sequence[ir.Domain]) -> list[
             function, parts, weight, arguments = fold(call, site, indices)
             _keep_finite(function, summand, site)
             terms, by_target = [_unscaled(summand, function, arguments, site)], True
-            factor = algebra.combine(np.multiply, weight, factor)
+            factor = arithmetic.combine(np.multiply, weight, factor)
         elif site.ground in own:
             raise site.error(summand.span, f"`{summand.name}` cannot stand where `{site.ground.name}` is fixed")
         elif own and (curved := _curve_of_loads(summand, site, own)):

@@ -13,7 +13,7 @@ from masolang.compiler.arguments import bind, head
 from masolang.compiler.builtins import BUILTINS
 from masolang.compiler.expressions import belongs, operate
 from masolang.compiler.site import Site
-from masolang.data import algebra
+from masolang.data import arithmetic
 from masolang.data.table import Dense, Table, Test, scalar, signature, size_of
 from masolang.errors import MasoError, alternatives, printable
 from masolang.functions.table import WRAPPERS
@@ -62,7 +62,7 @@ class Value:
 
     def times(self, factor: Table, text: str = "", negating: bool = False) -> Value:
         def product(table: Table) -> Table:
-            return factor if table is ONE else algebra.combine(np.multiply, table, factor)
+            return factor if table is ONE else arithmetic.combine(np.multiply, table, factor)
 
         summands = [
             replace(
@@ -164,7 +164,7 @@ def _scaled(step: tree.Binary, left: Value | Table, right: Value | Table, site: 
     check_multiplier(factor, node, site, "a term's factor")
     if step.operator == "/":
         require(factor, lambda values: values == 0, node, site, "division by zero: the divisor")
-        factor = algebra.apply(lambda values: 1 / np.where(values == 0, 1, values), factor)
+        factor = arithmetic.apply(lambda values: 1 / np.where(values == 0, 1, values), factor)
     if site.agents in factor.dims and (once := next((each for each in value.summands if each.counts_once), None)):
         raise site.error(once.span, f"{once.kind} belongs to no agent, so only a scalar can scale it")
     return value.times(factor, f" {step.operator} {site.excerpt(node.span)}")
@@ -193,9 +193,9 @@ def require(table: Table, broken: Test, node: Expression, site: Site, rule: str)
         if broken(np.float64(table.item())):
             raise site.error(node.span, f"{rule} is {table.item():g}")
         return
-    wrong = algebra.apply(broken, table)
+    wrong = arithmetic.apply(broken, table)
     if site.agents in table.dims and site.restricted:
-        wrong = algebra.combine(np.logical_and, wrong, Dense([site.agents], site.audience))
+        wrong = arithmetic.combine(np.logical_and, wrong, Dense([site.agents], site.audience))
     cells, _ = wrong.entries()
     if len(cells[0]):
         value = table.at([ids[:1] for ids in cells], 1)[0]

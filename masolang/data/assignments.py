@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from masolang.data.build import Target, build, member_ids
+from masolang.data.build import Declared, build, member_ids
 from masolang.data.columns import Column
 from masolang.data.json_records import unique_keys
 from masolang.data.keys import Keys, joined, keys_of
@@ -138,7 +138,7 @@ def _read_table(sheet: Sheet, problem: Problem, dropped: list[str] | None) -> li
         known = _known_rows(owners, problem.agents, dropped) & _known_rows(elements, problem.ground, dropped)
         owners, elements = owners.take(np.flatnonzero(known)), elements.take(np.flatnonzero(known))
     records = Records([owners, elements], None, CellPlaces(sheet, [agents, members], []))
-    taken = build(records, Target("assignment", [problem.agents, problem.ground], True)).matrix()
+    taken = build(records, Declared("assignment", [problem.agents, problem.ground], True)).matrix()
     return np.split(taken.indices.astype(np.int64), taken.indptr[1:-1])
 
 

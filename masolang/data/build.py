@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from masolang.data import algebra
+from masolang.data import arithmetic
 from masolang.data.infinity import clause_for
 from masolang.data.keys import Keys
 from masolang.data.labels import Numbered, named
@@ -35,7 +35,7 @@ from masolang.ir import Domain, Floats, Ids
 
 
 @dataclasses.dataclass(frozen=True)
-class Target:
+class Declared:
     """The param or relation to be filled."""
 
     name: str
@@ -52,21 +52,21 @@ class Target:
         return self.name + cell_name(self.dims, key) if self.dims else self.name
 
 
-def build(reading: Reading, target: Target) -> Table:
+def build(reading: Reading, declared: Declared) -> Table:
     if isinstance(reading, Positional):
-        return _from_positions(reading, target)
-    ids = [member_ids(reading.keys[axis], dim, reading.places, axis) for axis, dim in enumerate(target.dims)]
-    size_of(target.dims)
+        return _from_positions(reading, declared)
+    ids = [member_ids(reading.keys[axis], dim, reading.places, axis) for axis, dim in enumerate(declared.dims)]
+    size_of(declared.dims)
     count = len(ids[0]) if reading.values is None else len(reading.values)
-    keys = flatten(ids, target.shape, count)
+    keys = flatten(ids, declared.shape, count)
     del ids
     if reading.values is None:
         keys = distinct(keys)
-        return compact(target.dims, keys, np.ones(len(keys)), 0.0, True)
-    _check_infinities(keys, reading, target)
-    default = reading.implied_default if target.default is None else target.default
-    keys, values = _settled(keys, reading.values, reading.places, target)
-    return _filled(keys, values, 0.0 if target.is_relation else default, reading.places, target)
+        return compact(declared.dims, keys, np.ones(len(keys)), 0.0, True)
+    _check_infinities(keys, reading, declared)
+    default = reading.implied_default if declared.default is None else declared.default
+    keys, values = _settled(keys, reading.values, reading.places, declared)
+    return _filled(keys, values, 0.0 if declared.is_relation else default, reading.places, declared)
 
 
 def member_ids(keys: Keys, dim: Domain, places: Places, axis: int) -> Ids:
@@ -95,36 +95,36 @@ def _aside(places: Places, record: int, axis: int | None = None, count: float = 
     return f" ({place})" if place else ""
 
 
-def _check_infinities(keys: Ids, reading: Records, target: Target) -> None:
+def _check_infinities(keys: Ids, reading: Records, declared: Declared) -> None:
     values = reading.values
     assert values is not None
-    if len(bad := np.flatnonzero(np.isinf(values) & (values != (target.default or 0)))):
-        cases = (f"{target.cell(keys[at])} is {values[at]}{_aside(reading.places, int(at))}" for at in bad)
+    if len(bad := np.flatnonzero(np.isinf(values) & (values != (declared.default or 0)))):
+        cases = (f"{declared.cell(keys[at])} is {values[at]}{_aside(reading.places, int(at))}" for at in bad)
         message = f"a value must be a finite number, but {listing(cases, len(bad))}"
-        raise reading.places.error(int(bad[0]), message, advice_on_infinity(values[bad[0]], target))
+        raise reading.places.error(int(bad[0]), message, advice_on_infinity(values[bad[0]], declared))
 
 
-def advice_on_infinity(value: float, target: Target) -> str:
-    if target.is_relation:
+def advice_on_infinity(value: float, declared: Declared) -> str:
+    if declared.is_relation:
         return "a relation takes 0 or 1"
-    if target.default is not None and np.isinf(target.default):
-        return f"`{clause_for(target.default)}` allows only that infinity: change the sign of the one or the other"
+    if declared.default is not None and np.isinf(declared.default):
+        return f"`{clause_for(declared.default)}` allows only that infinity: change the sign of the one or the other"
     return f"if such an entry is forbidden, end the declaration with `{clause_for(value)}`"
 
 
-def _check_finite(table: Table, source: str, target: Target) -> None:
+def _check_finite(table: Table, source: str, declared: Declared) -> None:
     """Infinity is allowed only as the `default`."""
     if table.is_finite:
         return
     if np.isnan(table.extent.floor):
         hint = "NaN is not allowed; mask such entries, with np.ma.masked_invalid, and they take the `default`"
         raise MasoError(f"{source}: a value must be a finite number, but {table.cases(np.isnan)}", hint)
-    if odd := [end for end in table.extent if np.isinf(end) and end != target.default]:
+    if odd := [end for end in table.extent if np.isinf(end) and end != declared.default]:
         cases = table.cases(lambda values: values == odd[0])
-        raise MasoError(f"{source}: a value must be a finite number, but {cases}", advice_on_infinity(odd[0], target))
+        raise MasoError(f"{source}: a value must be a finite number, but {cases}", advice_on_infinity(odd[0], declared))
 
 
-def _settled(keys: Ids, values: Floats, places: Places, target: Target) -> tuple[Ids, Floats]:
+def _settled(keys: Ids, values: Floats, places: Places, declared: Declared) -> tuple[Ids, Floats]:
     """The cells that have a value, sorted and each once."""
     blank = np.isnan(values)
     given = np.flatnonzero(~blank) if blank.any() else None
@@ -141,51 +141,51 @@ def _settled(keys: Ids, values: Floats, places: Places, target: Target) -> tuple
     def version(at: int) -> str:
         return f"{values[at]:.15g}{_aside(places, int(order[at]))}"
 
-    cases = (f"{target.cell(keys[at])} is both {version(at)} and {version(at + 1)}" for at in map(int, clashes))
+    cases = (f"{declared.cell(keys[at])} is both {version(at)} and {version(at + 1)}" for at in map(int, clashes))
     message = f"one key has two different values: {listing(cases, len(clashes), separator='; ')}"
     raise places.error(int(order[clashes[0] + 1]), message, "repeats are not added up: keep one value for each key")
 
 
-def _filled(keys: Ids, values: Floats, default: float | None, places: Places, target: Target) -> Table:
-    size = size_of(target.dims)
-    if len(keys) == size and not target.is_relation:
-        return Dense(target.dims, values.reshape(target.shape))
+def _filled(keys: Ids, values: Floats, default: float | None, places: Places, declared: Declared) -> Table:
+    size = size_of(declared.dims)
+    if len(keys) == size and not declared.is_relation:
+        return Dense(declared.dims, values.reshape(declared.shape))
     if default is None:
-        cases = listing(map(target.cell, absent_keys(keys, size)), size - len(keys))
-        raise places.error(-1, f"there is no value for {cases}, and no `default`", target.usage().advice_on_missing)
-    table = compact(target.dims, keys, values, default, target.is_relation)
-    is_crowded = not target.is_relation and 2 * np.count_nonzero(values != default) > size
-    return Dense(target.dims, table.dense()) if is_crowded else table
+        cases = listing(map(declared.cell, absent_keys(keys, size)), size - len(keys))
+        raise places.error(-1, f"there is no value for {cases}, and no `default`", declared.usage().advice_on_missing)
+    table = compact(declared.dims, keys, values, default, declared.is_relation)
+    is_crowded = not declared.is_relation and 2 * np.count_nonzero(values != default) > size
+    return Dense(declared.dims, table.dense()) if is_crowded else table
 
 
-def _from_positions(reading: Positional, target: Target) -> Table:
-    array, dims = reading.array, target.dims
-    if reading.numbered and _has_other_order(reading, target):
+def _from_positions(reading: Positional, declared: Declared) -> Table:
+    array, dims = reading.array, declared.dims
+    if reading.numbered and _has_other_order(reading, declared):
         keys = [dataclasses.replace(Keys.positions(len(array)), positional=False)]
-        return build(Records(keys, np.asarray(array, np.float64), Places(reading.source)), target)
+        return build(Records(keys, np.asarray(array, np.float64), Places(reading.source)), declared)
     if not array.shape:
         table: Table = scalar(array.item())
-    elif sparse.issparse(array) and target.default is not None and np.isinf(target.default):
-        _fitted(array, reading.source, target)  # only axes of length 1 may differ, and those move no cell
-        table = _from_stored(array, dims, target.default)
+    elif sparse.issparse(array) and declared.default is not None and np.isinf(declared.default):
+        _fitted(array, reading.source, declared)  # only axes of length 1 may differ, and those move no cell
+        table = _from_stored(array, dims, declared.default)
     elif sparse.issparse(array):
-        table = _from_sparse(_fitted(array, reading.source, target), dims)
+        table = _from_sparse(_fitted(array, reading.source, declared), dims)
     else:
-        array = _fitted(array, reading.source, target)
-        if array.dtype not in (np.float32, np.float64) and not (target.is_relation and array.dtype == bool):
+        array = _fitted(array, reading.source, declared)
+        if array.dtype not in (np.float32, np.float64) and not (declared.is_relation and array.dtype == bool):
             check_dense(dims, "pass float32 or float64, which needs no copy")
             array = array.astype(np.float64)
         table = Dense(dims, array if array.ndim > 1 or array.dtype == bool else array.astype(np.float64))
-    if target.is_relation and isinstance(table, Compressed) and np.all(table.values == 1):
+    if declared.is_relation and isinstance(table, Compressed) and np.all(table.values == 1):
         return table.as_relation()
-    _check_finite(table, reading.source, target)
-    table = algebra.truth(table) if target.is_relation else table
+    _check_finite(table, reading.source, declared)
+    table = arithmetic.truth(table) if declared.is_relation else table
     return table if table.dims or not dims else table.arranged(dims, [None] * len(dims))
 
 
-def _has_other_order(reading: Positional, target: Target) -> bool:
+def _has_other_order(reading: Positional, declared: Declared) -> bool:
     """Whether rows labelled 0, 1, ... must go by those labels, because they cannot go by position."""
-    dim, count = target.dims[0], len(reading.array)
+    dim, count = declared.dims[0], len(reading.array)
     if count != len(dim):
         return bool(reading.array.ndim == 1 and np.all(np.isfinite(reading.array)))
     _check_numbering(count, dim, reading.source)
@@ -205,18 +205,20 @@ def _check_numbering(count: int, dim: Domain, source: str) -> None:
             )
 
 
-def _fitted(array: Any, source: str, target: Target) -> Any:
-    if array.shape == target.shape:
+def _fitted(array: Any, source: str, declared: Declared) -> Any:
+    if array.shape == declared.shape:
         return array
-    if len(target.dims) < 2 and [n for n in array.shape if n != 1] == [n for n in target.shape if n != 1]:
-        return (array.toarray() if sparse.issparse(array) else array).reshape(target.shape)
+    if len(declared.dims) < 2 and [n for n in array.shape if n != 1] == [n for n in declared.shape if n != 1]:
+        return (array.toarray() if sparse.issparse(array) else array).reshape(declared.shape)
     wanted = (
-        f"{target.name}{signature(target.dims)} has shape {target.shape}" if target.dims else "one number is needed"
+        f"{declared.name}{signature(declared.dims)} has shape {declared.shape}"
+        if declared.dims
+        else "one number is needed"
     )
     hint = "an array goes by position, in the order of the sets"
-    if array.shape[::-1] == target.shape:
+    if array.shape[::-1] == declared.shape:
         hint = "transpose it, or swap the indices"
-    elif target.is_relation and array.shape[1:] == (len(target.dims),):
+    elif declared.is_relation and array.shape[1:] == (len(declared.dims),):
         hint += "; pass a relation's members as a list of tuples"
     raise MasoError(f"{source} has shape {array.shape}, but {wanted}", hint)
 

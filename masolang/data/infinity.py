@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from masolang.data import algebra
+from masolang.data import arithmetic
 from masolang.data.table import Table
 
 
-def extended(operation: algebra.Operation) -> algebra.Operation:
+def extended(operation: arithmetic.Operation) -> arithmetic.Operation:
     """The operation by IEEE's rules, but 0 * inf stays infinite, and infinity from finite numbers is NaN."""
 
     def calculate(*operands: Any) -> Any:
@@ -27,12 +27,12 @@ def extended(operation: algebra.Operation) -> algebra.Operation:
 
 def finite_cells(table: Table) -> Table:
     """The relation that holds where the table is finite. Under `default inf`, that is its stored entries."""
-    return algebra.apply(np.isfinite, table)
+    return arithmetic.apply(np.isfinite, table)
 
 
 def finite_part(table: Table) -> Table:
     """The table with 0 for each infinite entry."""
-    return algebra.apply(lambda values: np.where(np.isfinite(values), values, 0.0), table)
+    return arithmetic.apply(lambda values: np.where(np.isfinite(values), values, 0.0), table)
 
 
 def clause_for(infinity: float) -> str:

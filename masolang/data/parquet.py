@@ -12,7 +12,7 @@ import polars as pl
 
 from masolang import limits
 from masolang.data.forking import check_polars
-from masolang.data.parquet_parts import Part, list_parts
+from masolang.data.parquet_parts import PartFile, list_parts
 from masolang.data.series import SeriesColumn
 from masolang.data.sheet import Sheet, header_text
 from masolang.errors import MasoError, listing, quoted
@@ -25,7 +25,7 @@ Schema = Mapping[str, pl.DataType]
 class ParquetTable:
     """A file or a folder of parts, as one lazy frame. Only the parts' footers are read here."""
 
-    def __init__(self, path: Path, name: str, only: Sequence[Part] = ()) -> None:
+    def __init__(self, path: Path, name: str, only: Sequence[PartFile] = ()) -> None:
         """`only` names some of the parts, from an earlier listing."""
         check_polars(name)
         self.name = name
@@ -75,14 +75,14 @@ class ParquetFile:
         return self._sheet
 
 
-def _scan(parts: Sequence[Part], schema: Schema) -> pl.LazyFrame:
+def _scan(parts: Sequence[PartFile], schema: Schema) -> pl.LazyFrame:
     """Parts with one schema and one partition. Its values stay text, so that 007 is not 7."""
     scan = pl.scan_parquet([part.path for part in parts], glob=False, hive_partitioning=False)
     added = {name: pl.lit(value, pl.String) for name, value in parts[0].partition if name not in schema}
     return scan.with_columns(**added) if added else scan
 
 
-def _schema(part: Part) -> Schema:
+def _schema(part: PartFile) -> Schema:
     if not part.path.is_file():
         with reading(part.path, part.name):  # says what is wrong with it
             pass
@@ -92,15 +92,15 @@ def _schema(part: Part) -> Schema:
         raise _damaged(part.name, fault) from None
 
 
-def _columns(part: Part, schema: Schema) -> dict[str, pl.DataType]:
+def _columns(part: PartFile, schema: Schema) -> dict[str, pl.DataType]:
     return {**schema, **{name: pl.String() for name, _ in part.partition if name not in schema}}
 
 
-def _check_alike(parts: Sequence[Part], schemas: Sequence[Schema]) -> None:
+def _check_alike(parts: Sequence[PartFile], schemas: Sequence[Schema]) -> None:
     """The parts must have the same columns. Their order may differ, and so may the width of their numbers."""
     hint = "the parts of a table need the same columns; start a file's name with _ to leave it out"
     names = set(_columns(parts[0], schemas[0]))
-    typed: dict[str, tuple[Part, pl.DataType]] = {}
+    typed: dict[str, tuple[PartFile, pl.DataType]] = {}
     for part, schema in zip(parts, schemas, strict=True):
         columns = _columns(part, schema)
         for odd, verb in (names - set(columns), "lacks"), (set(columns) - names, "also has"):
@@ -114,7 +114,7 @@ def _check_alike(parts: Sequence[Part], schemas: Sequence[Schema]) -> None:
                 raise MasoError(f"{part.name} differs from {first.name}: {cause}", hint)
 
 
-def _check_readable(part: Part) -> None:
+def _check_readable(part: PartFile) -> None:
     try:
         pl.read_parquet(part.path, glob=False, hive_partitioning=False)
     except _FAULTS as fault:

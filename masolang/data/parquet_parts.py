@@ -17,7 +17,7 @@ _TABLE_LOGS = ("_delta_log", ".hoodie")  # such a table keeps the files of rows 
 
 
 @dataclass(frozen=True)
-class Part:
+class PartFile:
     """One file of a table. `partition` has a column's name and value for each folder such as year=2024 above it."""
 
     path: Path
@@ -30,17 +30,17 @@ def is_parquet(path: Path) -> bool:
     return path.suffix.lower() in _SUFFIXES or os.path.isdir(path)
 
 
-def list_parts(path: Path, name: str) -> tuple[list[Part], list[str]]:
+def list_parts(path: Path, name: str) -> tuple[list[PartFile], list[str]]:
     """The parts of a table in order, and warnings. A file is a table of one part."""
     if not os.path.isdir(path):
-        return [Part(path, name)], []
+        return [PartFile(path, name)], []
     parts, others = [], []
     try:
         for file in _visible_files(path, set()):
             inner = file.relative_to(path)
             if file.suffix.lower() in _SUFFIXES or _starts_as_parquet(file):
                 partition = tuple(_partition(folder) for folder in inner.parts[:-1] if "=" in folder)
-                parts.append(Part(file, f"{name.rstrip('/')}/{printable(inner.as_posix())}", partition))
+                parts.append(PartFile(file, f"{name.rstrip('/')}/{printable(inner.as_posix())}", partition))
             else:
                 others.append(quoted(inner.as_posix()))
     except OSError as fault:

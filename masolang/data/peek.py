@@ -19,7 +19,7 @@ from masolang.data.matrix_market import MatrixMarketFile
 from masolang.data.numerals import is_number
 from masolang.data.numpy_files import ArrayArchive
 from masolang.data.profiles import Profile, first_row_is_data, profiles_of
-from masolang.data.sheet import Sheet
+from masolang.data.sheet import Sheet, positions
 from masolang.data.suggestions import Names, declarations_for
 from masolang.errors import MasoError, counted, listing, printable, quoted
 
@@ -71,9 +71,8 @@ def _stem(path: Path) -> str:
 
 def _sheet(book: Book, title: str | None, headerless: bool | None, found: Peek) -> Sheet:
     if not isinstance(book, Grid):
-        sheet = book.sheet((), title)
-        is_numbered = bool(sheet.headers) and all(header == str(at + 1) for at, header in enumerate(sheet.headers))
-        return dataclasses.replace(sheet, is_headerless=is_numbered)
+        named = book.sheet((), title)
+        return dataclasses.replace(named, is_headerless=list(named.headers) == positions(len(named.headers)))
     headed, bare = _readings(book, title)
     is_open = headerless is None
     if is_open:

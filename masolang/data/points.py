@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from masolang import limits
-from masolang.data import algebra
+from masolang.data import arithmetic
 from masolang.data.table import Table, signature
 from masolang.errors import MasoError
 from masolang.ir import Domain, Floats
@@ -87,5 +87,5 @@ def without_single_point(table: Table) -> Table:
     axes = [axis for axis, dim in enumerate(table.dims) if dim is _SINGLE]
     if not axes:
         return table
-    rest = algebra.reduce(np.add, table, axes)
-    return algebra.truth(rest) if table.is_relation else rest
+    rest = arithmetic.reduce(np.add, table, axes)
+    return arithmetic.truth(rest) if table.is_relation else rest

@@ -81,7 +81,7 @@ def _keys(profiles: Sequence[Profile], is_headerless: bool) -> list[Profile]:
     kinds = (Kind.WORDS, Kind.INTEGERS, Kind.FLAGS)
     members = [each for each in profiles if each.kind in kinds and not each.blanks]
     members = [each for at, each in enumerate(members) if each.kind is not Kind.FLAGS or (at < 2 and _is_digits(each))]
-    if len(members) > 1 and members[:2] == list(profiles[:2]) and _are_ends(*members[:2], is_headerless):
+    if len(members) > 1 and members[:2] == list(profiles[:2]) and _are_ends(members[0], members[1], is_headerless):
         return members[:2]
     words = [each for each in members if each.kind is Kind.WORDS]
     members = (

@@ -147,7 +147,7 @@ class TextTable:
         except pl.exceptions.PolarsError:
             return None
         first = top + self._first_row
-        rows = np.arange(first, first + frame.height, dtype=index_type(first + frame.height))
+        rows: Ids = np.arange(first, first + frame.height, dtype=index_type(first + frame.height))
         skipped = pl.all_horizontal(pl.all().is_null())
         if header is not None and filled_width(headers) > 1:
             skipped |= pl.all_horizontal(pl.col(at) == text for at, text in zip(schema, self.head[header], strict=True))

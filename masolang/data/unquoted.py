@@ -16,7 +16,7 @@ _WORD = 8  # bytes; a cell this short is compared as one integer
 _MASKS = np.array([256**length - 1 for length in range(_WORD + 1)], np.uint64)
 
 
-class SliceColumn(Column):
+class ByteColumn(Column):
     """Row r is the bytes from `starts[r]` to `ends[r]` of a UTF-8 text that is padded by a word."""
 
     def __init__(self, text: bytes, starts: Ids, ends: Ids) -> None:
@@ -29,8 +29,8 @@ class SliceColumn(Column):
     def cell(self, row: int) -> str:
         return self._text[self._starts[row] : self._ends[row]].decode()
 
-    def take(self, rows: Ids) -> SliceColumn:
-        return SliceColumn(self._text, self._starts[rows], self._ends[rows])
+    def take(self, rows: Ids) -> ByteColumn:
+        return ByteColumn(self._text, self._starts[rows], self._ends[rows])
 
     @cached_property
     def _is_short(self) -> bool:
@@ -59,7 +59,7 @@ class SliceColumn(Column):
         return CellColumn(self._cells(), True).numbers(dialect, note)
 
 
-def split_columns(body: bytes, separator: str, width: int) -> list[SliceColumn] | None:
+def split_columns(body: bytes, separator: str, width: int) -> list[ByteColumn] | None:
     """The columns of the rows in `body`, or None if a row is empty or has another number of cells."""
     text = body + b"\n" + bytes(_WORD)
     chars = np.frombuffer(text, np.uint8)
@@ -68,4 +68,4 @@ def split_columns(body: bytes, separator: str, width: int) -> list[SliceColumn] 
     if not np.array_equal(ends[width - 1 :: width], line_ends) or np.diff(line_ends, prepend=-1).min() <= width:
         return None
     starts = np.concatenate([[0], ends[:-1] + 1])
-    return [SliceColumn(text, starts[at::width], ends[at::width]) for at in range(width)]
+    return [ByteColumn(text, starts[at::width], ends[at::width]) for at in range(width)]

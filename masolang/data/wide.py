@@ -56,10 +56,10 @@ def _named_by_members(sheet: Sheet, request: Request, free: Sequence[int]) -> li
         members = listing((named(last.domain.labels[int(at)]) for at in absent), len(absent))
         message = f"{sheet.name} has no column for {members} of `{last.name}`"
         others = (sheet.headers[at] for at, member in zip(free, ids, strict=True) if member < 0)
-        hint = did_you_mean(show(last.domain.labels[int(absent[0])]), others)
+        spelling = did_you_mean(show(last.domain.labels[int(absent[0])]), others)
         if len(absent) == len(last.domain):
-            raise MasoError(message, hint)
-        request.note(message, hint)
+            raise MasoError(message, spelling)
+        request.note(message, spelling)
     return [sheet.columns[at] for at, member in zip(free, ids, strict=True) if member >= 0]
 
 

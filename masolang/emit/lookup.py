@@ -15,7 +15,7 @@ from masolang.ir import Problem
 _NO_LIMIT = float(np.finfo(np.float32).max)  # solvers take it for infinite, and modelling libraries for a number
 
 
-class Table(dict[Any, float]):
+class Lookup(dict[Any, float]):
     """The nonzero numbers by member, or by a tuple of members. Any other entry reads as 0."""
 
     def __init__(self, numbers: Any) -> None:
@@ -68,4 +68,4 @@ def by_members(problem: Problem, part: Part, table: tables.LazyTable, by_agent: 
     if by_agent:
         sets.insert(0, [problem.agents.labels[agent] for agent in part.agents.tolist()])
     members = [map(labels.__getitem__, ids.tolist()) for labels, ids in zip(sets, places, strict=True)]
-    return Table(zip(zip(*members, strict=True) if len(members) > 1 else members[0], values.tolist(), strict=True))
+    return Lookup(zip(zip(*members, strict=True) if len(members) > 1 else members[0], values.tolist(), strict=True))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from masolang.explain.breakdown import Breakdown
     from masolang.ir import Problem, Sets
 
-Table = tuple[list[str], list[list[str]]]  # a header, and rows
+HeadedRows = tuple[list[str], list[list[str]]]  # a header, and rows
 _SIGNS = {"<=": "≤", ">=": "≥", "==": "="}
 
 
@@ -56,7 +56,7 @@ def tightest(comparison: Breakdown) -> str:
     return f"{comparison.members.name} {name}" + (f" and {tight - 1:,} more" if tight > 1 else "")
 
 
-def comparison_table(breakdown: Sequence[Breakdown]) -> Table:
+def comparison_table(breakdown: Sequence[Breakdown]) -> HeadedRows:
     """Each comparison where it is tightest."""
     rows = [
         [str(each.line), shortened(each.origin.text), sides(each, each.order[0]), slack(each, each.order[0])]
@@ -85,7 +85,7 @@ def _moved(problem: Problem, element: str, givers: list[str], takers: list[str])
     return f"{element} goes to {', '.join(takers)}" if takers else f"{element} is taken from {', '.join(givers)}"
 
 
-def ranking_table(answer: Answer, most: int) -> Table:
+def ranking_table(answer: Answer, most: int) -> HeadedRows:
     """The first picks, with what each adds and the value up to there."""
     problem, ranking = answer.instance.problem, answer.ranking
     assert ranking is not None
@@ -99,7 +99,7 @@ def ranking_table(answer: Answer, most: int) -> Table:
     return ["rank", "gain", "so far", *([problem.agents.name] if several else []), problem.ground.name], rows
 
 
-def alternatives_table(answers: Sequence[Answer]) -> Table:
+def alternatives_table(answers: Sequence[Answer]) -> HeadedRows:
     """Each answer beside the first."""
     best, rows = answers[0], []
     for place, answer in enumerate(answers, 1):

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from masolang.data import algebra
+from masolang.data import arithmetic
 from masolang.data.sorting import factorize
 from masolang.data.table import Dense, Sparse, compact
 from masolang.ir import Domain
@@ -33,7 +33,7 @@ def test_combining_agrees_with_numpy(operation):
     rng = np.random.default_rng(0)
     for _ in range(300):
         left, right = random_table(rng), random_table(rng)
-        result = algebra.combine(operation, left, right)
+        result = arithmetic.combine(operation, left, right)
         assert set(result.dims) == {*left.dims, *right.dims}
         assert np.array_equal(spread(result), operation(spread(left), spread(right)))
 
@@ -44,7 +44,7 @@ def test_reducing_agrees_with_numpy(operation):
     for _ in range(300):
         table = random_table(rng)
         axes = tuple(np.flatnonzero(rng.random(len(table.dims)) < 0.6))
-        assert np.array_equal(algebra.reduce(operation, table, axes).dense(), operation.reduce(table.dense(), axes))
+        assert np.array_equal(arithmetic.reduce(operation, table, axes).dense(), operation.reduce(table.dense(), axes))
 
 
 @pytest.mark.parametrize("scale", [1, 10**6, 10**17])
