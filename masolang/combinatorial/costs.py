@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from masolang.algorithms.roundoff import add_down, allowance, multiply_down
-from masolang.ir import Floats, Function, Ids
+from masolang.ir import Floats, Function, Ids, Problem, Sum
 from masolang.ir.lifted import Lifted
 
 GAIN_OPERATIONS = 2**18  # roundings in a gain that a State works out, at the size of the value, at the very most
@@ -28,6 +30,16 @@ def modular_costs(lifted: Lifted) -> Floats:
                 costs = multiply_down(term.scale[lifted.agent], costs)
             total = costs if total is None else add_down(total, costs)
     return np.zeros(lifted.size) if total is None else total
+
+
+def in_core_forms(problem: Problem) -> Problem:
+    """The problem with an objective that is finite on infeasible sets too, as `log` and `nearest` need not be."""
+    return replace(problem, objective=Sum(problem.objective.terms))
+
+
+def core_value(lifted: Lifted, chosen: Ids) -> float:
+    """The value that the proofs speak of, for a set that may be infeasible."""
+    return in_core_forms(lifted.problem).value(lifted.sets(chosen))
 
 
 def value_error(lifted: Lifted, chosen: Ids) -> float:

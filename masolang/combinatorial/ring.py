@@ -12,7 +12,7 @@ from masolang.algorithms.min_norm import minimum_norm_point
 from masolang.algorithms.mincut import cheapest_nodes
 from masolang.algorithms.reach import Reach
 from masolang.algorithms.roundoff import add_down, allowance, sum_below
-from masolang.combinatorial.costs import value_error
+from masolang.combinatorial.costs import in_core_forms, value_error
 from masolang.combinatorial.cut_graph import CutGraph, is_cut_function
 from masolang.incremental.state import State
 from masolang.ir import NO_IDS, Floats, Ids, Mask
@@ -138,7 +138,7 @@ class _ByNorm(Minimizer):
 
 def minimizer(lifted: Lifted, pairs: Ids, tail: Ids = NO_IDS, head: Ids = NO_IDS) -> Minimizer:
     """`pairs` is ascending. The model's constraints play no part."""
-    problem = replace(lifted.problem, constraints=(), copies=None)
+    problem = replace(in_core_forms(lifted.problem), constraints=(), copies=None)
     part = Lifted(problem, (lifted.agent[pairs], lifted.element[pairs]))
     return (_ByCut if is_cut_function(problem.objective) else _ByNorm)(part, tail, head)
 

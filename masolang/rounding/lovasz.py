@@ -9,6 +9,7 @@ import numpy as np
 from masolang.algorithms.roundoff import allowance
 from masolang.combinatorial.blocking import Blocking
 from masolang.combinatorial.cheapest import cheapest_pairs
+from masolang.combinatorial.costs import core_value
 from masolang.incremental.state import State
 from masolang.ir import NO_IDS, Floats, Ids
 from masolang.ir.lifted import Lifted
@@ -22,7 +23,7 @@ def lovasz_value(lifted: Lifted, x: Floats, run: Run) -> float:
     """Σ_i f_i^L(z_i), rounded up: the expected cost of {pairs with x ≥ θ}, for θ uniform in [0, 1]."""
     support = np.flatnonzero(x > 0)
     order = support[np.argsort(-x[support], kind="stable")]
-    parts = np.append(State(lifted, constraints=()).toggle_all(order, run) * x[order], lifted.value(NO_IDS))
+    parts = np.append(State(lifted, constraints=()).toggle_all(order, run) * x[order], core_value(lifted, NO_IDS))
     return float(parts.sum() + allowance(np.abs(parts).sum(), len(parts)))
 
 

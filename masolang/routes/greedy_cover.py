@@ -7,6 +7,7 @@ import numpy as np
 from masolang.algorithms.reach import Reach
 from masolang.algorithms.roundoff import allowance
 from masolang.combinatorial.blocking import Blocking
+from masolang.combinatorial.costs import core_value
 from masolang.combinatorial.ratio_cover import Bidder, RankedBidder, cheapest_ratio, is_ranked, pairs_bought
 from masolang.combinatorial.ring import minimizer_work
 from masolang.ir import NO_IDS, Graph, Ids
@@ -96,7 +97,7 @@ def run(lifted: Lifted, run: Run) -> Outcome:
     if blocking.contested or not (targets := minimal_sets(blocking)):
         return INFEASIBLE
     bidder = RankedBidder(lifted) if is_ranked(lifted) else Bidder(lifted)
-    base, most = lifted.value(lifted.forced), _most_pairs(lifted)
+    base, most = core_value(lifted, lifted.forced), _most_pairs(lifted)
     best, least, bound = NO_IDS, np.inf, np.inf
     for members in targets:
         bids = cheapest_ratio(bidder, mask_of(members, lifted.n), run)

@@ -6,7 +6,7 @@ import numpy as np
 
 from masolang.algorithms.roundoff import allowance, multiply_down, sum_above
 from masolang.combinatorial.completion import change_costs
-from masolang.combinatorial.costs import GAIN_OPERATIONS, modular_costs, value_error
+from masolang.combinatorial.costs import GAIN_OPERATIONS, core_value, modular_costs, value_error
 from masolang.combinatorial.greedy import Picks, greedy
 from masolang.combinatorial.growth import contract
 from masolang.combinatorial.linear import cheapest_linear, has_linear_algorithm, linear_work
@@ -58,7 +58,7 @@ def gain_bound(lifted: Lifted, picks: Picks, value: float) -> float:
     structure = structure_of(lifted)
     if not structure.layers:  # nothing competes, and the objective is monotone
         everything = np.flatnonzero(lifted.most[lifted.element] > 0)
-        return lifted.value(everything) + value_error(lifted, everything)
+        return core_value(lifted, everything) + value_error(lifted, everything)
     sizes = [part.limits.min() for part in structure.limits] if structure.uniform else []
     room = min([lifted.room[0], *sizes]) - len(structure.forced)
     blocked = np.diff(np.minimum((structure.p or 1) * np.arange(len(picks.pairs) + 1), room))

@@ -8,7 +8,7 @@ import numpy as np
 
 from masolang.algorithms.roundoff import allowance
 from masolang.combinatorial.cheapest import cheapest_is_exact, cheapest_member
-from masolang.combinatorial.costs import GAIN_OPERATIONS, modular_costs
+from masolang.combinatorial.costs import GAIN_OPERATIONS, core_value, modular_costs
 from masolang.incremental.state import State
 from masolang.ir import Floats, Ids
 from masolang.ir.arrays import mask_of
@@ -109,7 +109,7 @@ def run(lifted: Lifted, run: Run) -> Outcome:
     if chosen is None:
         return Outcome(None, infeasible=least == np.inf, proof=_PROOF)
     # An answer costs at least its dearest pair, which has at least its share of the least total.
-    bound = lifted.value(lifted.forced) + max(least, 0.0) / promise.factor
+    bound = core_value(lifted, lifted.forced) + max(least, 0.0) / promise.factor
     bound -= allowance(bound, GAIN_OPERATIONS)
     chosen = descend(lifted, chosen, alone, run)
     return Outcome(chosen, minimizing.certify(promise, lifted.value(chosen), bound), bound, proof=_PROOF)

@@ -11,7 +11,7 @@ from masolang.algorithms.min_norm import minimum_norm_point
 from masolang.algorithms.mincut import cheapest_nodes
 from masolang.algorithms.reach import Reach
 from masolang.algorithms.roundoff import sum_below
-from masolang.combinatorial.costs import value_error
+from masolang.combinatorial.costs import core_value, value_error
 from masolang.combinatorial.cut_graph import CutGraph, is_cut_function
 from masolang.combinatorial.ring import Minimizer, Minimum, minimizer, minimizer_work
 from masolang.incremental.state import State
@@ -129,7 +129,7 @@ def _minimize(lifted: Lifted, run: Run) -> tuple[Ids | None, float]:
     ring, apart = ring_of_pairs(lifted), _agents_apart(lifted)
     chosen, bounds = [], []
     if not lifted.problem.objective.shape.holds("normalized"):
-        bounds += [lifted.value(NO_IDS), -value_error(lifted, NO_IDS)]
+        bounds += [core_value(lifted, NO_IDS), -value_error(lifted, NO_IDS)]
     for agent in range(lifted.k if apart else 1):
         first, end = lifted.start[agent : agent + 2] if apart else (0, lifted.size)
         pairs, arcs = np.arange(first, end), (ring.tail >= first) & (ring.tail < end)

@@ -102,6 +102,13 @@ def test_claims_hold_on_signed_terms_and_slices(seed):
     check_claims(draw_general(seed, n=4)._lifted, SLOW)
 
 
+@pytest.mark.parametrize("family", ["all", "cardinality(min = 2)"])
+def test_claims_hold_for_a_logarithm_that_is_infinite_on_the_empty_set(family):
+    text = f"ground v\nparam w[v]\nfamily {family}\nminimize objective log(modular(w))"
+    outcomes = check_claims(masolang.compile(text, {"w": [30, 7, 12, 5]})._lifted)
+    assert outcomes and all(outcome.guarantee.factor >= 1 for outcome in outcomes.values())
+
+
 def exactly(text, data, method):
     solution = masolang.compile(text, data).solve(method=method, raw=True)
     assert solution.status == "optimal" and solution.guarantee.factor == 1
