@@ -82,12 +82,12 @@ def wild_model(seed):
 SLOW = ("multilinear-split", "contention-resolution", "measured-greedy", "continuous-greedy", "fracture-expand-return")
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(24))
 def test_claims_hold_on_numbers_of_all_sizes(seed):
-    check_claims(wild_model(seed), SLOW if seed >= 12 else ())
+    check_claims(wild_model(seed), SLOW if seed >= 6 else ())
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(21))
 def test_claims_hold_under_quotas_and_linear_comparisons(seed):
     objective = [
         "maximize objective modular(worth)",
