@@ -115,8 +115,10 @@ class Plan:
     def schedule(self, request: Request) -> Schedule:
         if self.method == EXACT and not request.quick:
             request = replace(request, open_ended=True)
-        promises = self.guarantee is not None and self.method != EXACT
-        return make_schedule(self.survey.lifted, self._first_route(request), request, promises)
+        first, promises = self._first_route(request), self.guarantee is not None and self.method != EXACT
+        if self.guarantee and self.guarantee.holds == "always" and first and first[0] is self.route:
+            promises = request.follow_up  # only a follow-up skips the first route
+        return make_schedule(self.survey.lifted, first, request, promises)
 
     def _first_route(self, request: Request) -> tuple[Route, Offer] | None:
         """The route asked for, an exact one that is affordable, or the best of the quick ones."""
