@@ -96,9 +96,6 @@ class Operands:
             raise self.error(key, f"has the agents' index twice: {signature(table.dims)}")
         self._tables[key] = table
 
-    def differs_by_agent(self, key: str) -> bool:
-        return self.agents in self.table(key).dims
-
     def require(self, key: str, rule: str, broken: Any, hint: str | None = None) -> None:
         if cases := self.table(key).cases(broken):
             raise self.error(key, f"{rule}, but {cases}", hint)
