@@ -12,7 +12,7 @@ from .dice import Dice, below, uniform
 from .jit import inner, kernel
 from .structs import F32, F64, I32, I64, U8, Struct
 
-WINDOW = 128  # open sites that are searched for the weakest
+WINDOW = 256  # open sites that are searched for the weakest
 REVIEW = 64  # moves between changes of the price
 
 
@@ -33,6 +33,10 @@ class Sites(Struct):
     locked: U8
     least: int
     most: int
+    agent: I32  # by site. A site is a pair, so it has an agent and an element
+    element: I32
+    room: I32  # by agent: how many more sites it may open
+    taker: I32  # by element: its open site, or -1
     price: float
     price_step: float
     need: float
@@ -43,6 +47,7 @@ class Sites(Struct):
     opened_at: I32
     open_count: int
     weakest: int  # an open site that would be missed little, or -1
+    weakest_of: I32  # the same for each agent, though it may have closed since
     offer_ptr: I64  # by target: where its open sites are listed
     offer_count: I32
     offer_sites: I32
@@ -97,7 +102,8 @@ def _flip(sites: Sites, site: int) -> None:
     else:
         moved = sites.opened[sites.open_count - 1]
         sites.opened[sites.opened_at[site]], sites.opened_at[moved] = moved, sites.opened_at[site]
-    sites.is_open[site] = opening
+    sites.is_open[site], sites.taker[sites.element[site]] = opening, site if opening else -1
+    sites.room[sites.agent[site]] -= 1 if opening else -1
     sites.open_count += 1 if opening else -1
     sites.own += sites.weight[site] if opening else -sites.weight[site]
 
@@ -117,20 +123,29 @@ def _recount(sites: Sites) -> None:
 
 
 @inner
+def _missed(sites: Sites, site: int) -> float:
+    """What closing an open site would cost, beside the newcomer that is being appraised."""
+    return sites.price * (sites.loss[site] - sites.spared[site]) + sites.weight[site]
+
+
+@inner
 def _find_weakest(sites: Sites) -> None:
     sites.weakest, least, place = -1, math.inf, below(sites.dice, sites.open_count)
     for _ in range(min(sites.open_count, WINDOW)):
         place = place + 1 if place + 1 < sites.open_count else 0
-        site = sites.opened[place]
-        missed = sites.price * sites.loss[site] + sites.weight[site]
-        if missed < least and not sites.locked[site]:
-            sites.weakest, least = site, missed
-    sites.work += 2 * min(sites.open_count, WINDOW)
+        site = sites.opened[place] + 0
+        missed, own = _missed(sites, site), sites.weakest_of[sites.agent[site]] + 0
+        if not sites.locked[site]:
+            if missed < least:
+                sites.weakest, least = site, missed
+            if not sites.is_open[own] or missed < _missed(sites, own):
+                sites.weakest_of[sites.agent[site]] = site
+    sites.work += 4 * min(sites.open_count, WINDOW)
 
 
 @inner
 def _appraise(sites: Sites, site: int) -> tuple[float, int]:
-    """The best profit from opening the site, and the site that it then replaces, or -1."""
+    """The best profit from opening the site, and the site that it replaces, or -1. Its element's taker closes too."""
     first, second, holder, spared = sites.first, sites.second, sites.holder, sites.spared
     targets, values, gain, rivals = sites.row_targets, sites.row_values, 0.0, 0
     for entry in range(sites.row_ptr[site], sites.row_ptr[site + 1]):
@@ -143,15 +158,26 @@ def _appraise(sites: Sites, site: int) -> tuple[float, int]:
                 rivals += spared[holder[target]] == 0.0
                 spared[holder[target]] += kept - second[target]
     sites.work += 30 + 3 * (sites.row_ptr[site + 1] - sites.row_ptr[site])
-    leaver, least = -1, 0.0 if sites.open_count < sites.most else math.inf
-    sites.rivals[rivals] = sites.weakest
-    for place in range(rivals + (sites.weakest >= 0)):
+    agent, taker = sites.agent[site], sites.taker[sites.element[site]] + 0
+    profit, is_full = sites.price * gain + sites.weight[site], sites.room[agent] <= 0
+    vacancy = 0.0  # what the room that the taker leaves will win back: about what the weakest site is worth
+    if taker >= 0:
+        profit -= math.inf if sites.locked[taker] else _missed(sites, taker)
+        if sites.open_count >= sites.most and sites.weakest >= 0:
+            vacancy = _missed(sites, sites.weakest)
+        elif sites.room[sites.agent[taker]] <= 0:
+            vacancy = _missed(sites, sites.weakest_of[sites.agent[taker]] + 0)
+    leaver, least = -1, math.inf if is_full or sites.open_count - (taker >= 0) >= sites.most else 0.0
+    sites.rivals[rivals] = sites.weakest_of[agent] if is_full or sites.weakest < 0 else sites.weakest
+    for place in range(rivals + 1):
         rival = sites.rivals[place] + 0
-        missed = sites.price * (sites.loss[rival] - spared[rival]) + sites.weight[rival]
-        spared[rival] = 0.0
-        if missed < least and not sites.locked[rival]:
+        missed = _missed(sites, rival) - vacancy
+        may_leave = sites.is_open[rival] and not sites.locked[rival] and rival != taker
+        if missed < least and may_leave and (sites.agent[rival] == agent or not is_full):
             leaver, least = rival, missed
-    return sites.price * gain + sites.weight[site] - least, leaver
+    for place in range(rivals):
+        spared[sites.rivals[place]] = 0.0
+    return profit - least, leaver
 
 
 @inner
@@ -189,13 +215,16 @@ def swap_sites(sites: Sites, to_open: I64, work: int) -> None:
         else:
             sites.work += 20
             droppable = sites.open_count > sites.least and not sites.locked[site]
-            profit = -(sites.price * sites.loss[site] + sites.weight[site]) if droppable else -math.inf
+            profit = -_missed(sites, site) if droppable else -math.inf
         if profit > -14 * sites.temperature and (
             profit >= 0 or uniform(sites.dice) < math.exp(profit / sites.temperature)
         ):
             sites.climbs += profit < -1e-3 * sites.temperature
-            if profit < 0 or floored:
+            taker = sites.taker[sites.element[site]] + 0
+            if profit < 0 or floored or taker >= 0:
                 _save(sites)
+            if taker >= 0 and taker != site:
+                _flip(sites, taker)
             _flip(sites, site)
             if leaver >= 0:
                 _flip(sites, leaver)

@@ -20,6 +20,8 @@ MEDIUM_NONZEROS = 60_000  # nor on a formulation larger than this
 # Search
 SEARCH_WORK = 3.5e8  # that a plain solve spends on improving its answer
 SEARCH_WORK_PER_PAIR = 4e5  # and the most for each pair
+NARROW_GAP = 0.002  # below this, the work of a plain search shrinks with the gap
+LEAST_SEARCH_SHARE = 0.25  # that it shrinks to
 FIRST_ROUND_WORK = 5e7  # of search under a limit, whose rounds then grow
 ROUND_GROWTH = 1.4  # factor from one round to the next
 MOST_ROUND_WORK = 2e10
@@ -42,6 +44,7 @@ SATURATE_WORK = 6e8  # after which no further step begins
 OPEN_SITES_IN_SIGHT = 4  # of a target: swaps ignore a dense entry that is worse than so many open sites' are
 MOST_SITE_ENTRIES = 10_000_000  # that swaps keep, over all candidate sites
 FEWEST_SWEEPS = 8  # over the candidate sites; with less work than that there are fewer candidates
+SWAP_WORK = 1.2e8  # the most that a plain solve spends on swapping sites
 SWEEPS_PER_OPEN_SITE = 4  # in a plain solve
 MOST_OPEN_SITES_COUNTED = 100  # towards those sweeps
 

@@ -51,9 +51,9 @@ def improve_partial_cover(board: Board, start: Ids, run: Run, work: float) -> Id
     assert siting is not None
     matrix, elements = siting.matrix.csr, lifted.element[start]
     times = np.bincount(matrix[elements].indices, minlength=matrix.shape[1])
-    covered = np.flatnonzero((times > 0) & (siting.weight > 0))
+    covered = np.flatnonzero((times > 0) & (siting.weight[0] > 0))
     covered = covered[np.argsort(-times[covered] - run.rng.random(len(covered)))]
-    needed = covered[: np.searchsorted(np.cumsum(siting.weight[covered]) * matrix.data[0], siting.need) + 1]
+    needed = covered[: np.searchsorted(np.cumsum(siting.weight[0][covered]) * matrix.data[0], siting.need) + 1]
     cost = Sum((Term(Modular("modular", _by_element(lifted, -siting.own)), np.ones(1)),))
     pairs = promising_pairs(board, start, run, run.rng.choice(_BREADTHS) if board.guide else np.inf)
     state = State(lifted.restricted(pairs), np.searchsorted(pairs, start), objective=cost, constraints=())

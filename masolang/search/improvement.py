@@ -21,9 +21,9 @@ _NEWS = 0.3  # the share of the gap that a new guide must close to be followed a
 def improve(board: Board, run: Run, guided: bool, share: float = 1.0) -> None:
     """A fixed effort. A short pass before bounding gives it a good value; the main one after it uses its guide."""
     size, searches = board.lifted.size, searches_for(board.lifted)
-    work = share * min(
-        effort.SEARCH_WORK, effort.SEARCH_WORK_PER_PAIR * size, sum(each.plain_work(board.lifted) for each in searches)
-    )
+    worthwhile = sum(search.plain_work(board.lifted) for search in searches)
+    share *= min(max(board.gap / effort.NARROW_GAP, effort.LEAST_SEARCH_SHARE), 1.0)
+    work = share * min(effort.SEARCH_WORK, effort.SEARCH_WORK_PER_PAIR * size, worthwhile)
     if not guided:
         _search_from_best(board, searches, run, 0.15 * work)
         return

@@ -1,4 +1,4 @@
-"""Recognizes the models in which one agent opens sites for targets, and each target counts its best open site."""
+"""Recognizes the models in which agents open sites for targets, and each target counts its best open site."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from masolang.ir import Floats, Incidence, Sum
+from masolang.ir import Floats, Incidence, Scope, Sum
 from masolang.ir.lifted import Lifted
 from masolang.search.constraints import SizeAndCovers, curved_limits, size_and_covers, with_slack
 from masolang.search.goals import negated, plain_terms, turned, worst_cases
@@ -21,7 +21,7 @@ class Siting:
     """Raise `own` + the weighted best entries or, if `need` is finite, raise `own` while those sum to at least it."""
 
     matrix: Incidence
-    weight: Floats  # by target
+    weight: Floats  # by owner and target. There is one owner unless each agent has targets of its own
     own: Floats  # by pair
     limits: SizeAndCovers
     need: float = -np.inf
@@ -33,7 +33,7 @@ class Siting:
 
 def siting_of(lifted: Lifted) -> Siting | None:
     if lifted not in _known:
-        _known[lifted] = None if lifted.k > 1 or worst_cases(lifted) else _recognize(lifted)
+        _known[lifted] = None if worst_cases(lifted) else _recognize(lifted)
     return _known[lifted]
 
 
@@ -49,14 +49,25 @@ def _recognize(lifted: Lifted) -> Siting | None:
             return None
         slices, need = (slices, lower[0]) if np.isfinite(lower[0]) else (negated(slices), -upper[0])
         curved = list(slices.combined(np.ones(1)).terms)
-    if len(curved) != 1 or curved[0].function.maxima is None or curved[0].scale[0] <= 0:
+    if len(curved) != 1 or curved[0].function.maxima is None or np.any(curved[0].scale < 0):
         return None
     others = (each for each in lifted.constraints if each.family.linear or each.family.slice_limits is None)
-    limits = size_and_covers(lifted, others)
+    limits = size_and_covers(lifted, others) if lifted.k == 1 else _sizes_of_agents(lifted)
     if limits is None or (floors and limits.covers.shape[1]):
         return None
     matrix, weight = curved[0].function.maxima
-    return Siting(matrix, curved[0].scale[0] * weight.of(0), lifted.weights(Sum(terms)), limits, float(need))
+    if lifted.k > 1 and not sparse.issparse(matrix.values):
+        return None
+    owners = lifted.k if curved[0].scope is Scope.AGENT else 1
+    return Siting(matrix, curved[0].scale[:owners, None] * weight.dense[:owners], lifted.weights(Sum(terms)), limits, float(need))
+
+
+def _sizes_of_agents(lifted: Lifted) -> SizeAndCovers | None:
+    """With several agents, there may be only upper limits on sizes, and no element may be shared."""
+    sizes = all(each.family.size_limit and each.family.downward_closed for each in lifted.constraints)
+    if not sizes or lifted.least.any() or np.any(lifted.most != 1):
+        return None
+    return SizeAndCovers(0, lifted.room[0], sparse.csr_array((lifted.n, 0)))
 
 
 @dataclass(frozen=True, eq=False)

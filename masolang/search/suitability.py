@@ -103,9 +103,10 @@ def work_of_sweeps(lifted: Lifted) -> float:
     if siting is None or siting.floored:
         return np.inf
     dense = not sparse.issparse(siting.matrix.values)
+    entries = siting.matrix.entries * lifted.size / siting.matrix.values.shape[0]
     share = min(effort.OPEN_SITES_IN_SIGHT / max(siting.limits.most, 1), 1.0) if dense else 1.0
     sweeps = effort.SWEEPS_PER_OPEN_SITE * min(siting.limits.most, effort.MOST_OPEN_SITES_COUNTED)
-    return sweeps * (3 * share * siting.matrix.entries + 30 * lifted.size)
+    return min(sweeps * (3 * share * entries + 30 * lifted.size), effort.SWAP_WORK)
 
 
 def is_dispersion(lifted: Lifted) -> bool:

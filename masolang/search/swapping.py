@@ -17,7 +17,9 @@ from masolang.search.constraints import required_pairs
 from masolang.search.cooling import cool
 from masolang.search.sites import Siting, siting_of
 
-_AGITATIONS = 0.02, 0.05  # shares of moves that lose value, at first
+_AGITATIONS, _SHARED_AGITATION = (0.02, 0.05), 0.1  # shares of moves that lose value at first: for one agent, and more
+_SHARED_BREADTHS = 4, 6  # candidates for each member, where agents compete for elements
+_FLOOR_BREADTHS = 3, 6, 12  # and under a floor, once a relaxation can rank them
 _PRICE_STEP = 0.002  # share by which the price of a floor moves at each review
 
 
@@ -37,15 +39,23 @@ def _leading_entries(matrix: Floats, elements: Ids, opened: Ids) -> sparse.csr_a
         room = 2 * room + width
 
 
-def _offers(siting: Siting, elements: Ids, opened: Ids, own: Floats) -> sparse.csr_array:
+def _offers(lifted: Lifted, siting: Siting, pairs: Ids, start: Ids) -> sparse.csr_array:
     """What each site offers each target. A cover is a target that is worth more than all else together."""
-    values, covers = siting.matrix.values, siting.limits.covers
-    offers = siting.matrix.csr[elements] if sparse.issparse(values) else _leading_entries(values, elements, opened)
-    offers.data *= siting.weight[offers.indices]
+    matrix, covers, (owners, width) = siting.matrix, siting.limits.covers, siting.weight.shape
+    agents, elements = lifted.agent[pairs].astype(np.int64), lifted.element[pairs].astype(np.int64)
+    if sparse.issparse(matrix.values):
+        offers = matrix.csr[matrix.row_ids(agents, elements)]
+    else:
+        offers = _leading_entries(matrix.values, elements, lifted.element[start])
+    if owners > 1:
+        targets = offers.indices + width * np.repeat(agents, np.diff(offers.indptr))
+        offers = sparse.csr_array((offers.data, targets, offers.indptr), (len(pairs), owners * width))
+    offers.data *= siting.weight.ravel()[offers.indices]
+    offers.eliminate_zeros()
     if covers.shape[1]:
         most = np.zeros(offers.shape[1])
         np.maximum.at(most, offers.indices, offers.data)
-        offers = sparse.hstack([offers, (most.sum() + np.abs(own).sum() + 1) * covers[elements]], format="csr")
+        offers = sparse.hstack([offers, (most.sum() + np.abs(siting.own).sum() + 1) * covers[elements]], format="csr")
     return offers
 
 
@@ -55,8 +65,8 @@ class Swapper:
     def __init__(self, lifted: Lifted, siting: Siting, start: Ids, candidates: Ids, run: Run) -> None:
         self.run, self.pairs = run, run.rng.permutation(candidates)
         count, own = len(candidates), siting.own[self.pairs]
-        offers = _offers(siting, lifted.element[self.pairs].astype(np.int64), lifted.element[start], own)
-        targets = offers.shape[1]
+        offers = _offers(lifted, siting, self.pairs, start)
+        targets, self.sweep_work = offers.shape[1], 30 * count + 3 * offers.nnz
         self.sites = sites = Sites(
             dice=Dice(state=int(run.rng.integers(2**62))),
             count=count,
@@ -68,6 +78,11 @@ class Swapper:
             locked=np.append(np.isin(self.pairs, required_pairs(lifted)), True),
             least=siting.limits.least,
             most=siting.limits.most,
+            agent=np.append(lifted.agent[self.pairs], 0),
+            element=lifted.element[self.pairs],
+            room=lifted.room[1] if lifted.k > 1 else [count + 1],
+            taker=np.full(lifted.n, -1, np.int32),
+            weakest_of=np.full(lifted.k, count, np.int32),
             price=1.0,
             price_step=_PRICE_STEP,
             need=siting.need,
@@ -78,7 +93,7 @@ class Swapper:
             holder=np.full(targets, count, np.int32),
             best_value=-np.inf,
         )
-        sites.is_open, sites.best = np.zeros((2, count), np.uint8)
+        sites.is_open, sites.best = np.zeros((2, count + 1), np.uint8)
         sites.opened, sites.opened_at, sites.rivals = np.zeros((3, count + 3), np.int32)
         sites.first, sites.second = np.zeros((2, targets))
         sites.loss, sites.spared = np.zeros((2, count + 1))
@@ -92,7 +107,7 @@ class Swapper:
 
     @property
     def best(self) -> Ids | None:
-        return np.sort(self.pairs[self.sites.best > 0]) if self.sites.best_value > -np.inf else None
+        return np.sort(self.pairs[self.sites.best[:-1] > 0]) if self.sites.best_value > -np.inf else None
 
     def hold(self, temperature: float, work: float) -> tuple[int, int]:
         sites = self.sites
@@ -109,13 +124,18 @@ def improve_sites(board: Board, start: Ids, run: Run, work: float) -> Ids | None
     lifted, siting = board.lifted, siting_of(board.lifted)
     assert siting is not None
     if sparse.issparse(siting.matrix.values):
-        row_length = siting.matrix.entries / lifted.n
+        row_length = siting.matrix.entries / siting.matrix.values.shape[0]
     else:
         row_length = siting.matrix.width * min(effort.OPEN_SITES_IN_SIGHT / max(len(start), 1), 1.0)
     affordable = min(work / effort.FEWEST_SWEEPS / (30 + 3 * row_length), effort.MOST_SITE_ENTRIES / (row_length + 1))
-    breadth = max(affordable / (len(start) + 50), 2)
+    breadth = max(affordable / (len(start) + 50), 3)
     if siting.floored and board.guide is not None:
-        breadth = min(breadth, run.rng.choice([3, 6, 12]))
+        breadth = min(breadth, run.rng.choice(_FLOOR_BREADTHS))
+    if lifted.k > 1:
+        breadth = min(breadth, run.rng.choice(_SHARED_BREADTHS))
     swapper = Swapper(lifted, siting, start, promising_pairs(board, start, run, breadth), run)
-    swapper.cool(work, agitation=run.rng.choice(_AGITATIONS))
+    if work < effort.FEWEST_SWEEPS * swapper.sweep_work and not siting.floored:
+        swapper.hold(1e-9 * swapper.scale, work)  # too little to heat and cool, so it only descends
+    else:
+        swapper.cool(work, run.rng.choice(_AGITATIONS) if lifted.k == 1 else _SHARED_AGITATION)
     return swapper.best
