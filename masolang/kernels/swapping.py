@@ -13,6 +13,7 @@ from .jit import inner, kernel
 from .structs import F32, F64, I32, I64, U8, Struct
 
 WINDOW = 256  # open sites that are searched for the weakest
+RECOUNT = 50  # work between recounts, for each site and target
 REVIEW = 64  # moves between changes of the price
 
 
@@ -64,6 +65,7 @@ class Sites(Struct):
     moves: int
     climbs: int
     work: int
+    recount_at: int
 
 
 @inner
@@ -119,7 +121,7 @@ def _recount(sites: Sites) -> None:
     for target in range(sites.targets):
         sites.served += sites.first[target]
         sites.loss[sites.holder[target]] += sites.first[target] - sites.second[target]
-    sites.work += sites.count + 2 * sites.targets
+    sites.recount_at = sites.work + RECOUNT * (sites.count + sites.targets)
 
 
 @inner
@@ -200,9 +202,11 @@ def swap_sites(sites: Sites, to_open: I64, work: int) -> None:
     """Open those sites first. Candidates come in turn, so that one sweep tries them all."""
     for site in to_open:
         _flip(sites, site)
-    _recount(sites)
-    _note(sites)
-    _find_weakest(sites)
+    if sites.work >= sites.recount_at:
+        _recount(sites)
+    if len(to_open) or sites.moves == 0:
+        _note(sites)
+        _find_weakest(sites)
     floored = sites.need > -math.inf
     while sites.work < work:
         sites.moves += 1

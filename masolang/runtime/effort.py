@@ -44,7 +44,7 @@ SATURATE_WORK = 6e8  # after which no further step begins
 OPEN_SITES_IN_SIGHT = 4  # of a target: swaps ignore a dense entry that is worse than so many open sites' are
 MOST_SITE_ENTRIES = 10_000_000  # that swaps keep, over all candidate sites
 FEWEST_SWEEPS = 8  # over the candidate sites; with less work than that there are fewer candidates
-SWAP_WORK = 1.2e8  # the most that a plain solve spends on swapping sites
+SWAP_WORK = 8e7  # the most that a plain solve spends on swapping sites
 SWEEPS_PER_OPEN_SITE = 4  # in a plain solve
 MOST_OPEN_SITES_COUNTED = 100  # towards those sweeps
 

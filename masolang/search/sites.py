@@ -59,7 +59,9 @@ def _recognize(lifted: Lifted) -> Siting | None:
     if lifted.k > 1 and not sparse.issparse(matrix.values):
         return None
     owners = lifted.k if curved[0].scope is Scope.AGENT else 1
-    return Siting(matrix, curved[0].scale[:owners, None] * weight.dense[:owners], lifted.weights(Sum(terms)), limits, float(need))
+    return Siting(
+        matrix, curved[0].scale[:owners, None] * weight.dense[:owners], lifted.weights(Sum(terms)), limits, float(need)
+    )
 
 
 def _sizes_of_agents(lifted: Lifted) -> SizeAndCovers | None:

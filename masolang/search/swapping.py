@@ -17,8 +17,8 @@ from masolang.search.constraints import required_pairs
 from masolang.search.cooling import cool
 from masolang.search.sites import Siting, siting_of
 
-_AGITATIONS, _SHARED_AGITATION = (0.02, 0.05), 0.1  # shares of moves that lose value at first: for one agent, and more
-_SHARED_BREADTHS = 4, 6  # candidates for each member, where agents compete for elements
+_AGITATIONS = 0.03, 0.05  # shares of moves that lose value, at first
+_SHARED_BREADTH = 4  # candidates for each member, where agents compete for elements
 _FLOOR_BREADTHS = 3, 6, 12  # and under a floor, once a relaxation can rank them
 _PRICE_STEP = 0.002  # share by which the price of a floor moves at each review
 
@@ -132,10 +132,10 @@ def improve_sites(board: Board, start: Ids, run: Run, work: float) -> Ids | None
     if siting.floored and board.guide is not None:
         breadth = min(breadth, run.rng.choice(_FLOOR_BREADTHS))
     if lifted.k > 1:
-        breadth = min(breadth, run.rng.choice(_SHARED_BREADTHS))
+        breadth = min(breadth, _SHARED_BREADTH * (1 if work < effort.SWAP_WORK else 2))
     swapper = Swapper(lifted, siting, start, promising_pairs(board, start, run, breadth), run)
     if work < effort.FEWEST_SWEEPS * swapper.sweep_work and not siting.floored:
         swapper.hold(1e-9 * swapper.scale, work)  # too little to heat and cool, so it only descends
     else:
-        swapper.cool(work, run.rng.choice(_AGITATIONS) if lifted.k == 1 else _SHARED_AGITATION)
+        swapper.cool(work, run.rng.choice(_AGITATIONS))
     return swapper.best
