@@ -25,9 +25,9 @@ from masolang.runtime.run import Interrupted, Run
 _WORTH_A_RESTART = 0.7  # of the free pairs are left
 _MUCH_CLOSER = 0.3  # of the gap is left
 # HiGHS's inner searches and strong branching count as no nodes, yet can take longer than a whole budget of them.
-# One inner search is kept, since it is what finds the answers of a tight model.
-_LITTLE_UNCOUNTED_WORK = {
+_NO_UNCOUNTED_WORK = {
     "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
 }
@@ -170,16 +170,32 @@ class _Search:
         program.restrict(lower, upper)
         return False
 
+    def _search_near(self, root: Solved, program: Program, size: float) -> None:
+        """Look for a first answer among the pairs that the root is least sure of. A tight model has them there."""
+        lower, upper, count = program.lower, program.upper, len(self.region.pairs)
+        x = root.point[:count]
+        free = np.count_nonzero(x) + int(effort.NEIGHBOURHOOD_PAIRS)
+        sure = np.argsort(np.abs(root.reduced[:count]), kind="stable")[free:]
+        sure = sure[x[sure] == x[sure].round()]
+        near_lower, near_upper = lower.copy(), upper.copy()
+        near_lower[sure] = near_upper[sure] = x[sure]
+        program.restrict(near_lower, near_upper)
+        options = {**_NO_UNCOUNTED_WORK, "mip_max_nodes": effort.NEIGHBOURHOOD_NODES}
+        search_with_highs(self.region, program, size, options, lambda *_: False)
+        program.restrict(lower, upper)
+
     def _with_highs(self, program: Program, root: Solved, size: float) -> bool | None:
         """Whether to start again. None if HiGHS ended without settling the matter, which leaves it to the tree."""
         region, budget, bound = self.region, self.budget, np.inf
         per_node = effort.HIGHS_NODE_WORK + len(program.entries.row) ** 2
+        if self.board.best is None and not budget.unlimited:
+            self._search_near(root, program, size)
         while True:
             watch = _Watch(self, min(root.bound, bound))
             nodes = min(budget.nodes, effort.HIGHS_LEAST_NODES + budget.work / per_node, 2**31 - 1)
             options = {"mip_max_nodes": int(nodes)}
             if not budget.unlimited:
-                options |= _LITTLE_UNCOUNTED_WORK
+                options |= _NO_UNCOUNTED_WORK
             found = search_with_highs(region, program, size, options, watch)
             region.prove(found.bound)
             self.run.check()
