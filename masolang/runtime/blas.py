@@ -11,23 +11,39 @@ import functools
 import os
 import threading
 from collections.abc import Iterator
+from typing import Any
 
 import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, and only one that is loaded can be limited
 from threadpoolctl import ThreadpoolController
 
-_lock, _restore, _solves = threading.Lock(), contextlib.ExitStack(), 0
+_lock = threading.Lock()
+_solves = 0  # that are running
+_earlier: list[int] = []  # each library's threads before the first of them
 
 
 @functools.cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
+def _libraries() -> list[Any]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def _set_threads(counts: list[int]) -> None:
+    """Newer versions of threadpoolctl obey only the thread that last set OpenBLAS, until that one lets go.
+
+    The last solve to end is often on another thread than the first, so control is taken and given up each time.
+    """
+    for library, count in zip(_libraries(), counts, strict=True):
+        let_go = getattr(library, "clear_controlling_thread", lambda force: None)
+        let_go(force=True)
+        library.set_num_threads(count)
+        let_go(force=True)
 
 
 def _after_fork() -> None:
     """The parent's solves do not go on in the child, so nothing there would lift their limit."""
     global _lock, _solves
+    if _solves:
+        _set_threads(_earlier)
     _lock, _solves = threading.Lock(), 0
-    _restore.close()
 
 
 if hasattr(os, "register_at_fork"):
@@ -40,12 +56,13 @@ def one_blas_thread() -> Iterator[None]:
     global _solves
     with _lock:
         if not _solves:
-            _restore.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            _earlier[:] = [library.num_threads for library in _libraries()]
+            _set_threads([1] * len(_earlier))
         _solves += 1
     try:
         yield
     finally:
         with _lock:
+            if _solves == 1:
+                _set_threads(_earlier)
             _solves = max(_solves - 1, 0)
-            if not _solves:
-                _restore.close()

@@ -1,5 +1,7 @@
 """A solve does not depend on how many threads BLAS has, and leaves that number as it was."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -33,12 +35,12 @@ def test_a_seed_gives_one_answer_on_any_number_of_blas_threads():
     assert len(answers) == 1
 
 
-def test_overlapping_solves_share_the_limit_and_the_last_lifts_it():
-    with threadpool_limits(2, "blas"):
+def test_overlapping_solves_on_two_threads_share_the_limit_and_the_last_lifts_it():
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as other:
         before, first, second = blas_threads(), one_blas_thread(), one_blas_thread()
         first.__enter__()
-        second.__enter__()
+        other.submit(second.__enter__).result()
         first.__exit__(None, None, None)
         assert blas_threads() <= {1}
-        second.__exit__(None, None, None)
+        other.submit(second.__exit__, None, None, None).result()
         assert blas_threads() == before
