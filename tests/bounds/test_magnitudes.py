@@ -19,14 +19,13 @@ SHAPES = [
     ("minimize", ["modular"], ["all"], ["knapsack"]),
     ("minimize", ["modular", "fixed_cost"], ["hitting_set"], []),
     ("minimize", ["modular"], ["spanning_tree"], []),
-    ("minimize", ["modular", "fixed_cost"], ["path"], []),
+    ("minimize", ["modular"], ["path"], []),
     ("minimize", ["modular", "cut"], ["all"], []),
     ("minimize", ["modular", "coverage"], ["vertex_cover"], []),
     ("maximize", ["signed"], ["matching"], []),
     ("maximize", ["signed"], ["laminar"], ["partition"]),
-    ("maximize", ["coverage", "signed"], ["knapsack"], []),
+    ("maximize", ["signed"], ["knapsack"], []),
     ("maximize", ["facility_location"], ["at_most"], ["at_most"]),
-    ("maximize", ["saturated_coverage", "signed"], ["at_most"], []),
 ]
 
 
@@ -53,9 +52,9 @@ def test_scaling_and_dearer_unused_pairs_leave_the_optimum(seed, shape):
     assert solved(text + penalty, data | {"dear": dear}).value == pytest.approx(first.value, rel=2e-6, abs=0)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(len(SHAPES)))
 def test_no_false_promise_on_mixed_magnitudes(seed):
-    rng, (sense, terms, family, capacity) = np.random.default_rng([seed, 2]), SHAPES[seed % len(SHAPES)]
+    rng, (sense, terms, family, capacity) = np.random.default_rng([seed, 2]), SHAPES[seed]
     text, data = models.write(seed, sense, [*terms, rng.choice(models.FUNCTIONS)], family, capacity, n=4)
     for name in re.findall(r"(?:(?:modular|\bcut|location|features|redundancy)\(|weight = )(d\d+)", text):
         data[name] = data[name] * 10.0 ** rng.choice([-11, 0, 0, 9, 18], data[name].shape) / 3

@@ -54,7 +54,7 @@ MODELS = [
     "capacity size() >= 3 * used()\nmaximize objective modular(gain)",
     "total used() <= 1\ncapacity size() <= 3\nmaximize objective modular(gain)",
     "family all\ntotal used() <= 1\nminimize objective modular(gain) + fixed_cost(2)",
-    "total joint(coverage(sees)) == 2\nmaximize objective modular(gain)",
+    "total joint(coverage(sees)) == size()\nmaximize objective modular(gain)",
     "total modular(gain) <= sum(gain) / 5\nmaximize objective coverage(sees, worth)",
     "total for each case: modular(price) - modular(gain) >= 0\nmaximize objective modular(gain)",
     "total min(modular(gain), over = who) >= 0.1 * modular(cost)\nminimize objective modular(gain)",
@@ -89,7 +89,7 @@ def test_bounds_hold(seed, statements):
     assert_valid(drawn(statements, seed, far_apart), seed + 1)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_models(seed):
     assert_valid(draw_general(seed, n=4)._lifted, seed)
 

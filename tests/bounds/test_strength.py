@@ -5,10 +5,12 @@ import itertools
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
 import masolang
 from masolang.algorithms.cliques import clique_cover
+from masolang.bounds.agents import has_small_knapsacks
 from masolang.bounds.counting import Counts, nest, split_rows
 from masolang.bounds.tighten import quick_bound, tighten
 from masolang.planes.columns import Grouping
@@ -112,6 +114,41 @@ def test_log_det_is_bounded_closely():
     text = "ground item\nparam kernel[item, item]\nfamily cardinality(max = 10)\nmaximize objective log_det(kernel)"
     board = bounded(text, {"kernel": kernel})
     assert board.value <= board.bound < 1.05 * board.value < quick(board.lifted) / 1.1
+
+
+def test_dispersion_is_bounded_by_its_eigenvalue_at_a_fixed_size():
+    far = np.triu(np.random.default_rng(6).random((60, 60)), 1)
+    text = "ground item\nparam far[item, item]\nfamily size() <= 12\nmaximize objective dispersion(far)"
+    board = bounded(text, {"far": far})
+    assert board.proved_by == "eigenvalues" and board.bound < 0.9 * quick(board.lifted)
+
+
+def test_a_floor_on_coverage_nears_its_lp():
+    rng = np.random.default_rng(7)
+    covers, cost = rng.random((200, 80)) < 0.05, rng.uniform(1, 20, 200)
+    text = """ground item\nset spot\nrelation covers[item, spot]\nparam cost[item]
+        family coverage(covers) >= 70\nminimize objective modular(cost)"""
+    rows = np.block([[-1.0 * covers.T, np.eye(80)], [np.zeros((1, 200)), -np.ones((1, 80))]])
+    relaxed = linprog(np.append(cost, np.zeros(80)), rows, np.append(np.zeros(80), -70), bounds=(0, 1)).fun
+    assert 0.99 * relaxed <= bounded(text, {"covers": covers, "cost": cost}).bound <= relaxed + 1e-6
+
+
+def test_a_worst_case_over_agents_nears_its_lp():
+    hours = np.random.default_rng(8).uniform(1, 9, (4, 40)) * np.arange(1, 5)[:, None]
+    text = """agents who\nground job\nparam hours[who, job]
+        family all\nminimize objective max(modular(hours), over = who)"""
+    loads = np.column_stack([block_diag(*hours), -np.ones(4)])
+    once = np.column_stack([np.tile(np.eye(40), 4), np.zeros(40)])
+    relaxed = linprog(np.append(np.zeros(160), 1), loads, np.zeros(4), once, np.ones(40)).fun
+    assert 0.998 * relaxed <= bounded(text, {"hours": hours}).bound <= relaxed + 1e-6
+
+
+def test_knapsacks_are_solved_exactly_only_where_the_tables_of_all_agents_are_small():
+    text = """agents who\nground job\nparam size[who, job]\nparam room
+        capacity knapsack(size, room)\nmaximize objective modular(size)"""
+    for shape, room, expected in (((10, 200), 200, True), ((20, 1600), 800, False)):
+        size = np.random.default_rng(9).integers(5, 25, shape)
+        assert has_small_knapsacks(masolang.compile(text, {"size": size, "room": room})._lifted) == expected
 
 
 def test_a_stopped_run_still_gets_a_bound():

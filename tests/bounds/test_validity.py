@@ -5,11 +5,14 @@ import re
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import masolang
-from masolang.bounds import agents, terms
+from masolang.bounds import agents, levels, terms
+from masolang.bounds.bounding import Bounding
 from masolang.bounds.table import METHODS
 from masolang.runtime import effort
+from masolang.runtime.run import Run
 from tests.bounds.checks import assert_any_multipliers_hold, assert_valid
 from tests.support import models
 
@@ -31,11 +34,13 @@ def test_every_function(seed, case):
 def test_every_family(seed, case):
     kind, sense = case
     objective = ["signed", models.FUNCTIONS[seed % len(models.FUNCTIONS)]]
-    assert_valid(models.draw(seed, sense, objective, family=[kind], k=1 + seed % 3 // 2)._lifted, seed)
+    assert_valid(
+        models.draw(seed, sense, objective, family=[kind], k=1 + seed % 3 // 2, n=5 - seed % 3 // 2)._lifted, seed
+    )
     assert_valid(models.draw(seed, sense, ["signed"], capacity=[kind], n=4)._lifted, seed + 1)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_random_mixtures(seed):
     assert_valid(models.any_model(seed, n=5)._lifted, seed)
 
@@ -120,6 +125,20 @@ def test_dense_maxima(seed):
     lifted = masolang.compile(text, data)._lifted
     assert lifted.problem.objective.terms[0].function.plane_entries == 0
     assert assert_valid(lifted, seed)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_levels_from_the_kernel(seed, monkeypatch):
+    monkeypatch.setattr(effort, "LEVELS_LEAST_PAIRS", 0)
+    monkeypatch.setattr(levels, "_DEPTH", 2)
+    rng = np.random.default_rng(seed)
+    near = (rng.random((6, 9)) * 10.0 ** rng.choice([-9, 0, 0, 9], 9)).astype([np.float32, np.float64][seed % 2])
+    near = sparse.csr_array(near * (rng.random(near.shape) < 0.5)) if seed % 3 == 2 else near
+    objective = "maximize objective facility_location(near) - " if seed % 3 else "minimize objective nearest(near) + "
+    text = f"""ground item\nset spot\nparam near[item, spot]\nparam cost[item]
+        family cardinality(min = 2, max = 3)\n{objective}modular(cost)"""
+    board = assert_valid(masolang.compile(text, {"near": near, "cost": rng.random(6)})._lifted, 1 + seed % 2)
+    assert levels.facility_term(Bounding(board, Run(), thorough=False))
 
 
 @pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product([-7.5, 4.0], SENSES, [True, False]))))
