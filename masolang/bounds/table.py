@@ -50,9 +50,10 @@ def _bisection_bound(bounding: Bounding) -> None:
 
 def _is_bottleneck(lifted: Lifted) -> bool:
     terms = lifted.problem.objective.terms
-    if len(terms) != 1 or terms[0].function.slices is None:
+    if len(terms) != 1 or (slices := terms[0].function.slices) is None:
         return False
-    return lifted.size * len(terms[0].function.slices) <= effort.BISECTION_CELLS and bottleneck_of(lifted) is not None
+    entries = lifted.size * sum(piece.term.function.stored.entries_per_row for piece in slices.pieces)
+    return entries <= effort.BISECTION_ENTRIES and bottleneck_of(lifted) is not None
 
 
 def _has_diminishing_gains(lifted: Lifted) -> bool:
