@@ -116,6 +116,8 @@ class Site:
         table = self.part.tables[argument]
         indices = tuple(self.algebra.index(letter, domain) for letter, domain in zip(letters, table.axes, strict=True))
         agents = self.held.indices[:-1] if table.by_agent else ()
+        if table.by_agent and not agents:  # the union uses the first agent's numbers
+            self.part.tables[argument] = replace(table, by_agent=False)
         written = self.written(named or argument).removeprefix("-" if argument == "-w" else "")
         return self._table(argument, role, (*agents, *indices), written, default or named or argument)
 

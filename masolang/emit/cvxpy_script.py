@@ -126,7 +126,10 @@ class CvxpyScript(Script):
         if variable.among:
             self._list(variable.among, variable.indices)
         shape = f"len({variable.among.symbol.name})" if variable.among else _shape(variable.indices)
-        arguments = f"{shape}, " * bool(variable.indices) + f"name={literal(variable.name)}{_RANGES[variable.range]}"
+        kind = _RANGES[variable.range]
+        if variable.range == "binary" and any(index.set.about is not None for index in variable.indices):
+            kind = f", boolean={shape} > 0"  # a set that the formulation makes up can be empty, and then cvxpy fails
+        arguments = f"{shape}, " * bool(variable.indices) + f"name={literal(variable.name)}{kind}"
         lines = [*self._taken(), *statement(f"{variable.name} = cp.Variable({arguments})", variable.meaning)]
         # cvxpy knows only the variables that a constraint or the objective uses.
         return lines + ['constraints["x"] = x <= 1'] * (variable is self.algebra.assignment)

@@ -12,7 +12,7 @@ from masolang.algebra import tables
 from masolang.algebra.catalog import Part
 from masolang.ir import Problem
 
-_NO_LIMIT = float(np.finfo(np.float32).max)  # solvers take it for infinite, and modelling libraries for a number
+_NO_LIMIT = float(np.finfo(np.float32).max)  # solvers take it for infinite, and cvxpy for a number
 
 
 class Lookup(dict[Any, float]):
@@ -37,10 +37,15 @@ class Lookup(dict[Any, float]):
         return self._indexes[blank].get(pattern, [])
 
 
-def entries_of(part: Part, table: tables.LazyTable, by_agent: bool) -> tuple[Any, ...]:
-    """An array of positions for each index, and one of values. An agent's position is among the part's agents."""
+def _listed(part: Part, table: tables.LazyTable, by_agent: bool) -> tables.Listed:
+    """An agent's position is among the part's agents."""
     ids, values = table.nonzeros(part.agents if by_agent else None)
-    places = (np.searchsorted(part.agents, ids[0]), *ids[1:]) if by_agent else ids
+    return tables.Listed((np.searchsorted(part.agents, ids[0]), *ids[1:]) if by_agent else ids, values)
+
+
+def entries_of(part: Part, table: tables.LazyTable, by_agent: bool) -> tuple[Any, ...]:
+    """An array of positions for each index, and one of values."""
+    places, values = _listed(part, table, by_agent)
     return *places, np.nan_to_num(values, posinf=_NO_LIMIT, neginf=-_NO_LIMIT)
 
 
@@ -61,7 +66,7 @@ def by_position(part: Part, table: tables.LazyTable, by_agent: bool) -> Any:
 
 
 def by_members(problem: Problem, part: Part, table: tables.LazyTable, by_agent: bool) -> Any:
-    *places, values = entries_of(part, table, by_agent)
+    places, values = _listed(part, table, by_agent)
     if not places:
         return float(values.sum())
     sets = [list(domain.labels) for domain in table.axes]

@@ -92,6 +92,22 @@ def test_worst_cases_and_comparisons_have_their_true_optimum(tmp_path, seed):
     )
 
 
+@pytest.mark.parametrize(
+    "statements",
+    [
+        "minimize objective max(joint(nearest(km, otherwise = 1)), over = town) + size()",
+        "family log(size()) >= 0.5\nminimize objective modular(2)",
+        "capacity for 2: coverage(km > 0) >= 2\nminimize objective modular(2)",
+    ],
+)
+def test_empty_sets_unions_and_absent_limits(tmp_path, capfd, statements):
+    source = "agents who = 1..2\nground site = 1..3\nset town = 1..2\nparam km[site, town] = 4\n"
+    model, _ = saved(tmp_path, source + statements, {})
+    for library in LIBRARIES:
+        assert solved_value(script(tmp_path, model, library, True), library) == pytest.approx(optimum(model._lifted))
+    assert capfd.readouterr().out == ""
+
+
 def test_a_script_refuses_a_multiplier_whose_sign_has_changed(tmp_path):
     source = "ground item = 1..3\nparam rate = 2\nmaximize objective size() + rate * sqrt(size())\n"
     script(tmp_path, saved(tmp_path, source, {})[0], "pyomo")
