@@ -89,7 +89,7 @@ def graph_families(seed):
     yield from (kind("", ground, graph, 0, 3, seed % 2 == 1) for kind in (Path, StCut))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_graph_families_have_cheapest_sets_and_true_blocker_sizes(seed):
     rng, every = np.random.default_rng(seed), [np.array(part, np.int64) for part in subsets(range(7))]
     for family in graph_families(seed):

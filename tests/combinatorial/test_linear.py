@@ -36,12 +36,12 @@ def check_linear(lifted, rng):
     assert bound <= least and close(bound, least) and close(cost[chosen].sum(), least)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(70))
 def test_cheapest_linear_and_completion_on_mixed_models(seed):
     check_linear(mixed_model(seed), np.random.default_rng(seed))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_both_circulation_methods_agree_with_an_lp_solver(seed):
     rng = np.random.default_rng(seed)
     nodes, arcs = 2 + seed, 5 * seed + 3

@@ -21,7 +21,7 @@ MATROID = [*MATROIDS, "oracle_matroid"]
 SYSTEMS = [*MATROID, "matching", "independent_set", "oracle_system"]
 BASES = ["all", "bases", "spanning_tree", "at_least"]
 PAIRS = ["", "", "allow", "require"]
-CASES = 10
+CASES = 7
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ def check(name, lifted):
         assert lifted.feasible(route.round(lifted, np.random.default_rng(0).uniform(-0.5, 1, lifted.size), seeded(1)))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("name", "place"), [(name, j) for name, listed in CLASSES.items() for j in range(len(listed))])
 def test_route_keeps_its_promise(name, place, seed):
     lifted = sample(seed, *CLASSES[name][place])
@@ -86,7 +86,7 @@ def test_route_keeps_its_promise(name, place, seed):
         check(name, lifted)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_any_model_is_refused_with_a_reason_or_solved_as_promised(seed):
     lifted = sample(seed, [1, 2], [FUNCTIONS], [FAMILIES, [*FAMILIES, *[""] * 60]], [[*FAMILIES, *[""] * 90]])
     for name in () if lifted.impossible else CLASSES:

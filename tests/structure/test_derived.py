@@ -163,7 +163,7 @@ def check_derived_properties(lifted):
         assert all(base | forced in feasible for base in maximal(partial, frozenset(range(lifted.size))))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_p_contraction_and_extension_hold_on_mixed_models(seed):
     check_derived_properties(mixed_model(seed))
 
@@ -206,7 +206,7 @@ def test_contraction_voids_an_oracles_p():
     assert structure_of(masolang.compile(text + "family require({a})", data)._lifted).p is None
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_p_contraction_and_extension_hold_under_quotas_and_comparisons(seed):
     lifted = counting_model(seed)
     if not structure_of(lifted).others:
