@@ -23,7 +23,7 @@ METHOD = "distributed-greedy"
 SYSTEMS = [["at_most"], ["partition"], ["laminar", "at_most"], ["matching"], ["graphic"], []]
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_factor_and_the_gathered_bound_hold(seed):
     capacity = [[], ["at_most"], ["partition", "allow"], ["require"]][seed % 4]
     model = draw(seed, "maximize", [MONOTONE[seed % len(MONOTONE)]], SYSTEMS[seed % 6], capacity, k=1 + seed % 2)

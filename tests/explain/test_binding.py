@@ -77,8 +77,10 @@ def test_the_report_stays_small():
 
 
 @pytest.mark.parametrize("family", models.FAMILIES)
-def test_every_family_reports_only_what_has_no_room(family, source_of_prices):
+def test_every_family_reports_only_what_has_no_room(family, monkeypatch):
     seed = models.FAMILIES.index(family)
+    if seed % 2:  # half are priced by marginal gains
+        monkeypatch.setattr(prices, "_MOST_NONZEROS", 0)
     place = {"capacity" if seed % 3 == 0 else "family": [family]}
     lifted = models.draw(seed, "maximize", ["coverage", "modular"], **place, n=4)._lifted
     answers = feasible_answers(lifted)

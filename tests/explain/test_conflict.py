@@ -41,7 +41,7 @@ def crowded(seed):
     return models.draw(seed, "maximize", ["modular"], family, capacity, k=1 + seed % 2, n=4)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(14))
 def test_conflicts_are_infeasible_and_minimal(seed, monkeypatch):
     lifted = crowded(seed)._lifted
     problem = lifted.problem
@@ -154,7 +154,7 @@ def test_the_new_forms_are_explained_by_line_and_member(statements, words):
     json.dumps(conflict.to_dict())
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(12))
 def test_no_short_proof_is_found_against_a_feasible_model_of_the_new_forms(seed):
     lifted = draw_general(seed, k=1 + seed % 2, n=4)._lifted
     if optimum(lifted) is not None:

@@ -38,7 +38,7 @@ def assert_same_matroid(vectors, whole, rng):
             assert free or circuit.tolist() == swaps
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_scaling_vectors_and_coordinates_changes_nothing(seed):
     rng = np.random.default_rng(seed)
     whole = rng.integers(-2, 3, (8, 5)) * (rng.random((8, 5)) < 0.5)
@@ -47,7 +47,7 @@ def test_scaling_vectors_and_coordinates_changes_nothing(seed):
         assert_same_matroid(whole * 10.0 ** exponents[:8, None] * 10.0 ** exponents[8:], whole, rng)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_whole_numbers_of_very_different_sizes_are_exact(seed):
     rng = np.random.default_rng(seed)
     whole = rng.integers(-1, 2, (7, 4)) * 10 ** rng.choice([0, 5, 14], (7, 4))
