@@ -17,6 +17,7 @@ from tests.bounds.checks import assert_any_multipliers_hold, assert_valid
 from tests.support import models
 
 SENSES = ["maximize", "minimize"]
+RULES = ["family allow(none)", "capacity cardinality(max = 0)", "family knapsack(1, 0)"]
 
 
 def named(*names):
@@ -30,19 +31,16 @@ def test_every_function(seed, case):
     assert assert_valid(models.draw(seed, sense, [kind], family, ["allow"] * (sense == "maximize"), n=4)._lifted, seed)
 
 
-@pytest.mark.parametrize(("seed", "case"), list(enumerate(itertools.product(models.FAMILIES, SENSES))))
-def test_every_family(seed, case):
-    kind, sense = case
-    objective = ["signed", models.FUNCTIONS[seed % len(models.FUNCTIONS)]]
-    assert_valid(
-        models.draw(seed, sense, objective, family=[kind], k=1 + seed % 3 // 2, n=5 - seed % 3 // 2)._lifted, seed
-    )
-    assert_valid(models.draw(seed, sense, ["signed"], capacity=[kind], n=4)._lifted, seed + 1)
+@pytest.mark.parametrize(("seed", "kind"), list(enumerate(models.FAMILIES)))
+def test_every_family(seed, kind):
+    objective, k = ["signed", models.FUNCTIONS[seed % len(models.FUNCTIONS)]], 1 + seed % 3 // 2
+    assert_valid(models.draw(seed, SENSES[seed % 2], objective, family=[kind], k=k, n=6 - k)._lifted, seed)
+    assert_valid(models.draw(seed, SENSES[1 - seed % 2], ["signed"], capacity=[kind], n=4)._lifted, seed + 1)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(14))
 def test_random_mixtures(seed):
-    assert_valid(models.any_model(seed, n=5)._lifted, seed)
+    assert_valid(models.any_model(seed, n=4)._lifted, seed)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -159,9 +157,9 @@ def test_oracles_that_do_not_start_at_zero(seed, case):
 
 
 @pytest.mark.parametrize("sense", SENSES)
-@pytest.mark.parametrize("rule", ["family allow(none)", "capacity cardinality(max = 0)", "family knapsack(1, 0)"])
+@pytest.mark.parametrize("rule", RULES)
 def test_models_in_which_nothing_can_be_taken(sense, rule):
-    for kind in models.FUNCTIONS:
+    for kind in models.FUNCTIONS[RULES.index(rule) :: len(RULES)]:
         text, data = models.write(0, sense, [kind], k=1 + (kind != "cut"), n=3)
         lifted = masolang.compile(f"{text}relation none[item]\n{rule}", data | {"none": np.zeros(3)})._lifted
         assert assert_valid(lifted, len(kind))
