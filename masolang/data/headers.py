@@ -37,6 +37,7 @@ def settled(sheet: Sheet, request: Request) -> tuple[Sheet, Request]:
     """Under `headerless`, the table with positions for headers, and the request with its columns listed."""
     if not request.headerless:
         _check_not_positions(sheet, request)
+        _note_members_in_header(sheet, request)
         return sheet, request
     if request.overriding and not sheet.is_headerless and _has_names(sheet, request):
         return sheet, dataclasses.replace(request, headerless=False, columns=None)
@@ -101,6 +102,19 @@ def _check_not_positions(sheet: Sheet, request: Request) -> None:
         raise MasoError(message, hint)
     if is_from_pandas or all(name in positions(len(row)) for name in names):
         request.note(f"{message}; it is taken for the header", hint)
+
+
+def _note_members_in_header(sheet: Sheet, request: Request) -> None:
+    """With (ann, bob), the edge from ann to bob is taken for the header. Then one of them is likely to turn up again."""
+    names = [normal(name) for name in (request.columns or ())[:2]]
+    is_edge_list = len(names) == len(request.indices) == 2 and request.indices[0] == request.indices[1]
+    places = [sheet.find(name) for name in names] if is_edge_list and sheet.header_row else [None]
+    if request.has_numbers_for_columns or request.wide or None in places:
+        return
+    ends = [sheet.columns[at].keys.labels for at in places if at is not None]
+    if again := [name for name in names if any(isinstance(labels, list) and name in labels for labels in ends)]:
+        message = f"{sheet.name}, row {sheet.header_row} is read as the header, but {quoted(again[0])} is also a member"
+        request.note(message, sheet.advice_on_headerless)
 
 
 def advice_on_listing(sheet: Sheet, request: Request) -> str:

@@ -74,8 +74,8 @@ class Sheet:
     @property
     def advice_on_headerless(self) -> str:
         return (
-            "if the first row is data and not a header, write `headerless` in place of any list of columns, "
-            "which takes them in order"
+            "if the first row is data and not a header, write `headerless` in place of any list of columns to take "
+            "them in order, or list their positions, as in `headerless (1, 2)`"
         )
 
     def title(self, column: Column) -> str:

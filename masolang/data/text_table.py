@@ -66,8 +66,9 @@ class TextTable:
 
     @cached_property
     def width(self) -> int:
-        """The number of cells in most rows."""
-        return statistics.median_high(map(len, self.filled_rows)) if self.filled_rows else 0
+        """The number of cells in most rows or, since a row may leave out its last cells, in a longer first one."""
+        usual = statistics.median_high(map(len, self.filled_rows)) if self.filled_rows else 0
+        return usual if usual <= 1 or self.is_spaced else max(usual, len(self.filled_rows[0]))
 
     def is_regular(self, start: int = 0) -> bool:
         """Whether the rows of the head, from that one on, have one number of cells."""

@@ -41,6 +41,7 @@ def saved(request, tmp_path, monkeypatch):
         "1\t2\t0.5\r\n2\t3\t4",
         "1 2 0,5\n2 3 4,0\n",
         "1 2\t0.5\n2 3\t4\n",
+        "1,2,0.5\n2,3,4\n1,3\n2,1\n3,1\n",
         "1, 2, 0.5\n2, 3, 4\n",
         '# A "graph, made up\n\n% u v w\n   1   2 0.5  \n\n\t2\t 3  4\n\n',
         '"1" "2"  0.5\n2 3 4\n',
@@ -101,6 +102,7 @@ def test_nothing_is_guessed(saved, text, clauses, words):
 def test_what_may_be_a_header_is_pointed_out(saved):
     assert "two ways" in refusal('ground v from "g.txt" headerless', saved("New York\nSan Diego\n"))
     assert "looks like a header" in warned(compiled(EDGES + "headerless", saved("u,v\n1,2\n2,3\n")))
+    assert "`bob` is also a member" in warned(compiled(EDGES + "(ann, bob)", saved("ann bob\nbob cy\n")))
     from_pandas = compiled(EDGES + "(0, 1)", saved("0,1\n5,6\n"))
     assert cells(from_pandas.tables["edge"]) == {("5", "6"): 1} and "headerless (1, 2)" in warned(from_pandas)
 

@@ -63,7 +63,7 @@ def test_a_result_that_a_spreadsheet_saved_is_read(tmp_path, cell, value):
 def test_the_zero_that_a_library_writes_for_a_formula_is_not_a_value(tmp_path):
     frame = pd.DataFrame({"item": ["a", "b"], "w": [2, "=B2*2"], "name": ["a", '="b"'], "x": [1, 0]})
     frame.to_excel(tmp_path / "b.xlsx", index=False, engine="xlsxwriter")
-    assert "`=B2*2` (row 3, for b) in cell B3" in refusal(MODEL, tmp_path)
+    assert "cell B3: `=B2*2` is a formula that no spreadsheet" in refusal(MODEL, tmp_path)
     assert "cell C3" in refusal('set name from "b.xlsx"', tmp_path)
     assert cells(compiled('param x[item] from "b.xlsx" default 0', tmp_path).tables["x"]) == {"a": 1}
     assert cells(compiled('param w[item] from "b.xlsx" where x == 1 default 0', tmp_path).tables["w"]) == {"a": 2}
