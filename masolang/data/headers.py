@@ -105,7 +105,7 @@ def _check_not_positions(sheet: Sheet, request: Request) -> None:
 
 
 def _note_members_in_header(sheet: Sheet, request: Request) -> None:
-    """With (ann, bob), the edge from ann to bob is taken for the header. Then one of them is likely to turn up again."""
+    """With (ann, bob), the edge from ann to bob is taken for the header. One of them then tends to turn up again."""
     names = [normal(name) for name in (request.columns or ())[:2]]
     is_edge_list = len(names) == len(request.indices) == 2 and request.indices[0] == request.indices[1]
     places = [sheet.find(name) for name in names] if is_edge_list and sheet.header_row else [None]

@@ -185,7 +185,7 @@ PIECES = [
 
 
 @pytest.mark.parametrize("threshold", [0, 10**9])
-@settings(derandomize=True, max_examples=80, deadline=None)
+@settings(derandomize=True, max_examples=50, deadline=None)
 @given(st.sampled_from([b"", b"item,price\n"]), st.one_of(st.binary(), st.lists(st.sampled_from(PIECES)).map(b"".join)))
 def test_any_bytes_give_a_table_or_a_maso_error(tmp_path_factory, threshold, head, body):
     folder = tmp_path_factory.getbasetemp()

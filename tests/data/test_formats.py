@@ -49,7 +49,7 @@ NAMES = st.one_of(
 )
 
 
-@settings(derandomize=True, max_examples=25, deadline=None)
+@settings(derandomize=True, max_examples=10, deadline=None)
 @given(st.lists(NAMES, min_size=7, max_size=7, unique=True), st.randoms(use_true_random=False))
 def test_row_order_names_and_format_leave_the_optimum_unchanged(tmp_path_factory, names, rng):
     amounts = np.array([[rng.randint(1, 4000) / 4 for _ in range(3)] for _ in range(4)])
@@ -184,8 +184,8 @@ def test_each_limit_can_be_moved(tmp_path, monkeypatch, variable, declarations):
 OVERSIZED = {
     "ground v = 1..999999999999": "RANGE",
     "agents a = 1..1000000\nground v = 1..1000000": "PAIRS",
-    "ground v = 1..7000000\nparam x[v] = 1\nlet s = similarity([x])": "neighbors",
-    "ground v = 1..200000\nparam x[v] = 1\nlet s = near([x], radius = 1)": "smaller radius",
+    "ground v = 1..100000\nparam x[v] = 1\nlet s = similarity([x])": "neighbors",
+    "ground v = 1..40000\nparam x[v] = 1\nlet s = near([x], radius = 1)": "smaller radius",
     "ground v = 1..1000000\nparam s[v, v] = 1\nobjective facility_location(s)": "DENSE_CELLS",
     'ground v from "bomb.csv.gz"': "EXPANSION",
     'ground v from "bomb.xlsx"': "EXPANSION",

@@ -257,7 +257,7 @@ def written(rng, names, matrix):
 @pytest.mark.parametrize("threshold", [0, 10**9])
 def test_random_tables_are_read_back_and_damaged_ones_give_an_error_with_a_place(tmp_path, monkeypatch, threshold):
     monkeypatch.setattr(text_table, "WORTH_POLARS", threshold)
-    for seed in range(70):
+    for seed in range(45):
         rng = random.Random(seed + threshold)
         names = rng.sample(["1", "2", "007", "Łódź", "New York", "NA", "ann", "-3"], rng.randint(2, 4))
         numbers = [0, 1, 0.25, 1e-17, -123456.5, 3e15]

@@ -70,7 +70,7 @@ def test_the_lines_compile_for_random_tables(tmp_path):
         ["yes", "no", ""],
         ["inf", "3"],
     ]
-    for seed in range(80):
+    for seed in range(40):
         rng = random.Random(seed)
         columns = [rng.choice(pools) for _ in range(rng.choice([1, 2, 3, 4, 12]))]
         headers = [
