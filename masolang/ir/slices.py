@@ -91,11 +91,14 @@ class Piece:
                 0, function.joint_value(agents, members) if whole else self.targets.by_target(agents, members)
             )
             return
-        for agent in owners if scope is Scope.AGENT else [0]:
+        parts = self.targets.by_target if self.by_target else function.value
+        if scope is Scope.UNION:
+            yield self._shared_out(0, parts(0, np.unique(members)))  # a search tries pairs whose element is taken
+            return
+        for agent in owners:
             if self.term.scale[agent]:
-                own = members[slice(*np.searchsorted(agents, [agent, agent + 1]))] if scope is Scope.AGENT else members
                 yield self._shared_out(
-                    agent, (self.targets.by_target if self.by_target else function.value)(agent, own)
+                    agent, parts(agent, members[slice(*np.searchsorted(agents, [agent, agent + 1]))])
                 )
 
     def _shared_out(self, agent: int, parts: Floats | float) -> tuple[Ids, Floats]:

@@ -145,3 +145,9 @@ def test_a_broken_rule_is_blamed_on_the_smallest_part(statement, blamed, words):
     (error,) = caught.value.diagnostics
     assert error.source_line[error.column - 1 : error.end_column - 1] == blamed
     assert words in f"{error.message} {error.hint}"
+
+
+@pytest.mark.parametrize("term", ["rank(transversal(has))", "cut(ties)"])
+def test_the_union_counts_an_element_of_two_agents_once(term):
+    slices = compiled(f"{DATA}family {term} >= 1").problem.constraints[0].family.slice_limits.slices
+    assert slices.values([np.array([1]), np.array([1])]).tolist() == [1]

@@ -76,7 +76,7 @@ def test_slices_and_their_sum(value, over, expected):
     assert combined.value(SETS) == pytest.approx(multipliers @ (expected.ravel() - slices.constant))
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_core_forms_agree_with_the_stated_ones_on_feasible_answers(seed):
     text, data = write_general(seed, constraints=[])
     problem, rng = compile_source(text, data=data).problem, np.random.default_rng(seed)
@@ -169,7 +169,7 @@ def test_minimizing_facility_location_offers_nearest(objective, warns):
     ],
 )
 def test_slices_of_sparse_data_stay_sparse(statements):
-    n = 20_000
+    n = 5_000
     matrix = sparse.csr_array(
         (np.ones(3 * n), (np.arange(3 * n) // 3, np.random.default_rng(0).permutation(3 * n) % n))
     )

@@ -67,7 +67,7 @@ def test_a_slice_is_the_function_with_its_data_at_that_member(name):
     def scaled(key, factor):
         return f"{factor} * {written(name, arguments | ({key: f'{arguments[key]} * {factor}'} if key else {}))}"
 
-    for key in [None, *(key for key in arguments if key != "matroid")]:
+    for key in [None, *(key for key in arguments if key not in ("matroid", "samples"))]:
         if not compiles(f"maximize objective {scaled(key, 0.5)}"):
             continue
         sliced = model(f"maximize objective min({scaled(key, 'boost')}, over = [who, scene])")._lifted.problem

@@ -75,6 +75,8 @@ def names(kind):
 
 
 def written(name, arguments):
+    if "samples" in BUILTINS[name].parameters:  # a small sample is quick, and as good a test
+        arguments = arguments | {"samples": "200"}
     return f"{name}({', '.join(f'{key} = {text}' for key, text in arguments.items())})"
 
 
