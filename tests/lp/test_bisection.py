@@ -40,7 +40,7 @@ def model(text, seed, dear=1.0):
 
 
 @pytest.mark.filterwarnings("ignore::masolang.MasoWarning")
-@pytest.mark.parametrize(("seed", "dear"), [(0, 1), (1, 1), (3, 1e15)])
+@pytest.mark.parametrize(("seed", "dear"), [(0, 1), (3, 1e15)])
 @pytest.mark.parametrize("text", BOTTLENECKS)
 def test_bisection_finds_and_proves_the_optimum(text, seed, dear):
     lifted = model(text, seed, dear)

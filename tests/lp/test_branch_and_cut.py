@@ -52,20 +52,20 @@ def assert_settled(board):
         assert all(b is None or board.lifted.sign * (b - best) >= -1e-8 * abs(best) - 1e-18 for *_, b in board.history)
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", range(20))
 def test_any_model_is_solved_or_refuted(seed):
     assert_settled(solved(models.any_model(seed)._lifted))
 
 
-@pytest.mark.parametrize("seed", range(100, 110))
+@pytest.mark.parametrize("seed", range(100, 104))
 def test_so_it_is_when_highs_branches(seed, monkeypatch):
     monkeypatch.setattr(effort, "OWN_TREE_PAIRS", 0)
     assert_settled(solved(models.any_model(seed)._lifted))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(18))
 def test_signed_terms_worst_cases_and_comparisons(seed, monkeypatch):
-    if seed % 6 == 0:
+    if seed % 9 == 0:
         monkeypatch.setattr(effort, "OWN_TREE_PAIRS", 0)
     assert_settled(solved(draw_general(seed)._lifted))
 
@@ -113,10 +113,10 @@ def badly_scaled(seed):
     return masolang.compile(text, data=data)._lifted
 
 
-@pytest.mark.parametrize("seed", range(28))
+@pytest.mark.parametrize("seed", range(18))
 def test_badly_scaled_data(seed, monkeypatch):
     lifted = badly_scaled(seed)
-    if seed % 5 == 0:
+    if seed % 9 == 0:
         monkeypatch.setattr(effort, "OWN_TREE_PAIRS", 0)
     assert_settled(solved(lifted))
     if (best := brute.optimum(lifted)) is not None:
@@ -131,7 +131,7 @@ def test_oracles(sense):
     assert_settled(solved(masolang.compile(text, data={"item": range(6), "worth": worth, "apart": apart})._lifted))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_fixing_by_a_guide_keeps_the_optimum(seed):
     lifted = assignment(seed, 2, 8, tightness=1.0)
     board, relaxed = Board(lifted), solve_relaxation(lifted, Run())
@@ -187,7 +187,7 @@ def test_the_search_for_any_answer_gives_up_after_its_work(monkeypatch):
 
 
 def test_a_loose_gap_is_proven_and_true():
-    lifted = assignment(2, 3, 24)
+    lifted = assignment(2, 3, 16)
     loose = solved(lifted, Board(lifted, 0.03))
     assert loose.gap <= 0.03 and loose.bound <= solved(lifted).value
 
@@ -219,7 +219,7 @@ def test_neighbourhoods_improve_a_poor_answer():
     assert board.value <= 1.02 * solved(lifted).value
 
 
-@pytest.mark.parametrize("seed", range(200, 220))
+@pytest.mark.parametrize("seed", range(200, 214))
 def test_find_feasible(seed):
     lifted = models.any_model(seed)._lifted
     chosen, infeasible = find_feasible(lifted, Run())

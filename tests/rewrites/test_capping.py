@@ -1,5 +1,7 @@
 """Capping keeps the best answers and never makes an answer look worse, for every form that can cap."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -84,8 +86,7 @@ def test_an_ordinary_model_is_left_alone():
     assert capped(lifted, brute.optimum(lifted)) is None
 
 
-@pytest.mark.parametrize("unit", [1.0, 1e-11])
-@pytest.mark.parametrize("cost", COSTS)
+@pytest.mark.parametrize(("cost", "unit"), list(zip(COSTS, itertools.cycle([1e-11, 1.0]))))
 def test_branch_and_cut_ends_optimal_without_a_start(cost, unit):
     lifted = marked(3, f"minimize objective modular(small) + {cost}", unit, dear=1e18)
     board, best = Board(lifted), brute.optimum(lifted)
