@@ -84,7 +84,7 @@ def modular_plane(lifted: Lifted, terms: Iterable[Term], error: float) -> Plane:
     return Plane(np.zeros(lifted.k), sum(slopes[1:], slopes[0])) if slopes else Plane.flat(lifted)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class TermBounds:
     """The PlaneContext of one model."""
 

@@ -81,7 +81,7 @@ class _Averages(Simplices, _Weights):
         keys = above / self.metric
         order = np.argsort(-keys, kind="stable")
         shifts = (np.cumsum(above[order]) + self.lower.sum() - self.total) / np.cumsum(self.metric[order])
-        shift = shifts[max(np.count_nonzero(keys[order] > shifts), 1) - 1]
+        shift = shifts[max(int(np.count_nonzero(keys[order] > shifts)), 1) - 1]
         weights = np.maximum(theta - shift * self.metric, self.lower)
         return weights * (self.total / weights.sum()) if weights.sum() > 0 else self.start.copy()
 
