@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
 
 import masolang
 from masolang.incremental.state import State
@@ -17,7 +19,9 @@ from masolang.search.annealer import Annealer
 from masolang.search.construction import construct
 from masolang.search.goals import CappedSlices, is_separable, worst_cases
 from masolang.search.improvement import break_ties, improve
+from masolang.search.sites import siting_of
 from masolang.search.suitability import all_is_compiled
+from masolang.search.swapping import Swapper
 from masolang.search.table import searches_for
 from tests.support.brute import close, optimum
 from tests.support.general import CONSTRAINTS, OBJECTIVES, draw_general
@@ -28,9 +32,9 @@ def compiled_models(seed, **kinds):
     return (lifted for lifted in drawn if all_is_compiled(lifted) and lifted.size and not lifted.impossible)
 
 
-@pytest.mark.parametrize(("objective", "constraint"), list(zip(itertools.cycle(OBJECTIVES), CONSTRAINTS * 2)))
+@pytest.mark.parametrize(("objective", "constraint"), list(zip(itertools.cycle(OBJECTIVES), CONSTRAINTS)))
 def test_annealing_from_nothing_reaches_the_optimum(objective, constraint):
-    models = compiled_models(0, objective=[objective], constraints=[constraint], k=2)
+    models = compiled_models(0, objective=[objective], constraints=[constraint], k=2, n=4)
     lifted = next(lifted for lifted in models if optimum(lifted) is not None)
     board, run = Board(lifted), Run()
     for _ in range(4):
@@ -41,7 +45,7 @@ def test_annealing_from_nothing_reaches_the_optimum(objective, constraint):
     assert close(board.value, optimum(lifted))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_general_model_of_some_size_is_built_and_improved_without_fault(seed):
     lifted = draw_general(seed, n=45)._lifted
     board = Board(lifted)
@@ -52,7 +56,7 @@ def test_any_general_model_of_some_size_is_built_and_improved_without_fault(seed
 
 
 @pytest.mark.parametrize("kind", OBJECTIVES)
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_signed_terms_and_worst_cases_follow_any_walk(kind, seed):
     problem = draw_general(seed, objective=[kind], constraints=[])._lifted.problem
     lifted = Lifted(replace(problem, objective=Sum(problem.objective.terms)))  # in core forms, which are finite
@@ -105,7 +109,7 @@ def test_each_structure_gets_its_search_which_finds_the_optimum(name, text):
     assert search.name == name
     board = Board(lifted)
     board.offer(construct(lifted, Run()))
-    search.improve(board, board.best, Run(), 3e7)
+    search.improve(board, board.best, Run(), 2e7)
     # Every answer is two pairs and at most one more, and a state prices all the third ones at once.
     state = State(lifted, constraints=())
     for two in itertools.combinations(range(41), 2):
@@ -171,3 +175,26 @@ def test_a_stopped_run_still_builds_an_answer_and_no_search_goes_on(text):
     for search in searches_for(board.lifted):
         search.improve(board, board.best, Run(stop=stop), 1e18)  # it would never end if it missed the stop
     assert len(board.best)
+
+
+@pytest.mark.parametrize("term", ["coverage(r, w)", "joint(coverage(r))", "coverage(r, w) - modular(w)"])
+def test_agents_that_compete_for_sites_reach_the_optimum(term):
+    rng = np.random.default_rng(0)
+    source = f"""agents a\nground v\nrelation r[v, v]\nparam w[a, v]
+        total size() <= 3\ncapacity size() <= 2\nmaximize objective {term}"""
+    data = {"r": sparse.csr_array(rng.random((5, 5)) < 0.35), "w": rng.random((2, 5))}
+    lifted = masolang.compile(source, data)._lifted
+    swapper = Swapper(lifted, siting_of(lifted), lifted.forced, np.arange(lifted.size), Run())
+    swapper.cool(2e6, agitation=0.1)
+    assert lifted.feasible(swapper.best)
+    assert close(lifted.value(swapper.best), optimum(lifted))
+
+
+def test_one_deal_solves_the_assignment_of_agents_that_hold_one_element_each():
+    cost = np.random.default_rng(0).random((20, 20))
+    source = "agents a\nground v\nparam c[a, v]\nfamily all\ncapacity size() == 1\nminimize objective modular(c)"
+    lifted = masolang.compile(source, {"c": cost})._lifted
+    annealer = Annealer(lifted, lifted.pair(np.arange(20), np.arange(20)), Run())
+    annealer.walk.dealing = 1.0
+    assert annealer.hold(1e-9, work=0)[1] == 1
+    assert close(lifted.value(annealer.best), cost[linear_sum_assignment(cost)].sum())

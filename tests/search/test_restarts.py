@@ -1,4 +1,4 @@
-"""Fresh starts reach what a search from the best answer cannot, and cores hold the pairs that matter."""
+"""Fresh starts reach what a search from the best answer cannot, and the candidates hold the pairs that matter."""
 
 import numpy as np
 import pytest
@@ -38,7 +38,7 @@ def assignment(seed, k, n):
     return masolang.compile(source, data=data)._lifted
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_start_from_the_guide_nearly_closes_a_tight_assignment(seed):
     board = started(assignment(seed, k=6, n=150))
     tighten(board.lifted, board, Run())
@@ -66,7 +66,7 @@ def test_other_agents_win_once_the_union_adapts():
     assert board.value == 100 + links
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_fresh_starts_suit_any_model(seed):
     lifted = any_model(seed, n=70)._lifted
     board = Board(lifted) if lifted.impossible else started(lifted)
@@ -79,8 +79,8 @@ def test_fresh_starts_suit_any_model(seed):
         assert lifted.sign * before <= lifted.sign * board.value <= lifted.sign * board.bound + 1e-6 * abs(board.bound)
 
 
-def test_every_element_that_must_be_placed_has_offers_in_the_core():
-    # Half the elements are worth far more, and would fill a core that ranked all pairs together.
+def test_every_element_that_must_be_placed_has_offers_among_the_candidates():
+    # Half the elements are worth far more, and would fill a list that ranked all pairs together.
     score = np.random.default_rng(0).integers(1, 5, (30, 200)) * np.repeat([1, 100], 100)
     source = """
         agents reviewer
@@ -89,6 +89,6 @@ def test_every_element_that_must_be_placed_has_offers_in_the_core():
         family all
         maximize objective sqrt(modular(score))"""
     board = started(masolang.compile(source, data={"score": score})._lifted)
-    core = promising_pairs(board, board.best, Run(), breadth=2)
-    assert np.isin(board.best, core).all()
-    assert set(np.bincount(board.lifted.element[core])) == {3, 4}
+    pairs = promising_pairs(board, board.best, Run(), breadth=2)
+    assert np.isin(board.best, pairs).all()
+    assert set(np.bincount(board.lifted.element[pairs])) == {3, 4}

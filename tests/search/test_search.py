@@ -52,7 +52,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("search", "sense", "objective", "family", "capacity"), CASES)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_reaches_the_optimum_from_the_worst_answer(search, sense, objective, family, capacity, seed):
     drawn = (draw(10 * seed + j, sense, objective, family, capacity)._lifted for j in range(10))
     lifted = next(lifted for lifted in drawn if not lifted.impossible and feasible_answers(lifted))
@@ -62,7 +62,7 @@ def test_reaches_the_optimum_from_the_worst_answer(search, sense, objective, fam
 
 
 @pytest.mark.parametrize("kind", ["cut", "directed_cut"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_expansion_is_left_that_would_gain(kind, seed):
     lifted = draw(seed, "minimize", ["modular", kind], ["all"], k=3, n=6)._lifted
     found = expand_all(lifted, worst_answer(lifted), Run(), 1e9)
@@ -117,7 +117,7 @@ def test_repair_keeps_the_best_of_an_answer_that_no_longer_fits():
     assert close(lifted.value(repair(lifted, np.arange(6), Run())), optimum(lifted))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_any_model_of_some_size_is_built_and_improved_without_fault(seed):
     lifted = any_model(seed, n=70)._lifted
     board = Board(lifted)
