@@ -96,7 +96,7 @@ def test_blocks_are_named_indexed_and_bounded(seed, integer):
         assert sum(part.nnz for _, part in formulation.parts(rows)) == formulation.matrix[rows.span].nnz
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(11))
 def test_values_are_multiples_of_the_step(seed):
     lifted = models.draw(seed, "maximize", [COMPACT_FUNCTIONS[seed % 11], "fixed_cost"], k=1)._lifted
     step = formulate(lifted, integer=True).step

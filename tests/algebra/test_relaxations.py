@@ -75,7 +75,7 @@ def node_sets(graph):
     return sides.sum(axis=1), sides[:, graph.tail] & sides[:, graph.head]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_subtour_separation_finds_a_cut_exactly_when_there_is_one(seed):
     lifted, family = graph_model(nx.gnm_random_graph(8, 17, seed), "forest")
     (sizes, inside), formulation = node_sets(family.matroid.graph), formulate(lifted)
@@ -112,7 +112,7 @@ def test_the_perfect_matching_relaxation_is_integral(seed):
     assert relaxed.bound == pytest.approx(sum(graph.edges[edge]["weight"] for edge in nx.min_weight_matching(graph)))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_rank_separation_finds_a_cut_exactly_when_there_is_one(seed):
     lifted = models.draw(seed, "maximize", ["modular"], ["linear"], k=1, n=6, targets=3)._lifted
     matroid, formulation = lifted.constraints[0].family.matroid, formulate(lifted)

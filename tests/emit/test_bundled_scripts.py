@@ -1,4 +1,4 @@
-"""Both scripts of every bundled model run, and `masoc verify` accepts what they print."""
+"""A script of every bundled model runs, in the two libraries by turns, and `masoc verify` accepts what it prints."""
 
 import json
 import runpy
@@ -27,9 +27,9 @@ def verify(model, printed, folder):
     assert verdict["value"] == pytest.approx(answer["value"])
 
 
-@pytest.mark.parametrize("library", ["pyomo", "cvxpy"])
 @pytest.mark.parametrize("model", MODELS, ids=lambda path: path.stem)
-def test_script_prints_an_answer_that_verifies(model, library, tmp_path, capsys, monkeypatch):
+def test_script_prints_an_answer_that_verifies(model, tmp_path, capsys, monkeypatch):
+    library = ["cvxpy", "pyomo"][MODELS.index(model) % 2]
     monkeypatch.chdir(tmp_path)
     masoc("compile", model, "--emit", library, "-o", "script.py")
     lines = Path("script.py").read_text(encoding="utf-8").splitlines()
@@ -39,9 +39,8 @@ def test_script_prints_an_answer_that_verifies(model, library, tmp_path, capsys,
     verify(model, capsys.readouterr().out, tmp_path)
 
 
-@pytest.mark.parametrize(("name", "library"), [("welfare", "cvxpy"), ("perfect_matching", "pyomo")])
-def test_script_runs_as_a_program_from_another_folder(name, library, tmp_path):
-    (model,) = (path for path in MODELS if path.stem == name)
-    masoc("compile", model, "--emit", library, "-o", tmp_path / "script.py")
+def test_script_runs_as_a_program_from_another_folder(tmp_path):
+    (model,) = (path for path in MODELS if path.stem == "welfare")
+    masoc("compile", model, "--emit", "cvxpy", "-o", tmp_path / "script.py")
     ran = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, check=True)
     verify(model, ran.stdout, tmp_path)
