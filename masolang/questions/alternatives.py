@@ -53,7 +53,8 @@ class _Search:
 
     def away_from(self, found: list[Answer], wanted: int) -> Answer | None:
         """Where an answer's renamings are too many to list, each is barred only when a solve comes near it."""
-        lifted, earlier = self.instance.lifted, [each.sets for each in found if each.sets is not None]
+        lifted = self.instance.lifted
+        earlier: list[Sets] = [each.sets for each in found if each.sets is not None]
         start, bound = earlier[-1], found[-1].bound
         if len(found) == 1:
             self.constraints, start = with_fewer_renamings(lifted, start, self.classes)
