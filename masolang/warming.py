@@ -8,7 +8,7 @@ from pathlib import Path
 
 from masolang.errors import MasoError
 from masolang.kernels.cache import can_be_stored, holds_kernels
-from masolang.kernels.jit import COMPILERS, seconds_compiling
+from masolang.kernels.jit import COMPILERS
 
 
 def all_kernels() -> dict[str, Callable[[], object]]:
@@ -19,12 +19,12 @@ def all_kernels() -> dict[str, Callable[[], object]]:
     return dict(COMPILERS)
 
 
-def compile_all() -> tuple[int, bool]:
-    """Returns the number of kernels, and whether any had to be compiled."""
-    kernels, before = all_kernels(), seconds_compiling()
+def compile_all() -> int:
+    """Returns the number of kernels."""
+    kernels = all_kernels()
     if not can_be_stored():
         hint = "set NUMBA_CACHE_DIR to a writable folder, both here and where models are solved"
         raise MasoError("kernels cannot be stored: neither the package nor the home folder is writable", hint)
     for compile_kernel in kernels.values():
         compile_kernel()
-    return len(kernels), seconds_compiling() > before
+    return len(kernels)

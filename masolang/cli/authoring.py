@@ -107,5 +107,4 @@ def warm() -> None:
     """Compile every kernel now, so that no later solve has to. Run it when building a container image."""
     from masolang.warming import compile_all
 
-    count, compiled = compile_all()
-    terminal.write(f"All {count} kernels are ready{'.' if compiled else ', and were already in the cache.'}\n")
+    terminal.write(f"All {compile_all()} kernels are ready.\n")

@@ -22,6 +22,7 @@ from .structs import argument_type
 # Sums may be reordered, so that they vectorize. Infinities keep their meaning.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 _ONLY_FOR_KERNELS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_njit: Any = numba.njit  # its type hints lack the options used here
 
 # For each kernel and callback imported so far, by its full name: a call that compiles it or loads it.
 COMPILERS: dict[str, Callable[[], object]] = {}
@@ -34,7 +35,7 @@ def declared_types(function: Callable[..., Any]) -> tuple[Any, ...]:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """For a function that Python calls, with arguments of the types that it declares."""
-    dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    dispatcher: Any = _njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     dispatcher._cache = cache_for(function)  # noqa: SLF001  Numba has no public way to choose a cache
     COMPILERS[f"{function.__module__}.{function.__name__}"] = lambda: dispatcher.compile(declared_types(function))
     return dispatcher
@@ -81,12 +82,12 @@ call: Any = intrinsic(_call)
 
 def inner(function: Callable[..., Any]) -> Any:
     """For a function that only kernels call. It compiles faster, and Python must never call it."""
-    return numba.njit(**_OPTIONS, **_ONLY_FOR_KERNELS)(function)
+    return _njit(**_OPTIONS, **_ONLY_FOR_KERNELS)(function)
 
 
 def strict(function: Callable[..., Any]) -> Any:
     """Like `inner`, but its arithmetic is done in the order written."""
-    return numba.njit(error_model="numpy", fastmath=False, **_ONLY_FOR_KERNELS)(function)
+    return _njit(error_model="numpy", fastmath=False, **_ONLY_FOR_KERNELS)(function)
 
 
 class _Stopwatch(event.Listener):
