@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 COMPARED = ["selection", "specialists", "solvers", "scale", "geometry", "startup", "influence", "paper_routes"]
-STANDALONE = ["embeddings", "csv_loading", "networks", "cluster"]
+STANDALONE = ["many_requests", "embeddings", "csv_loading", "networks", "cluster"]
 
 
 def main():

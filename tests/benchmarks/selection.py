@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numba.core import event
 from scipy import sparse
 
 import masolang
-from tests.benchmarks.measuring import header, in_own_process, interleaved, row, timed
+from tests.benchmarks.measuring import header, in_own_process, row, timed
 
 PATIENCE = 30  # seconds for a peer's first run, making its data included
 MODEL = """
@@ -139,39 +140,55 @@ WORKLOADS = {
 }
 
 
+def with_compile_time(select, budget):
+    """The picks, and the seconds that Numba spent compiling. apricot compiles its kernels again on every call."""
+    compiling = [0.0]
+    with event.install_timer("numba:compile", compiling.append):
+        picks = select(budget)
+    return picks, sum(compiling)
+
+
 def probe(name, peer):
     warnings.simplefilter("ignore")
     workload = WORKLOADS[name]()
-    return timed(lambda: workload.peers[peer](workload.budget))[0]
+    seconds, (picks, compiling) = timed(lambda: with_compile_time(workload.peers[peer], workload.budget))
+    return seconds, compiling, [int(pick) for pick in picks]
 
 
-def first_seconds(name, peer):
+def first_run(name, peer):
     """One run in a process of its own, because a peer can take longer than anyone would wait."""
     try:
         return in_own_process(probe, name, peer, timeout=PATIENCE)
     except subprocess.TimeoutExpired:
-        return math.inf
+        return math.inf, 0.0, None
 
 
 def compare(name, workload):
-    seconds = {peer: first_seconds(name, peer) for peer in workload.peers}
-    close = [peer for peer in seconds if seconds[peer] < 3 * min(seconds.values())]  # the rest run only that once
+    runs = {peer: first_run(name, peer) for peer in workload.peers}
+    quickest = min(seconds - compiling for seconds, compiling, _ in runs.values())
+    close = [peer for peer, run in runs.items() if run[0] - run[1] < 3 * quickest]  # the rest run only that once
     workload.select()  # warms the kernels
-    jobs = {peer: partial(workload.peers[peer], workload.budget) for peer in close}
-    results = interleaved({"masolang": workload.select, **jobs})
-    seconds |= {who: median for who, (median, _) in results.items()}
-    cells = [seconds.get(who, "-") for who in ("masolang", "submodlib", "apricot")]
-    cells = ["stopped" if cell == math.inf else cell for cell in cells]
+    jobs = {peer: partial(with_compile_time, workload.peers[peer], workload.budget) for peer in close}
+    rounds = [{who: timed(job) for who, job in {"masolang": workload.select, **jobs}.items()} for _ in range(3)]
+    for peer in close:
+        seconds, (picks, compiling) = sorted((each[peer] for each in rounds), key=lambda run: run[0])[1]
+        runs[peer] = seconds, compiling, picks
+    raw, our_picks = sorted((each["masolang"] for each in rounds), key=lambda run: run[0])[1]
+    plain, _ = timed(lambda: workload.model().solve())
+    whole = {peer: seconds for peer, (seconds, _, _) in runs.items()}
+    net = {peer: seconds - compiling for peer, (seconds, compiling, _) in runs.items()}
+    times = whole.get("submodlib", "-"), whole.get("apricot", "-"), net.get("apricot", "-")
+    cells = [raw, plain, *("stopped" if seconds == math.inf else seconds for seconds in times)]
     if not close:
-        return row(name, *cells, "-", "-")
-    faster = min(close, key=seconds.get)
-    ours, theirs = (workload.model().evaluate({"agent": results[who][1]}).value for who in ("masolang", faster))
-    return row(name, *cells, seconds[faster] / seconds["masolang"], f"{ours / theirs:.2%}")
+        return row(name, *cells, "-", "-", "-")
+    ours, theirs = (workload.model().evaluate({"agent": p}).value for p in (our_picks, runs[min(net, key=net.get)][2]))
+    return row(name, *cells, min(whole.values()) / raw, min(net.values()) / raw, f"{ours / theirs:.2%}")
 
 
 def main(options):
     warnings.simplefilter("ignore")
-    header("workload", "masolang s", "submodlib s", "apricot s", "ratio to the faster", "share of its value")
+    times = "raw greedy s", "plain solve s", "submodlib s", "apricot s", "apricot less compiling s"
+    header("workload", *times, "ratio", "ratio less compiling", "share of its value")
     for name, make in WORKLOADS.items():
         if options.only in name:
             compare(name, make())
