@@ -8,7 +8,6 @@ import pytest
 
 import masolang
 from masolang.compiler import compile_source
-from masolang.incremental.trackers import track
 
 SOURCE = "ground v\nparam K[v, v]\nfamily cardinality(max = {most})\nmaximize objective {term}"
 
@@ -32,7 +31,7 @@ def log(ratio):
 
 
 def assert_values(function, truth, rng):
-    tracker, members = track(function, 0), set()
+    tracker, members = function.tracker(0), set()
     for element in rng.integers(6, size=14).tolist():
         before, after = truth(sorted(members)), truth(sorted(members ^ {element}))
         change = tracker.changes(np.array([element]))[0]

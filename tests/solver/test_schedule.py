@@ -46,7 +46,7 @@ def test_the_stages_that_run_are_the_plans_in_its_order(sites, options, monkeypa
 def test_the_plan_shows_its_schedule(sites):
     shown = sites.plan().to_dict()["schedule"]
     assert len(shown) == len(sites._instance.plan().schedule(Request()).stages)
-    assert sites.plan().method in shown[-1] and not any("{" in line for line in shown)
+    assert f"run {sites.plan().method}" in shown and not any("{" in line for line in shown)
 
 
 def test_quick_effort_builds_and_bounds_but_does_not_search(sites):
