@@ -19,12 +19,14 @@ def quick_bound(board: Board, run: Run) -> None:
         first_bound(bounding, steering=False)
 
 
-def tighten(lifted: Lifted, board: Board, run: Run, thorough: bool = False) -> None:
+def tighten(lifted: Lifted, board: Board, run: Run, thorough: bool = False, share: float = 1.0) -> None:
     """Post bounds and a guide, until the board is closed, the run stops or every method has had its turn.
 
-    The effort is counted in work. If `thorough`, it goes on while that brings progress, for a share of the time left.
+    The effort is counted in work, of which it takes that `share`. If `thorough`, it goes on while that brings
+    progress, for a part of the time left.
     """
     bounding = Bounding(board, run, thorough)
+    bounding.allowance *= share
     with np.errstate(all="ignore"):
         for method in METHODS:
             if (board.bound is None or not bounding.over) and method.applies(lifted):

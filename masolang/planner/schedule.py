@@ -45,6 +45,7 @@ class Request:
     quick: bool = False
     has_start: bool = False
     follow_up: bool = False
+    keeps_bound: bool = False
     open_ended: bool = False
     timed: bool = False
     threads: int = 1
@@ -80,8 +81,7 @@ def make_schedule(lifted: Lifted, first: tuple[Route, Offer] | None, request: Re
     has_worst_case = any(term.function.slices is not None for term in lifted.problem.objective.terms)
     schedule = partial(Schedule, route, closing=(Stage.BREAK_TIES,) if has_worst_case else ())
     keep = (Stage.KEEP_FACTOR,) if promises else ()
-    warm_up = () if request.follow_up else (Stage.SHORT_SEARCH,)
-    fixed = (*warm_up, Stage.BOUND, Stage.FIND_FEASIBLE, Stage.GUIDED_SEARCH)
+    fixed = _fixed_effort(lifted, request)
     if not request.open_ended:
         branching = (Stage.BRANCH_IF_NEAR,) if lifted.size <= effort.MEDIUM_PAIRS else ()
         return schedule((*opening, *fixed, Stage.CAP, *branching, *keep))
@@ -109,6 +109,13 @@ def _opening(first: tuple[Route, Offer] | None, request: Request) -> tuple[Stage
     if request.timed or not (_is_exact(offer) or offer.work <= effort.CHEAP_ROUTE_WORK):
         return (*start, Stage.CONSTRUCT, Stage.FIRST_BOUND, Stage.ROUTE)
     return (*start, Stage.ROUTE, Stage.CONSTRUCT, Stage.FIRST_BOUND)
+
+
+def _fixed_effort(lifted: Lifted, request: Request) -> tuple[Stage, ...]:
+    """A follow-up on a large model stays near its start, which has had a whole solve's search."""
+    if not request.follow_up or lifted.size <= effort.MEDIUM_PAIRS:
+        return Stage.SHORT_SEARCH, Stage.BOUND, Stage.FIND_FEASIBLE, Stage.GUIDED_SEARCH
+    return Stage.FIND_FEASIBLE, Stage.SHORT_SEARCH, *(() if request.keeps_bound else (Stage.BOUND,))
 
 
 def _is_exact(offer: Offer) -> bool:

@@ -8,9 +8,13 @@ import time
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from masolang.cluster.solving import solve_anywhere
 from masolang.explain.answer import Answer
+from masolang.incremental.state import State
 from masolang.ir import Constraint, Sets
+from masolang.ir.lifted import Lifted
 from masolang.ir.symmetry import identical_agents
 from masolang.planner.instance import Instance
 from masolang.rewrites.distance import away_from, distance, nearest_renaming, renamings, with_fewer_renamings
@@ -20,6 +24,7 @@ from masolang.solver.options import Options, demand_count
 
 _FEW_RENAMINGS = 24  # on a small model, this many are barred all at once
 _MOST_RENAMINGS = 40  # that a solve with no gap to reach bars, one at a time, before it gives up on an answer
+_MOST_THINNINGS = 8  # tried as the start of one solve
 _SHORTEST_LIMIT = 1e-3  # seconds
 
 
@@ -64,8 +69,9 @@ class _Search:
             if time.monotonic() >= self.deadline:
                 break
             self.constraints += [away_from(lifted, sets, self.apart) for sets in near]
-            options = replace(self.options, start=start, bound=bound, follow_up=True)
-            trial = self.solve(self.instance.constrained(*self.constraints), options, wanted)
+            instance = self.instance.constrained(*self.constraints)
+            options = replace(self.options, bound=bound, follow_up=True, keeps_bound=bound is not None)
+            trial = self.solve(instance, replace(options, start=self._thinned(instance.lifted, start)), wanted)
             if trial.sets is None:
                 break
             if not (near := self._too_near(earlier, trial.sets)):
@@ -74,6 +80,15 @@ class _Search:
                 break
             bound = trial.bound
         return None
+
+    def _thinned(self, lifted: Lifted, sets: Sets) -> Sets:
+        """The answer less the pairs that it misses least, if that is far enough. Otherwise repair must find a way."""
+        chosen = lifted.chosen(sets)
+        state = State(lifted, chosen, constraints=())
+        state.allow_removal()
+        order = chosen[np.argsort(-lifted.sign * state.changes(chosen), kind="stable")]
+        trials = (np.setdiff1d(chosen, order[first : first + self.apart]) for first in range(_MOST_THINNINGS))
+        return lifted.sets(next(filter(lifted.feasible, trials), chosen))
 
     def _too_near(self, earlier: list[Sets], sets: Sets) -> list[Sets]:
         renamed = (nearest_renaming(each, sets, self.classes, self.instance.problem.n) for each in earlier)

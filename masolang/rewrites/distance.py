@@ -58,6 +58,8 @@ def distance(first: Sets, second: Sets) -> int:
 
 def nearest_renaming(sets: Sets, target: Sets, classes: list[Ids], n: int) -> Sets:
     """`sets`, with the agents of each class swapped so that it lies as near to `target` as it can."""
+    if not classes:
+        return sets
     from scipy.optimize import linear_sum_assignment
 
     renamed = list(sets)

@@ -6,7 +6,7 @@ A plain solve never reads the clock, so that a seed always gives the same answer
 # The schedule
 FIRST_ANSWER_SECONDS = 0.2  # the first answer gets this long, however short the time limit
 MOST_CAPPINGS = 8  # times that a solve starts again with its largest numbers capped
-FOLLOW_UP_SHARE = 0.5  # of a plain solve's search, for a question about an answer that has had all of it
+FOLLOW_UP_SHARE = 0.6  # of a plain solve's work on bounds, for a question about an answer
 CHEAP_ROUTE_WORK = 2e8  # a route this quick may build the first answer
 AFFORDABLE_ROUTE_WORK = 1e10  # the most that a solve spends on a factor that no certificate proves
 WORK_PER_SECOND_LEFT = 3e8  # and the most for each second that a time limit leaves

@@ -18,11 +18,11 @@ from masolang.search.table import ANNEALING, EXCHANGING, REGROUPING, Search, sea
 _NEWS = 0.3  # the share of the gap that a new guide must close to be followed at once
 
 
-def improve(board: Board, run: Run, guided: bool, share: float = 1.0) -> None:
+def improve(board: Board, run: Run, guided: bool) -> None:
     """A fixed effort. A short pass before bounding gives it a good value; the main one after it uses its guide."""
     size, searches = board.lifted.size, searches_for(board.lifted)
     worthwhile = sum(search.plain_work(board.lifted) for search in searches)
-    share *= min(max(board.gap / effort.NARROW_GAP, effort.LEAST_SEARCH_SHARE), 1.0)
+    share = min(max(board.gap / effort.NARROW_GAP, effort.LEAST_SEARCH_SHARE), 1.0)
     work = share * min(effort.SEARCH_WORK, effort.SEARCH_WORK_PER_PAIR * size, worthwhile)
     if not guided:
         _search_from_best(board, searches, run, 0.15 * work)

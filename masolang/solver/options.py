@@ -37,6 +37,7 @@ class Options:
     effort: str = "normal"
     follow_up: bool = False  # the start has been searched from already, in a model that differs little
     bound: float | None = None  # proven for a model that has all of this one's answers
+    keeps_bound: bool = False  # so few of those are gone that a fixed effort would not tighten `bound`
 
     def __post_init__(self) -> None:
         _demand("effort", self.effort, str, lambda name: name in ("quick", "normal"), '"quick" or "normal"')
@@ -63,6 +64,7 @@ class Options:
             quick=self.effort == "quick",
             has_start=self.start is not None,
             follow_up=self.follow_up,
+            keeps_bound=self.keeps_bound,
             open_ended=self.open_ended,
             timed=self.time_limit is not None,
             threads=self.thread_count,

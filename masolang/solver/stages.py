@@ -72,7 +72,6 @@ class Solver:
 
     def _action(self, stage: Stage) -> Callable[[Run], None]:
         board, lifted = self.board, self.lifted
-        share = effort.FOLLOW_UP_SHARE if self.options.follow_up else 1.0
         actions: dict[Stage, Callable[[Run], None]] = {
             Stage.START: self._start,
             Stage.CONSTRUCT: self._construct,
@@ -81,9 +80,9 @@ class Solver:
             Stage.FIRST_BOUND: self._first_bound,
             Stage.CAP: self._cap,
             Stage.SHORT_SEARCH: partial(improve, board, guided=False),
-            Stage.BOUND: partial(tighten, lifted, board),
+            Stage.BOUND: partial(tighten, lifted, board, share=effort.FOLLOW_UP_SHARE if self.options.follow_up else 1),
             Stage.FIND_FEASIBLE: self._find_feasible,
-            Stage.GUIDED_SEARCH: partial(improve, board, guided=True, share=share),
+            Stage.GUIDED_SEARCH: partial(improve, board, guided=True),
             Stage.BRANCH_IF_NEAR: self._branch_if_near,
             Stage.BRANCH_BRIEFLY: partial(self._branch, nodes=effort.SMALL_NODES),
             Stage.KEEP_FACTOR: self._keep_factor,

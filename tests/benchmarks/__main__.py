@@ -9,7 +9,17 @@ import runpy
 import sys
 from pathlib import Path
 
-COMPARED = ["selection", "specialists", "solvers", "scale", "geometry", "startup", "influence", "paper_routes"]
+COMPARED = [
+    "selection",
+    "specialists",
+    "solvers",
+    "scale",
+    "geometry",
+    "startup",
+    "influence",
+    "paper_routes",
+    "questions",
+]
 STANDALONE = ["many_requests", "embeddings", "csv_loading", "networks", "cluster"]
 
 

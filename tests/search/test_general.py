@@ -142,7 +142,7 @@ def test_whole_agents_move_under_a_limit_on_their_number():
     source = "agents s\nground c\nparam d[s, c]\nfamily all\ntotal used() <= 3\nminimize objective modular(d)"
     board = Board(masolang.compile(source, {"d": np.abs(points[:, None] - points)})._lifted)
     board.offer(construct(board.lifted, Run()))
-    improve(board, Run(), guided=True, share=0.3)
+    improve(board, Run(), guided=True)
     assert board.value == 3 * 56
 
 
