@@ -2,6 +2,7 @@
 
 import statistics
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -56,10 +57,9 @@ def write_edges(folder):
 
 
 def edges_by_polars(folder):
-    """Polars cannot part cells at runs of spaces, so it always reads the file with tabs."""
-    schema = {"u": pl.Categorical, "v": pl.Categorical}
-    options = {"has_header": False, "separator": "\t", "skip_lines": 1, "schema": schema}
-    return timed(lambda: pl.read_csv(Path(folder) / "tabs.txt", **options))[0]
+    """Polars cannot part cells at runs of spaces, so it always reads the file with tabs: as names, and as numbers."""
+    read = partial(pl.read_csv, Path(folder) / "tabs.txt", has_header=False, separator="\t", skip_lines=1)
+    return [timed(partial(read, schema={"u": kind, "v": kind}))[0] for kind in (pl.Categorical, pl.Int64)]
 
 
 def edges_by_masolang(folder, name):
@@ -70,19 +70,19 @@ def edges_by_masolang(folder, name):
 
 
 def edge_lists(module):
-    header("headerless edge list, apart by", "Polars, s", "masolang, s", "ratio", "goal", "peak MB")
+    header("headerless edge list, apart by", "Polars, s", "as numbers, s", "masolang, s", "ratio", "goal", "peak MB")
     with tempfile.TemporaryDirectory() as folder:
         in_own_process(module.write_edges, folder)
         for title, (name, goal) in EDGE_FILES.items():
             runs = [
                 (
-                    in_own_process(module.edges_by_polars, folder),
+                    *in_own_process(module.edges_by_polars, folder),
                     *in_own_process(module.edges_by_masolang, folder, name),
                 )
                 for _ in range(3)
             ]
-            theirs, ours, peak = (statistics.median(each) for each in zip(*runs, strict=True))
-            row(title, theirs, ours, ours / theirs, goal, round(peak))
+            theirs, as_numbers, ours, peak = (statistics.median(each) for each in zip(*runs, strict=True))
+            row(title, theirs, as_numbers, ours, ours / theirs, goal, round(peak))
 
 
 def main():
