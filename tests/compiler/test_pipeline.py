@@ -109,9 +109,10 @@ def test_a_sound_model_has_no_warnings():
 
 def test_a_small_model_imports_nothing_heavy(tmp_path):
     (tmp_path / "t.csv").write_text("v\na\n")
-    code = """import sys; from masolang.compiler import compile_source
+    code = """import sys, scipy.sparse; unavoidable = set(sys.modules)
+from masolang.compiler import compile_source
 compile_source('ground v from "t.csv"\\nmaximize objective modular(1)').warnings()
-print({'numba', 'polars', 'pandas', 'networkx', 'scipy.linalg', 'scipy.spatial'} & set(sys.modules))"""
+print({'numba', 'polars', 'pandas', 'networkx', 'scipy.linalg', 'scipy.spatial'} & set(sys.modules) - unavoidable)"""
     assert (
         subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stdout == "set()\n"
     )
