@@ -17,7 +17,7 @@ from masolang.kernels import engine as kernels
 from masolang.runtime.run import Run
 
 _WORTH_A_THREAD = 1_000_000  # matrix entries
-_ENTRIES_BETWEEN_CHECKS = 30_000_000
+_ENTRIES_BETWEEN_CHECKS = 100_000_000
 _PAIRS_BETWEEN_CHECKS = 64  # of those that Python evaluates one by one
 
 
@@ -99,7 +99,7 @@ class State:
                     lowered.allow_removal()
             self._removable = True
 
-    def changes(self, pairs: Ids | None = None, threads: int = 1) -> Floats:
+    def changes(self, pairs: Ids | None = None, threads: int = 1, out: Floats | None = None) -> Floats:
         """For each pair alone (by default all), the change in value if it is added or, if taken, removed."""
         pairs = np.arange(self.lifted.size) if pairs is None else np.asarray(pairs, np.int64)
         if self.engine.nesting > 1 and self.taken[pairs].any():  # a loss under a wrapper may be found by trying it
@@ -107,7 +107,7 @@ class State:
             threads = 1
         if any(term.function.slices is not None for term in self.objective.terms):  # so is any change in slices
             threads = 1
-        result = self._each(kernels.CHANGE, pairs, threads)
+        result = self._each(kernels.CHANGE, pairs, threads, out)
         for tracker in self.trackers:
             result += tracker.changes(pairs)
         return result
@@ -120,7 +120,11 @@ class State:
 
     def sweep(self, pairs: Ids, run: Run) -> Floats:
         """`changes`, on the run's threads and under its deadline."""
-        return np.concatenate([self.changes(some, run.threads) for some in self.in_turns(pairs, run)])
+        result, done = np.empty(len(pairs)), 0
+        for some in self.in_turns(pairs, run):
+            self.changes(some, run.threads, out=result[done : done + len(some)])
+            done += len(some)
+        return result
 
     def toggle_all(self, pairs: Ids, run: Run) -> Floats:
         """`toggle`, under the run's deadline."""
@@ -209,8 +213,8 @@ class State:
 
         return admit
 
-    def _each(self, operation: int, pairs: Ids, threads: int = 1) -> Floats:
-        pairs, result = np.require(pairs, np.int64, ["C", "W"]), np.empty(len(pairs))
+    def _each(self, operation: int, pairs: Ids, threads: int = 1, out: Floats | None = None) -> Floats:
+        pairs, result = np.require(pairs, np.int64, ["C", "W"]), np.empty(len(pairs)) if out is None else out
         if threads > 1 and len(pairs) * self.entries_per_pair > _WORTH_A_THREAD:
             with ThreadPoolExecutor(threads) as pool:
                 parts = np.array_split(pairs, threads), np.array_split(result, threads)
