@@ -11,7 +11,9 @@ from masolang.runtime.blas import one_blas_thread
 
 
 def blas_threads():
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+    """Of NumPy's and SciPy's BLAS. A solve uses no other, and earlier tests may have loaded some."""
+    ours = (pool for pool in threadpool_info() if pool["user_api"] == "blas" and "scipy_openblas" in pool["filepath"])
+    return {pool["num_threads"] for pool in ours}
 
 
 def test_a_seed_gives_one_answer_on_any_number_of_blas_threads():
