@@ -17,7 +17,7 @@ from masolang.algebra.evaluation import Addends, axes_of, cells_around, constant
 from masolang.algebra.expressions import Bounds, Number, Ref, Rows, Separated, Source, Support, Variable, is_union
 from masolang.algebra.matrix import Axis, Formulation, RowBlock
 from masolang.ir import Floats, Origin
-from masolang.ir.rows import EXACT_BELOW
+from masolang.ir.arrays import EXACT_BELOW
 
 _SIGNS = {"<=": 1, ">=": -1, "==": 0}
 _BOUND_SHARE = 1.001  # of the checker's slack, so that the order of a sum can't matter

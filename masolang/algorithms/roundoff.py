@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 EPSILON = 2.0**-52  # twice the relative error of one operation
-EXACT_BELOW = 2.0**53  # whole numbers add without error while their sums stay below this
 
 
 def allowance(magnitude: Any, operations: Any) -> Any:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from masolang.algorithms.roundoff import EXACT_BELOW, add_down, allowance, multiply_down
+from masolang.algorithms.roundoff import add_down, allowance, multiply_down
 from masolang.combinatorial.costs import is_affine, modular_costs
 from masolang.ir import NO_IDS, Floats, Ids, Incidence, PerAgent, Scope, Sum, Term
-from masolang.ir.arrays import is_whole
+from masolang.ir.arrays import EXACT_BELOW, is_whole
 from masolang.ir.lifted import Lifted
 
 

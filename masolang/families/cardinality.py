@@ -12,32 +12,24 @@ from masolang.algebra.tables import Tables, given
 from masolang.algorithms.grid import NO_SET, Cheapest, by_order, order_of_cost
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import Operands
-from masolang.ir.arrays import Floats, Mask, PerAgent
+from masolang.families.counts import BetweenCounts
+from masolang.ir.arrays import Floats, Ids, Mask, PerAgent
 from masolang.ir.family import Algorithm, Family, row_blocker
 from masolang.ir.rows import Rows
 from masolang.runtime.run import Run
 
 
 @dataclass(frozen=True, eq=False)
-class Cardinality(Family):
-    least: PerAgent  # of width 1
-    most: PerAgent  # of width 1; infinite if not given
-
-    def may_take(self, agent: int) -> Mask:
-        return self.rows[0].fits_alone(agent)
+class Cardinality(BetweenCounts):
+    """There is one count, the size of the set."""
 
     @cached_property
     def rows(self) -> tuple[Rows, ...]:
-        lower = PerAgent(np.where(self.least.dense > 0, self.least.dense, -np.inf))
-        return (Rows.size(len(self.ground), lower, self.most),)
+        return (Rows.size(len(self.ground), self.lower, self.most),)
 
-    @property
-    def downward_closed(self) -> bool:
-        return bool(np.all(self.least.dense <= 0))
-
-    @property
-    def upward_closed(self) -> bool:
-        return bool(np.all(np.isinf(self.most.dense)))
+    def violations(self, agent: int, members: Ids) -> list[str]:
+        is_within = self.least.of(agent)[0] <= len(members) <= self.most.of(agent)[0]
+        return [] if is_within else super().violations(agent, members)
 
     @property
     def size_limit(self) -> PerAgent:
@@ -49,18 +41,11 @@ class Cardinality(Family):
     def blocker(self, agent: int) -> int:
         return row_blocker(self.rows[0], agent)
 
-    @property
-    def adjustable(self) -> bool:
-        return True
-
     def tables(self) -> Tables:
         return {"min": given(self.least), "max": given(self.most)}
 
     def formulate(self, site: Site) -> None:
-        if site.written("min") or not self.downward_closed:
-            site.limit(site.size, ">=", site.data("min", "limit", default="min_count"), self.rows[0])
-        if not self.upward_closed:
-            site.limit(site.size, "<=", site.data("max", "limit", default="max_count"), self.rows[0])
+        self.formulate_limits(site, site.size)
 
     def largest_minimal(self, required: int) -> int:
         return max(int(self.least.dense.max()), required)

@@ -11,11 +11,11 @@ import numpy as np
 
 from masolang.algebra.site import Site
 from masolang.algebra.slices import slice_values
-from masolang.ir.arrays import NO_IDS, Floats, Ids, Incidence, Mask, PerAgent, Sets, owned_by, pairs_of
+from masolang.ir.arrays import EXACT_BELOW, NO_IDS, Floats, Ids, Incidence, Mask, PerAgent, Sets, owned_by, pairs_of
 from masolang.ir.compared import Compared
 from masolang.ir.domain import product_of
 from masolang.ir.family import Family
-from masolang.ir.rows import EXACT_BELOW, RELATIVE_SLACK, SHOWN_FAULTS, Rows, Tolerance
+from masolang.ir.rows import RELATIVE_SLACK, SHOWN_FAULTS, Rows, Tolerance
 from masolang.ir.slices import Piece, SliceLimits, Slices
 
 _NOISE = 2.0**-46  # share of the terms' sizes by which rounding alone can part two equal sides

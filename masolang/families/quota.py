@@ -12,11 +12,12 @@ from masolang.algebra.tables import Tables, given
 from masolang.calls.builtin import builtin
 from masolang.calls.operands import NO_TARGET, Operands
 from masolang.families.cardinality import Cardinality
+from masolang.families.counts import BetweenCounts
 from masolang.families.hitting_set import HittingSet
 from masolang.families.independent import Independent
 from masolang.families.knapsack import Knapsack
 from masolang.families.matroids.laminar import Laminar, overlap
-from masolang.ir.arrays import Incidence, Mask, PerAgent
+from masolang.ir.arrays import Incidence, PerAgent
 from masolang.ir.domain import Domain
 from masolang.ir.family import Family, row_blocker
 from masolang.ir.rows import Rows
@@ -24,42 +25,20 @@ from masolang.ir.scope import Scope
 
 
 @dataclass(frozen=True, eq=False)
-class Quota(Family):
+class Quota(BetweenCounts):
     group: Incidence  # 0/1, with no stored zeros
-    least: PerAgent
-    most: PerAgent  # infinite if not given
     groups: Domain
-
-    def may_take(self, agent: int) -> Mask:
-        return self.rows[0].fits_alone(agent)
 
     @cached_property
     def rows(self) -> tuple[Rows, ...]:
-        lower = PerAgent(np.where(self.least.dense > 0, self.least.dense, -np.inf))
-        return (Rows(self.group, lower, self.most, self.groups),)
-
-    @property
-    def downward_closed(self) -> bool:
-        return bool(np.all(self.least.dense <= 0))
-
-    @property
-    def upward_closed(self) -> bool:
-        return bool(np.all(np.isinf(self.most.dense)))
-
-    @property
-    def adjustable(self) -> bool:
-        return True
+        return (Rows(self.group, self.lower, self.most, self.groups),)
 
     def tables(self) -> Tables:
         limits = {"min": given(self.least, self.groups), "max": given(self.most, self.groups)}
         return {"group": given(self.group, self.ground, self.groups), **limits}
 
     def formulate(self, site: Site) -> None:
-        members = site.load(site.data("group", "matrix", "vt"), weighted=False)
-        if site.written("min") or not self.downward_closed:
-            site.limit(members, ">=", site.data("min", "limit", "t", default="min_count"), self.rows[0])
-        if not self.upward_closed:
-            site.limit(members, "<=", site.data("max", "limit", "t", default="max_count"), self.rows[0])
+        self.formulate_limits(site, site.load(site.data("group", "matrix", "vt"), weighted=False), "t")
 
     def blocker(self, agent: int) -> int | None:
         return row_blocker(self.rows[0], agent) if self.upward_closed else super().blocker(agent)
@@ -75,7 +54,7 @@ def counting(
     if np.isinf(most.dense).all():
         return HittingSet("hitting_set", ground, group, least, index)
     if least.dense.any():
-        return Quota("quota", ground, group, least, most, index)
+        return Quota("quota", ground, least, most, group, index)
     if scope is not Scope.TOTAL and np.all(np.diff(group.values.indptr) <= 1):
         return Independent("matroid", ground, Laminar("partition", n, group, most, index))
     if scope is not Scope.TOTAL and overlap(group) is None:

@@ -18,10 +18,23 @@ Matrix = Any  # a 2-D ndarray, or a csr_array with no duplicate entries
 Sets = Sequence[Ids]  # each agent's elements, without repeats
 
 NO_IDS: Ids = np.empty(0, np.int64)
+EXACT_BELOW = 2.0**53  # whole numbers add without error while their sums stay below this
 
 
 def densify(matrix: Matrix) -> Floats:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def least_of(values: Floats) -> float:
+    """`values.min()`, which is slow for the single number that a model with one agent has."""
+    return values.item() if values.size == 1 else values.min()
+
+
+def distinct(ids: Ids) -> Ids:
+    """`np.unique` of a vector, in a fraction of its time."""
+    ordered = np.sort(ids)
+    repeats = ordered[1:] == ordered[:-1]
+    return ordered[np.append(True, ~repeats)] if np.count_nonzero(repeats) else ordered
 
 
 def ranges(starts: Ids, lengths: Ids) -> Ids:
@@ -39,6 +52,8 @@ def row_entries(matrix: sparse.csr_array, rows: Ids) -> tuple[Ids, Ids, Floats]:
 
 def pairs_of(sets: Sets) -> tuple[Ids, Ids]:
     """An assignment as its (agent, element) pairs."""
+    if len(sets) == 1:
+        return np.zeros(len(sets[0]), np.int64), np.array(sets[0], np.int64)
     return np.repeat(np.arange(len(sets)), [len(members) for members in sets]), np.concatenate([NO_IDS, *sets])
 
 

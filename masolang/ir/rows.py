@@ -8,12 +8,23 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from masolang.ir.arrays import Floats, Ids, Incidence, Mask, PerAgent, Sets, mask_of, owner_of, pairs_of, row_entries
+from masolang.ir.arrays import (
+    EXACT_BELOW,
+    Floats,
+    Ids,
+    Incidence,
+    Mask,
+    PerAgent,
+    Sets,
+    mask_of,
+    owner_of,
+    pairs_of,
+    row_entries,
+)
 from masolang.ir.domain import Domain
 
 RELATIVE_SLACK = 1e-9  # share of an upper limit by which a sum of fractions may pass it
 _WHOLE_SLACK = 0.25  # the most slack of a row of whole numbers: too little to let another unit in
-EXACT_BELOW = 2.0**53  # whole numbers add without error while their sums stay below this
 SHOWN_FAULTS = 3  # broken rows that a message spells out
 
 

@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from masolang.algorithms.roundoff import EXACT_BELOW, allowance
+from masolang.algorithms.roundoff import allowance
 from masolang.families.hitting_set import HittingSet
 from masolang.ir import Constraint, Domain, Floats, Ids, Incidence, PerAgent, Scope, Sum, Term
+from masolang.ir.arrays import EXACT_BELOW
 from masolang.ir.lifted import Lifted
 from masolang.ir.slices import Slices
 

@@ -11,14 +11,13 @@ from scipy import sparse
 
 from masolang.algebra.expressions import Expr
 from masolang.algebra.site import Site
-from masolang.algorithms.roundoff import EXACT_BELOW
 from masolang.calls.builtin import Targets, builtin
 from masolang.calls.operands import Operands
 from masolang.functions.constant import Constant
 from masolang.functions.maxima import SumOfMaxima
 from masolang.functions.nearest.formulation import Distances
 from masolang.functions.targets import OverTargets
-from masolang.ir.arrays import Floats, Ids, Incidence, PerAgent, is_whole, owner_of
+from masolang.ir.arrays import EXACT_BELOW, Floats, Ids, Incidence, PerAgent, is_whole, owner_of
 from masolang.ir.domain import subset_of
 from masolang.ir.function import Function
 from masolang.ir.rows import Rows
