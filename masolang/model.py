@@ -40,11 +40,10 @@ class Model:
         A set that took its size from an array may change size. Likely mistakes are in its `warnings`, and only
         those about how the new data was read are issued.
         """
-        started, earlier = time.monotonic(), self._instance.compiled
-        compiled = earlier.with_data(data)
-        if notes := compiled.notes:
-            _warn([note for note in notes if note not in earlier.notes], stacklevel=3)
-        return Model(Instance(compiled, time.monotonic() - started))
+        renewed = self._instance.with_data(data)
+        if notes := renewed.compiled.notes:
+            _warn([note for note in notes if note not in self._instance.compiled.notes], stacklevel=3)
+        return Model(renewed)
 
     def plan(self, method: str | None = None) -> Plan:
         """The polynomial-time route with the best factor, or the one named."""

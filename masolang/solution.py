@@ -115,7 +115,9 @@ class Solution:
         answer = self._answer
         if answer.sets is None:
             raise MasoError(f"there is no answer to ask about: the status is {answer.status}")
-        return Why(ask_why(answer.instance, answer.sets, element, agent, replace(options, bound=answer.bound), taken))
+        return Why(
+            ask_why(answer.instance, answer.sets, element, agent, replace(options, claim=answer.result.claim), taken)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return self._answer.to_dict()
@@ -159,8 +161,3 @@ class Why:
 
     def __repr__(self) -> str:
         return str(self._verdict)
-
-
-def answer_of(solution: Solution) -> Answer:
-    """For the package's own use."""
-    return solution._answer

@@ -11,7 +11,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from masolang.cluster.deferred import Deferred
@@ -38,7 +37,7 @@ from masolang.explain.answer import Answer
 from masolang.planner.instance import Instance
 from masolang.routes.distributed_greedy import NAME, halved
 from masolang.runtime.board import Board
-from masolang.runtime.run import Interrupted, Run
+from masolang.runtime.run import Interrupted, Randomness, Run
 from masolang.solver.options import Options
 from masolang.solver.promise import Promise
 from masolang.solver.solve import Result, conclude
@@ -56,7 +55,7 @@ def solve_in_parts(model: Deferred, options: Options, compute: Compute) -> Answe
     check_splittable(model.layout)
     started, count = time.monotonic(), options.parts or default_parts(model.rows)
     deadline, stop = started + (options.time_limit or math.inf), options.stop or threading.Event()
-    run = Run(np.random.default_rng(options.seed), deadline, stop=stop)
+    run = Run(Randomness(options.seed), deadline, stop=stop)
     merged, bound, interrupted = None, None, False
     try:
         with contextlib.suppress(Interrupted):

@@ -21,7 +21,7 @@ from masolang.ir.lifted import Lifted
 from masolang.routes.distributed_greedy import best_of_rounds, greedy_among
 from masolang.routes.maximizing import ONE_MINUS_1_OVER_E
 from masolang.runtime.board import Board
-from masolang.runtime.run import Run
+from masolang.runtime.run import Randomness, Run
 from masolang.search.improvement import improve
 
 Pieces = Sequence[Sequence[bytes]]  # a part's rows from each feed
@@ -108,7 +108,7 @@ def pick_among_picks(parts: Parts, answers: Sequence[Picked | None], seed: int |
     board = Board(lifted)
     board.offer(best)
     if seed is not None:
-        improve(board, Run(np.random.default_rng(seed)), guided=False)
+        improve(board, Run(Randomness(seed)), guided=False)
     assert board.best is not None
     picks = Picks.of(lifted, best)
     greedy = Picked(picks, picks.members, list(map(packed, _rows_of(parts, frames, _codes(picks.members)))))

@@ -21,7 +21,7 @@ from masolang.planner.plan import Plan, Survey, make_plan
 from masolang.runtime.board import OPTIMAL_GAP, Board
 from masolang.runtime.run import Interrupted, Run
 from masolang.solver.options import Options
-from masolang.solver.solve import Result, conclude, solve
+from masolang.solver.solve import Result, carry_over, solve
 
 _GRACE = 0.3  # seconds for the workers' answers to arrive
 
@@ -96,6 +96,6 @@ def _best_of(lifted: Lifted, own: Result, others: list[Result], started: float) 
         if result.status == "infeasible":
             board.prove_infeasible(result.proved_by or "another seed")
     surest = max(results, key=lambda one: (one.promise.guarantee is not None, one.chosen is not None))
-    best = conclude(board, surest.promise, [f"the answer is the best of {len(results)} seeds"] if others else [])
+    best = carry_over(surest, board, [f"the answer is the best of {len(results)} seeds"] if others else [])
     history = [*own.history, (time.monotonic() - started, best.value, best.bound)]
-    return replace(best, history=history, interrupted=own.interrupted, remarks=(*surest.remarks, *best.remarks))
+    return replace(best, history=history, interrupted=own.interrupted)

@@ -7,8 +7,6 @@ from dataclasses import replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from masolang.cluster.deferred import Deferred
 from masolang.cluster.splittable import Unsplittable
 from masolang.errors import MasoError
@@ -16,7 +14,7 @@ from masolang.explain.answer import Answer, answer
 from masolang.planner.instance import Instance
 from masolang.routes.distributed_greedy import NAME
 from masolang.routes.route import Offer
-from masolang.runtime.run import Run
+from masolang.runtime.run import Randomness, Run
 from masolang.search.construction import construct
 from masolang.solver.options import Options
 
@@ -53,7 +51,7 @@ def _solve_whole(model: Instance, options: Options, mapper: ClusterMapper) -> An
     lifted, started = model.lifted, time.monotonic()
     if options.method == NAME or (options.method is None and isinstance(model.survey.ask(NAME), Offer)):
         if options.time_limit and options.start is None and not options.raw:  # the workers may not answer in time
-            first = construct(lifted, Run(np.random.default_rng(options.seed)))
+            first = construct(lifted, Run(Randomness(options.seed)))
             left = max(options.time_limit - (time.monotonic() - started), 0.1 * options.time_limit)
             options = replace(options, start=None if first is None else lifted.sets(first), time_limit=left)
         return answer(model, replace(options, method=NAME, mapper=mapper))

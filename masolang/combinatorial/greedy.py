@@ -47,14 +47,14 @@ def greedy(
 
 def _in_kernel(state: State, run: Run, pairs: Ids, keys: Floats, floor: float, price: Floats | None) -> Picks:
     lifted = state.lifted
-    start = np.searchsorted(pairs, lifted.start)
+    start = pairs.searchsorted(lifted.start)
     own_limits = state.constraints is lifted.constraints
     room, agent_room = lifted.room if own_limits else (lifted.size, np.diff(lifted.start))
     queue = Queue(
         keys=keys,
         pairs=pairs,
         start=start,
-        length=np.diff(start),
+        length=start[1:] - start[:-1],
         floor=floor,
         room=room,
         agent_room=agent_room,

@@ -9,7 +9,7 @@ import numpy as np
 from masolang.combinatorial.greedy import greedy
 from masolang.incremental.state import State
 from masolang.ir import NO_IDS, Ids, Mask, Packing, Scope
-from masolang.ir.lifted import Lifted
+from masolang.ir.lifted import Lifted, whatever_the_objective
 from masolang.runtime.run import Run
 from masolang.structure.derived import packing_constraints, structure_of
 
@@ -56,9 +56,13 @@ class Growth(State):
 
 def contract(lifted: Lifted, chosen: Ids = NO_IDS) -> State:
     """A state that holds the forced pairs, and `chosen`."""
-    return Growth(lifted, np.union1d(structure_of(lifted).forced, chosen), constraints=packing_constraints(lifted))
+    forced = structure_of(lifted).forced
+    return Growth(
+        lifted, np.union1d(forced, chosen) if len(chosen) else forced, constraints=packing_constraints(lifted)
+    )
 
 
+@whatever_the_objective
 def forced_pairs_fit(lifted: Lifted) -> bool:
     """If not, the model is infeasible. A limit may be below 0, so that not even the empty set fits."""
     structure = structure_of(lifted)

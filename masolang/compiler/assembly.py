@@ -80,7 +80,7 @@ def _build(statement: tree.Objective | tree.Constraint, namespace: Namespace, be
     site = Site(namespace, keyword, _audience(statement.agents, namespace), statement.agents is not None)
     if isinstance(statement, tree.Constraint):
         return _Built(statement, constraint(statement, site), site.implied, site.warnings)
-    return _Built(statement, ir.Sum.of(objective_terms(statement.value, site, better)), site.implied, site.warnings)
+    return _Built(statement, ir.Sum.of(objective_terms(statement, site, better)), site.implied, site.warnings)
 
 
 def _check_outline(statements: Sequence[Statement], namespace: Namespace) -> None:
@@ -141,5 +141,7 @@ def _merged_copies(built: Sequence[_Built], namespace: Namespace) -> ir.Copies |
         if each.statement.keyword == "family" and not counts_copies(each.statement, each.result):
             hint = "copies(min = 1, ...) places every element, `total` compares terms, and `capacity` takes any family"
             namespace.report(each.statement.value.span, f"beside `copies`, `family` accepts only {_COUNTING}", hint)
+    if len(every) == 1:
+        return every[0]
     least, most = np.max([each.least for each in every], axis=0), np.min([each.most for each in every], axis=0)
     return dataclasses.replace(every[0], least=least, most=most)

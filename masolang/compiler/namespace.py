@@ -130,10 +130,17 @@ class Namespace:
         if result.state == "running":
             hint = "give the sets that it needs a source of their own"
             raise self.error(declaration.span, f"`{name}` cannot be worked out, because it depends on itself", hint)
+        return self._use((aspect, name), result)
+
+    def part(self, key: Key, span: Span, step: Callable[[], T]) -> T:
+        """The result of a step in building a statement. It is kept, for as long as the data that it used is."""
+        return self._use(key, self._result(key, span, step))
+
+    def _use(self, key: Key, result: Result) -> Any:
         if result.state == "failed":
             raise Skipped
         if self._running:
-            self._running[-1].uses[aspect, name] = None
+            self._running[-1].uses[key] = None
         return result.value
 
     def statement(self, statement: Node, step: Callable[[], T]) -> T | None:
@@ -152,6 +159,9 @@ class Namespace:
         return result
 
     def value(self, name: str) -> Any:
+        key = "value", name
+        if (known := self.results.known.get(key)) and known.state == "done":
+            return self._use(key, known)
         declaration = self.declarations[name]
         if isinstance(declaration, Broken):
             raise Skipped
@@ -188,6 +198,11 @@ class Namespace:
         if self.is_oracle(name):
             raise self.error(name.span, f"`{name.value}` is an oracle, but data is needed here")
         return self.value(name.value)
+
+    def rest_on_roles(self) -> None:
+        """Record that the running step depends on the ground set and the agents, whether or not it asks for them."""
+        for name in self.roles.values():
+            self.value(name)
 
     @property
     def ground(self) -> Domain:

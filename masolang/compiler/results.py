@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from masolang.data.labels import Numbered
+from masolang.data.readings import Positional
 from masolang.errors import Diagnostic
 from masolang.ir import Domain
 
 Key = tuple[str, str]  # an aspect, such as the value or the reading, and a name
+_NOT_COPIED = ("reading", "summands")  # aspects that a copy can work out again
 
 
 @dataclass
@@ -24,19 +28,30 @@ class Result:
 
 
 class Results:
-    """`earlier` is another compilation of the same model, in which the `changed` names had other data."""
+    """`earlier` is another compilation of the same model, from before the `changed` data was given."""
 
-    def __init__(self, earlier: Results | None = None, changed: Collection[str] = ()) -> None:
+    def __init__(self, earlier: Results | None = None, changed: Mapping[str, Any] | None = None) -> None:
         self.known: dict[Key, Result] = {}
         self._earlier: Mapping[Key, Result] = {} if earlier is None else earlier.known
-        self._changed = changed
+        self._changed = set(changed or ())
+        self._same_shape: set[Key] = set()  # readings that give each set the members that they gave it before
+        for name, data in (changed or {}).items():
+            self._refill(name, data)
+
+    def _refill(self, name: str, data: Any) -> None:
+        """A plain array of floats is always read by position, so it can take the place of another of its shape."""
+        key = "reading", name
+        earlier = self._earlier[key].value if key in self._earlier else None
+        is_plain = type(data) is np.ndarray and data.dtype.kind == "f"
+        if is_plain and isinstance(earlier, Positional) and earlier.array.shape == data.shape:
+            self.known[key] = Result(Positional(data, f'data["{name}"]'), "done")
+            self._same_shape.add(key)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy keeps each value, but not the rows that it was built from, which the library can give again."""
-        dropped = {
-            key: replace(each, value=None, state="dropped") for key, each in self.known.items() if key[0] == "reading"
-        }
-        return {"known": self.known | dropped, "_earlier": {}, "_changed": ()}
+        left_out = (key for key in self.known if key[0] in _NOT_COPIED)
+        dropped = {key: replace(self.known[key], value=None, state="dropped") for key in left_out}
+        return vars(Results()) | {"known": self.known | dropped}
 
     def get(self, key: Key) -> Result | None:
         """The result, if it is known or the earlier one still holds."""
@@ -51,7 +66,8 @@ class Results:
             return False
         if now is not None and earlier.state != "dropped":
             return now.state == "done" and now.value is earlier.value
-        if key[1] in self._changed or not all(map(self._still_holds, earlier.uses)):
+        ignored = self._same_shape if isinstance(earlier.value, Domain) else ()
+        if key[1] in self._changed or not all(used in ignored or self._still_holds(used) for used in earlier.uses):
             return False
         self.known.setdefault(key, earlier)
         return True

@@ -65,6 +65,10 @@ class Site:
     def declares_agents(self) -> bool:
         return "agents" in self.namespace.roles
 
+    def afresh(self) -> Site:
+        """The statement's site, with nothing worked out, implied or warned of yet."""
+        return Site(self.namespace, self.keyword, self.audience, self.restricted)
+
     def fixing(self, members: Mapping[ir.Domain, int]) -> Site:
         return replace(self, members={**self.members, **members})
 

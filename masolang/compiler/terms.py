@@ -48,7 +48,7 @@ def build_term(summand: Summand, site: Site) -> ir.Term:
         arguments["w"] = sign + (weights if is_word else f"({weights})")
     elif summand.factor_text or summand.negated:
         arguments["scale"] = "-" * summand.negated + f"1{summand.factor_text}".removeprefix("1 * ")
-    return replace(signed, origin=site.namespace.origin(summand.span, arguments))
+    return ir.Term(signed.function, signed.scale, signed.scope, site.namespace.origin(summand.span, arguments))
 
 
 def build_slices(value: Value, site: Site, indices: Sequence[ir.Domain]) -> ir.Slices:
@@ -235,7 +235,7 @@ def _wrapper(summand: Summand, site: Site) -> ir.Function:
     terms = [replace(build_term(each, site), scope=ir.Scope.AGENT) for each in summand.inner.summands]
     inner = ir.Sum(tuple(terms))
     for fact in _WRAPPABLE:
-        if len(agents := np.flatnonzero(site.audience & ~getattr(inner.shape, fact))):
+        if len(agents := np.flatnonzero(site.audience & np.logical_not(getattr(inner.shape, fact)))):
             place = next(
                 (at for at, term in enumerate(terms) if np.any(site.audience & ~np.asarray(getattr(term.shape, fact)))),
                 0,

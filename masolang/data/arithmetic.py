@@ -11,7 +11,7 @@ import numpy as np
 
 from masolang import limits
 from masolang.data.members import find
-from masolang.data.sorting import distinct, run_starts, sort_with_order
+from masolang.data.sorting import run_starts, sort_with_order
 from masolang.data.table import (
     Axes,
     Dense,
@@ -26,7 +26,7 @@ from masolang.data.table import (
 )
 from masolang.errors import MasoError
 from masolang.ir import Domain, Floats, Ids
-from masolang.ir.arrays import ranges
+from masolang.ir.arrays import distinct, ranges
 
 Operation = Callable[..., Any]  # entry by entry on arrays; one that gives booleans gives a relation
 _SMALL = 1 << 16  # cells; below this a dense result is quicker than any bookkeeping

@@ -15,7 +15,7 @@ from masolang.data.keys import Keys
 from masolang.data.labels import Numbered, named
 from masolang.data.members import find, suggestion
 from masolang.data.readings import Places, Positional, Reading, Records
-from masolang.data.sorting import distinct, first_rows, run_starts, sort_with_order
+from masolang.data.sorting import first_rows, run_starts, sort_with_order
 from masolang.data.table import (
     Compressed,
     Dense,
@@ -32,6 +32,7 @@ from masolang.data.table import (
 from masolang.data.usage import Usage
 from masolang.errors import MasoError, counted, listing
 from masolang.ir import Domain, Floats, Ids
+from masolang.ir.arrays import distinct
 
 
 @dataclasses.dataclass(frozen=True)

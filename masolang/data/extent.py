@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from masolang.ir import Floats
 
+_WORTH_ONE_PASS = 4_000
 _WORTH_THREADS = 8_000_000
 _MOST_THREADS = 4
 
@@ -25,11 +27,13 @@ class Extent(NamedTuple):
 
 
 def extent_of(values: Floats) -> Extent:
-    if values.dtype.kind == "f" and values.size:
+    if values.size == 1 and math.isfinite(value := float(values.item())):
+        return Extent(min(0.0, value), max(0.0, value))
+    if values.dtype.kind == "f" and values.size > _WORTH_ONE_PASS and values.flat[0] >= 0:
         # Read as unsigned integers, nonnegative floats keep their order; infinity, NaN and negatives come after them.
-        top = _largest(values.view(f"u{values.itemsize}")).view(values.dtype)
-        if np.isfinite(top) and not np.signbit(top):
-            return Extent(0.0, float(top))
+        top = float(_largest(values.view(f"u{values.itemsize}")).view(values.dtype))
+        if 0 < top < math.inf:
+            return Extent(0.0, top)
     return Extent(float(values.min(initial=0)), float(values.max(initial=0)))
 
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from masolang import limits
+from masolang.blas import one_blas_thread
 from masolang.data.approximate import approximate_pairs
+from masolang.data.extent import Extent
 from masolang.data.neighbors import measured, nearest_pairs, pairs_within, row_blocks
 from masolang.data.points import Points
 from masolang.data.sorting import sort_with_order
@@ -21,6 +24,7 @@ from masolang.ir.arrays import densify
 EARTH_RADIUS_KM = 6371.0088
 _SPARSE_BLOCK_GAIN = 8  # times as many rows in a block of sparse products as in a dense one
 _ONE_PRODUCT = 1 << 23  # cells of a table that is worked out at once, and not in blocks
+_WORTH_THREADS = 1 << 26  # pairs times coordinates, below which a product is quicker on one thread
 _WORTH_PRODUCTS = 1 << 22  # pairs times coordinates, from which distances come from a matrix product
 _CANCELLATION = 1 / 64  # a squared distance below this share of the squared lengths is measured directly
 _FEW_COORDINATES = 8  # up to here, a loop over the coordinates is as quick as a library call
@@ -86,21 +90,36 @@ def similarity(first: Points, second: Points, metric: str, scale: float) -> Tabl
     dims = first.index, second.index
     check_dense(dims, "keep only the most similar members with `neighbors = 20`")
     if metric == "cosine":
-        return Dense(dims, _cosines(first, second))
+        own = _own_cosines(first) if second is first else None
+        return own or Dense(dims, _cosines(first, second))
     table = Dense(dims, _bell(_all_distances(first.dense(), second.dense(), "euclidean"), scale))
     table.semidefinite = second is first
     return table
 
 
+def _own_cosines(points: Points) -> Table | None:
+    """From one product, of which NumPy works out only half. None if the points don't suit that."""
+    count = len(points.index)
+    if count**2 > _ONE_PRODUCT or sparse.issparse(points.values):
+        return None
+    with np.errstate(all="ignore"), one_blas_thread() if count * points.values.size < _WORTH_THREADS else nullcontext():
+        values = _gram(points.dense())
+    squares = values.ravel()[:: count + 1]
+    if not _are_moderate(squares):
+        return None
+    inverse = 1 / np.sqrt(squares)
+    values *= np.einsum("i,j", inverse, inverse)
+    squares[:] = 1
+    table = Dense((points.index, points.index), values.clip(0, 1, out=values))
+    table.extent = Extent(0.0, 1.0)
+    return table
+
+
+def _gram(values: Floats) -> Floats:
+    return values @ values.T
+
+
 def _cosines(first: Points, second: Points) -> Floats:
-    if second is first and len(first.index) ** 2 <= _ONE_PRODUCT and not sparse.issparse(first.values):
-        points = first.dense()
-        with np.errstate(all="ignore"):
-            values = points @ points.T  # NumPy works out only half of it
-        if _are_moderate(values.diagonal()):
-            inverse = 1 / np.sqrt(values.diagonal())
-            values *= inverse[:, None] * inverse
-            return values.clip(0, 1, out=values)
     a = _directions(first)
     b = a if second is first else _directions(second)
     values = np.empty((a.shape[0], b.shape[0]))

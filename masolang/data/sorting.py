@@ -35,11 +35,6 @@ def run_starts(ordered: Ids) -> Mask:
     return starts
 
 
-def distinct(keys: Ids) -> Ids:
-    ordered = np.sort(keys)
-    return ordered[run_starts(ordered)]
-
-
 def first_rows(codes: Ids, count: int) -> Ids:
     """The first row of each code below `count`, or len(codes) for one that does not occur."""
     first: Ids = np.full(count, len(codes), index_type(len(codes)))

@@ -19,7 +19,7 @@ from masolang.planner.table import FALLBACK, route_named
 from masolang.rounding import ce, lovasz
 from masolang.routes import ce_rounding, contention_resolution, fractional, multilinear_split, threshold_rounding
 from masolang.runtime.board import Board
-from masolang.runtime.run import Run
+from masolang.runtime.run import Randomness, Run
 from masolang.search.construction import repair
 from masolang.solver.options import Options
 from masolang.solver.promise import Promise
@@ -46,7 +46,7 @@ class Rounding:
     def __init__(self, model: Instance, x: Floats, method: str | None, seed: int) -> None:
         self._model, self._lifted, self._x, self._seed = model, model.lifted, x, Options(seed=seed).seed
         self._method = FALLBACK if method is None else model.plan(method).method
-        self._run, self._started = Run(np.random.default_rng(self._seed)), time.monotonic()
+        self._run, self._started = Run(Randomness(self._seed)), time.monotonic()
         self._chosen: Ids | None = None
         self._level, self._wanted = 1.0, np.zeros(self._lifted.n, bool)
 

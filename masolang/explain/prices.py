@@ -23,14 +23,20 @@ _WORK_OF_A_ROUND = 2e6  # of separation
 _MOST_RAISED = 4
 
 
+class _Roomy(Lifted):
+    """Bounds that a formulation derives from the limits would hide what raising them is worth."""
+
+    @property
+    def room(self) -> tuple[int, Ids]:
+        return self.size, np.diff(self.start)
+
+
 def relaxation_prices(lifted: Lifted, groups: list[Loads], run: Run) -> list[Floats] | None:
     """For each group, by cell. None if the relaxation is too large, or too loose to say anything."""
     size = size_of(lifted)
     if size.nonzeros + size.columns > _MOST_NONZEROS or size.rows > _MOST_ROWS:
         return None
-    # Bounds that a formulation derives from the limits would hide what raising them is worth.
-    roomy = Lifted(lifted.problem, (lifted.agent, lifted.element))
-    roomy.room = lifted.size, np.diff(lifted.start)
+    roomy = _Roomy(lifted.problem, (lifted.agent, lifted.element))
     formulation = formulate(roomy, run=run)
     if lifted.problem.maximize and any(separator.loose for separator in formulation.separators):
         return None

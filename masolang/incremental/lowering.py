@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from masolang.ir import NO_IDS, Constraint, Floats, Rows, Scope, Sum, Term
-from masolang.ir.lifted import Lifted
+from masolang.ir.lifted import Lifted, whatever_the_objective
 from masolang.kernels.engine import pair_allowed, pair_change, pair_toggle
 from masolang.kernels.layout import LINEAR, Block, Engine, Form
 from masolang.kernels.lowered import Lowered, point_at
@@ -28,9 +28,8 @@ def lower_terms(lifted: Lifted, terms: Sequence[Term], depth: int = 0, pooled: b
 
 
 def placed(lowered: Lowered, scale: Floats, depth: int, pooled: bool) -> Lowered:
-    form = lowered.form
-    form.scale, form.depth, form.owner_stride = scale, depth, not pooled
-    form.worth, form.wear = np.zeros((2, 1 if pooled else len(scale)))
+    owners = 1 if pooled else len(scale)
+    lowered.form.fill(scale=scale, depth=depth, owner_stride=not pooled, worth=np.zeros(owners), wear=np.zeros(owners))
     return lowered
 
 
@@ -44,8 +43,28 @@ def value_when_empty(terms: Sequence[Term], k: int) -> float:
 
 def build_engine(lifted: Lifted, program: Sequence[Lowered], constraints: Sequence[Constraint] = ()) -> Engine:
     """An empty engine for some forms and the linear rows of some constraints."""
-    blocks = [_block(lifted, constraint, rows) for constraint in constraints for rows in constraint.family.rows]
-    chosen, chosen_at, members, member_at, holders = np.zeros((5, lifted.size), np.int32)
+    limits = _own_limits(lifted) if constraints is lifted.constraints else _limits(lifted, constraints)
+    blocks = [_unloaded(each, lifted.k) for each in limits]
+    return _bare_engine(lifted).but(
+        forms=[lowered.form for lowered in program],
+        form_count=len(program),
+        nesting=max((lowered.form.depth for lowered in program), default=0) + 1,
+        blocks=blocks,
+        block_count=len(blocks),
+        taken=np.zeros(lifted.size, np.uint8),
+        chosen=np.zeros(lifted.size, np.int32),
+        chosen_at=np.zeros(lifted.size, np.int32),
+        size=np.zeros(lifted.k, np.int32),
+        members=np.zeros(lifted.size, np.int32),
+        member_at=np.zeros(lifted.size, np.int32),
+        takers=np.zeros(lifted.n, np.int32),
+        holders=np.zeros(lifted.size, np.int32),
+    )
+
+
+@whatever_the_objective
+def _bare_engine(lifted: Lifted) -> Engine:
+    """The fields that no kernel changes."""
     return Engine(
         k=lifted.k,
         n=lifted.n,
@@ -56,23 +75,25 @@ def build_engine(lifted: Lifted, program: Sequence[Lowered], constraints: Sequen
         element_start=np.concatenate([[0], np.cumsum(lifted.offers)]),
         least=lifted.least,
         most=lifted.most,
-        forms=[lowered.form for lowered in program],
-        form_count=len(program),
-        nesting=max((lowered.form.depth for lowered in program), default=0) + 1,
-        blocks=blocks,
-        block_count=len(blocks),
-        taken=np.zeros(lifted.size, np.uint8),
-        chosen=chosen,
-        chosen_at=chosen_at,
-        size=np.zeros(lifted.k, np.int32),
-        members=members,
-        member_at=member_at,
-        takers=np.zeros(lifted.n, np.int32),
-        holders=holders,
         change=pair_change(),
         toggle=pair_toggle(),
         fits=pair_allowed(),
     )
+
+
+@whatever_the_objective
+def _own_limits(lifted: Lifted) -> list[Block]:
+    return _limits(lifted, lifted.constraints)
+
+
+def _limits(lifted: Lifted, constraints: Sequence[Constraint]) -> list[Block]:
+    """Blocks that have no loads yet."""
+    return [_block(lifted, constraint, rows) for constraint in constraints for rows in constraint.family.rows]
+
+
+def _unloaded(block: Block, k: int) -> Block:
+    size = block.width * (k if block.load_stride else 1)
+    return block.but(load=np.zeros(size), load_low=np.zeros(size))
 
 
 def _block(lifted: Lifted, constraint: Constraint, rows: Rows) -> Block:
@@ -85,7 +106,6 @@ def _block(lifted: Lifted, constraint: Constraint, rows: Rows) -> Block:
         limit_stride=width if own and len(lower) > 1 else 0,
         load_stride=width * own,
     )
-    block.load, block.load_low = np.zeros((2, width * (lifted.k if own else 1)))
     point_at(block, rows.matrix)
     return block
 

@@ -14,11 +14,16 @@ from masolang.incremental.trackers import TermTracker, track
 from masolang.ir import NO_IDS, Constraint, Floats, Ids, Mask, Scope, Sum
 from masolang.ir.lifted import Lifted
 from masolang.kernels import engine as kernels
+from masolang.kernels.layout import Form
 from masolang.runtime.run import Run
 
 _WORTH_A_THREAD = 1_000_000  # matrix entries
 _ENTRIES_BETWEEN_CHECKS = 100_000_000
 _PAIRS_BETWEEN_CHECKS = 64  # of those that Python evaluates one by one
+
+
+def _entries_read(form: Form) -> float:
+    return 1 + (form.indptr[-1] / (len(form.indptr) - 1) if form.has("indptr") else form.width)
 
 
 class State:
@@ -49,6 +54,7 @@ class State:
         self._program = list(lower_objective(lifted, compiled))
         self.engine = build_engine(lifted, self._program, self.constraints)
         self.engine.value = value_when_empty(compiled, lifted.k)
+        self.entries_per_pair = sum(map(_entries_read, self.engine.forms))  # about so many numbers, for one evaluation
         self.batched = all(term.function.batched for term in self._general)
         self.trackers = self._fresh_trackers()
         systems = ((constraint, constraint.family.packing) for constraint in self.constraints)
@@ -72,14 +78,6 @@ class State:
     def taken(self) -> Mask:
         """A live view, by pair."""
         return self.engine.taken.view(bool)
-
-    @property
-    def entries_per_pair(self) -> float:
-        """About how many numbers one evaluation reads."""
-        return sum(
-            1 + (form.indptr[-1] / (len(form.indptr) - 1) if form.has("indptr") else form.width)
-            for form in self.engine.forms
-        )
 
     @cached_property
     def work_per_pair(self) -> float:
@@ -214,7 +212,8 @@ class State:
         return admit
 
     def _each(self, operation: int, pairs: Ids, threads: int = 1, out: Floats | None = None) -> Floats:
-        pairs, result = np.require(pairs, np.int64, ["C", "W"]), np.empty(len(pairs)) if out is None else out
+        pairs, result = np.ascontiguousarray(pairs, np.int64), np.empty(len(pairs)) if out is None else out
+        pairs = pairs if pairs.flags.writeable else pairs.copy()  # Numba would compile anew for a read-only array
         if threads > 1 and len(pairs) * self.entries_per_pair > _WORTH_A_THREAD:
             with ThreadPoolExecutor(threads) as pool:
                 parts = np.array_split(pairs, threads), np.array_split(result, threads)

@@ -24,6 +24,10 @@ class Domain:
     objects: Sequence[Any] | None = None
 
     def __len__(self) -> int:
+        return self._size
+
+    @cached_property
+    def _size(self) -> int:
         return len(self.labels)
 
     @cached_property

@@ -2,15 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from masolang.ir import NO_IDS, Constraint, Floats, Ids, Incidence, Mask, PerAgent, Problem, Rows, Scope, Sets, Sum
 from masolang.ir.arrays import ranges
+
+T = TypeVar("T")
+
+
+def whatever_the_objective(derive: Callable[[Lifted], T]) -> Callable[[Lifted], T]:
+    """For what follows from the pairs and the constraints alone. It is worked out once, for every objective."""
+
+    @wraps(derive)
+    def derived(lifted: Lifted) -> T:
+        if derived not in lifted.derived:
+            lifted.derived.setdefault(derived, derive(lifted))  # of two threads, both take the first one's
+        return lifted.derived[derived]
+
+    return derived
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +53,7 @@ class Lifted:
     def __init__(self, problem: Problem, pairs: tuple[Ids, Ids] | None = None) -> None:
         self.problem, self.k, self.n = problem, problem.k, problem.n
         self.sign = 1 if problem.maximize else -1
+        self.derived: dict[object, Any] = {}  # by `whatever_the_objective`
         self.agent, self.element = _allowed_pairs(problem) if pairs is None else pairs
         self.size = len(self.agent)
         self.complete = self.size == self.k * self.n
@@ -52,6 +69,17 @@ class Lifted:
                 self._require(constraint, required)
         if self.least.any() and len(short := np.flatnonzero(self.least > np.minimum(self.most, self.offers))):
             self.impossible = f"too few agents may take {problem.ground.list(short)}"
+        self._regardless_of_objective = dict(vars(self))
+
+    def with_objective(self, problem: Problem) -> Lifted:
+        """The lifting of a problem that differs from this one only in its objective. The two share all else."""
+        lifted, shared = object.__new__(Lifted), self._regardless_of_objective | {"problem": problem}
+        vars(lifted).update(shared, _regardless_of_objective=shared)
+        return lifted
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy works out again what follows from the pairs."""
+        return type(self), (self.problem, (self.agent, self.element))
 
     def _require(self, constraint: Constraint, required: PerAgent) -> None:
         if constraint.scope is not Scope.AGENT:
@@ -69,7 +97,8 @@ class Lifted:
         """The same model with only these pairs, in ascending order: its pair j is `pairs[j]` here."""
         return Lifted(self.problem, (self.agent[pairs], self.element[pairs]))
 
-    @cached_property
+    @property
+    @whatever_the_objective
     def offers(self) -> Ids:
         """How many pairs each element has."""
         return np.full(self.n, self.k) if self.complete else np.bincount(self.element, minlength=self.n)
@@ -78,13 +107,15 @@ class Lifted:
         """For the pairs in any order that sorts them by element, each one's place among its element's, from 0."""
         return ranges(np.zeros_like(self.offers), self.offers)
 
-    @cached_property
+    @property
+    @whatever_the_objective
     def by_element(self) -> sparse.csr_array:
         """The 0/1 matrix of elements by pairs: `by_element @ x` is the union's vector z_1 + ... + z_k."""
         columns = sparse.csc_array((np.ones(self.size), self.element, np.arange(self.size + 1)), (self.n, self.size))
         return columns.tocsr()
 
-    @cached_property
+    @property
+    @whatever_the_objective
     def _codes(self) -> Ids:
         return self.agent.astype(np.int64) * self.n + self.element
 
@@ -103,6 +134,8 @@ class Lifted:
 
     def sets(self, chosen: Ids) -> list[Ids]:
         chosen = np.sort(np.asarray(chosen, np.int64))
+        if self.k == 1:
+            return [self.element[chosen].astype(np.int64)]
         elements, starts = self.element[chosen].astype(np.int64), np.searchsorted(chosen, self.start).tolist()
         return [elements[start:end] for start, end in pairwise(starts)]
 
@@ -136,11 +169,12 @@ class Lifted:
         return float(total)
 
     def feasible(self, chosen: Ids) -> bool:
-        return bool(np.diff(np.sort(chosen)).all()) and self.problem.feasible(self.sets(chosen))
+        ordered = np.sort(chosen)
+        return not np.count_nonzero(ordered[1:] == ordered[:-1]) and self.problem.feasible(self.sets(ordered))
 
     @cached_property
     def modular(self) -> bool:
-        return bool(np.all(self.problem.objective.shape.modular))
+        return self.problem.objective.shape.holds("modular")
 
     @cached_property
     def separable(self) -> bool:
@@ -162,15 +196,16 @@ class Lifted:
     def _holds(self, fact: str) -> bool:
         """Negative weights on pairs that `allow` deleted do no harm."""
         objective = self.problem.objective
-        if np.all(getattr(objective.shape, fact)):
+        if objective.shape.holds(fact):
             return True
         others = Sum(tuple(term for term in objective.terms if not term.function.modular_weights))
-        return bool(np.all(getattr(others.shape, fact)) and np.all(self.linear >= 0))
+        return others.shape.holds(fact) and bool(np.all(self.linear >= 0))
 
     def by_pair(self, numbers: PerAgent) -> Floats:
         """Each pair's entry of numbers by element. It may be a view of the model's data."""
         if self.complete and not sparse.issparse(numbers.values):
-            return np.broadcast_to(numbers.dense, (self.k, self.n)).reshape(-1)
+            dense, shape = numbers.dense, (self.k, self.n)
+            return (dense if dense.shape == shape else np.broadcast_to(dense, shape)).reshape(-1)
         return numbers.at(self.agent, self.element)
 
     def weights(self, total: Sum) -> Floats:
@@ -178,7 +213,7 @@ class Lifted:
         result = np.zeros(self.size)
         for term in total.terms:
             if weights := term.function.modular_weights:
-                result += self.by_pair(weights) * (term.scale[self.agent] if np.any(term.scale != 1) else 1.0)
+                result += self.by_pair(weights) * term.scale[0 if term.scales_alike else self.agent]
         return result
 
     @cached_property
@@ -194,7 +229,8 @@ class Lifted:
         columns = rows.indices + np.repeat(self.agent.astype(np.int64) * matrix.width, np.diff(rows.indptr))
         return sparse.csr_array((rows.data, columns, rows.indptr), (self.size, self.k * matrix.width))
 
-    @cached_property
+    @property
+    @whatever_the_objective
     def rows(self) -> tuple[LiftedRows, ...]:
         """The linear rows of `constraints` as explicit matrices, less those that have no limit."""
         return tuple(self._lift(constraint, rows) for constraint in self.constraints for rows in constraint.family.rows)
@@ -211,7 +247,8 @@ class Lifted:
             constraint, rows, matrix, lower[agent, index], upper[agent, index], agent if own else agent - 1, index
         )
 
-    @cached_property
+    @property
+    @whatever_the_objective
     def room(self) -> tuple[int, Ids]:
         """Upper bounds on the number of pairs in an answer, and in each agent's part, from plain counts."""
         total, each = float(self.most.sum()), np.diff(self.start).astype(np.float64)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from masolang.ir.arrays import Ids, Mask, Sets, pairs_of
+from masolang.ir.arrays import Ids, Mask, Sets, distinct, pairs_of
 from masolang.ir.domain import Domain, Origin
 from masolang.ir.family import Family
 from masolang.ir.oracles import CachedOracle
@@ -44,6 +44,11 @@ class Constraint:
     def written(self) -> bool:
         """Whether it is a statement of the model, and not one that a term implies or that a question adds."""
         return self.origin.line > 0 and not self.implied
+
+    @property
+    def place(self) -> str:
+        """How a message about breaking it begins."""
+        return str(self.origin) + (" is infinite" if self.implied else "")
 
     def holds_for(self, agent: int) -> bool:
         """Whether it is a capacity of this agent."""
@@ -87,6 +92,11 @@ class Problem:
     def sense(self) -> str:
         return "maximize" if self.maximize else "minimize"
 
+    def differs_only_in_objective(self, other: Problem) -> bool:
+        """Whether all else is the very same objects."""
+        own = self.maximize, self.agents, self.ground, self.constraints, self.copies
+        return own == (other.maximize, other.agents, other.ground, other.constraints, other.copies)
+
     def every_term(self) -> Iterator[Term]:
         """Each term as the model states it: in the objective and in comparisons, inside others too."""
         pending = list(self.objective.stated.terms)
@@ -115,7 +125,8 @@ class Problem:
         return totals.tolist()
 
     def joint_value(self, sets: Sets) -> float:
-        return self.objective.stated.joint_value(*pairs_of(sets))
+        stated = self.objective.stated
+        return 0.0 if all(term.scope is Scope.AGENT for term in stated.terms) else stated.joint_value(*pairs_of(sets))
 
     def value(self, sets: Sets) -> float:
         return sum(self.agent_values(sets)) + self.joint_value(sets)
@@ -126,8 +137,9 @@ class Problem:
     def violations(self, sets: Sets) -> Iterator[str]:
         """Each broken constraint, in words."""
         agents, taken = pairs_of(sets)
-        yield from self._sharing_violations(np.bincount(taken, minlength=self.n))
-        union = taken if self.copies else np.unique(taken)
+        union = taken if self.copies else distinct(taken)
+        if self.copies or len(union) < len(taken):
+            yield from self._sharing_violations(np.bincount(taken, minlength=self.n))
         for constraint in self.constraints:
             members = taken if constraint.scope is Scope.TOTAL else union
             broken = self._broken(constraint, constraint.family, sets, agents, members)
@@ -137,14 +149,13 @@ class Problem:
                 yield from broken
 
     def _broken(self, constraint: Constraint, family: Family, sets: Sets, agents: Ids, members: Ids) -> Iterator[str]:
-        place = str(constraint.origin) + (" is infinite" if constraint.implied else "")
         if constraint.scope is Scope.AGENT:
             for agent, reason in family.own_violations(constraint.owners, sets):
-                yield f"{place}, for {self.agents.show(agent)}: {reason}"
-        elif constraint.scope is Scope.UNION:
-            yield from (f"{place}: {reason}" for reason in family.violations(0, members))
-        else:
-            yield from (f"{place}: {reason}" for reason in family.total_violations(agents, members))
+                yield f"{constraint.place}, for {self.agents.show(agent)}: {reason}"
+            return
+        is_union = constraint.scope is Scope.UNION
+        for reason in family.violations(0, members) if is_union else family.total_violations(agents, members):
+            yield f"{constraint.place}: {reason}"
 
     def _sharing_violations(self, takers: Ids) -> Iterator[str]:
         if self.copies is None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from masolang.ir.arrays import Matrix, densify
+from masolang.ir.arrays import Matrix, densify, least_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +30,15 @@ class Shape:
 
     def holds(self, *facts: str) -> bool:
         """Whether all these facts hold for every agent."""
-        return all(np.all(getattr(self, fact)) for fact in facts)
+        for fact in facts:
+            proven = getattr(self, fact)
+            if not (proven.all() if isinstance(proven, np.ndarray) else proven):
+                return False
+        return True
 
     def times(self, scale: Any) -> Shape:
         """The shape of the function times a number, or one for each agent. Times 0, every fact holds."""
-        if np.all(scale > 0):
+        if least_of(np.asarray(scale)) > 0:
             return self
         signed = {fact: np.where(scale < 0, getattr(self, _MIRRORED[fact]), getattr(self, fact)) for fact in FACTS}
         return Shape(**{fact: (scale == 0) | holds for fact, holds in signed.items()})
@@ -50,7 +54,7 @@ SYMMETRIC_SUBMODULAR = Shape(symmetric=True, nonnegative=True, submodular=True, 
 
 def shape_of_sum(shapes: Iterable[Shape]) -> Shape:
     """A fact holds for a sum if it holds for each part."""
-    facts = dict.fromkeys(FACTS, np.True_)
+    facts = dict.fromkeys(FACTS, True)
     for shape in shapes:
         facts = {fact: holds & getattr(shape, fact) for fact, holds in facts.items()}
     return Shape(**facts)
@@ -60,8 +64,12 @@ def modular_shape(weights: Matrix) -> Shape:
     """The shape of a sum of weights, which have a row for each agent or one for all."""
     if weights.shape[1] == 0:
         return shape_of_sum([])
-    rises = np.ravel(densify(weights.min(axis=1))) >= 0
-    falls = np.ravel(densify(weights.max(axis=1))) <= 0
+    rises: Any
+    falls: Any
+    if weights.shape[0] == 1:
+        rises, falls = bool(weights.min() >= 0), bool(weights.max() <= 0)
+    else:
+        rises, falls = np.ravel(densify(weights.min(axis=1))) >= 0, np.ravel(densify(weights.max(axis=1))) <= 0
     return Shape(
         monotone=rises,
         nonnegative=rises,

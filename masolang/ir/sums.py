@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from masolang.ir.arrays import Floats, Ids
+from masolang.ir.arrays import Floats, Ids, least_of
 from masolang.ir.domain import Origin
 from masolang.ir.function import Function
 from masolang.ir.scope import Scope
@@ -32,6 +32,11 @@ class Term:
         """The function's shape, with the sign of the scale taken into account."""
         return self.function.shape.times(self.scale)
 
+    @property
+    def scales_alike(self) -> bool:
+        """Whether every agent has the same scale."""
+        return len(self.scale) == 1 or bool((self.scale == self.scale[0]).all())
+
     def expanded(self) -> tuple[Term, ...]:
         return self.function.expanded(self)
 
@@ -45,7 +50,7 @@ class Term:
 
     def with_signs_inside(self) -> Term:
         """The same term with no negative scale, if its function can take the signs, as a modular one can."""
-        turned = self.function.negated(self.scale < 0) if np.any(self.scale < 0) else None
+        turned = self.function.negated(self.scale < 0) if least_of(self.scale) < 0 else None
         return self if turned is None else replace(self, function=turned, scale=np.abs(self.scale))
 
     def joint_value(self, agents: Ids, members: Ids) -> float:

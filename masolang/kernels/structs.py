@@ -6,8 +6,9 @@ Kernels see an array field as a bare pointer, with no length and no bounds check
 
 from __future__ import annotations
 
+import ctypes
 import inspect
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NoReturn, Self, TypeAlias
 
 import numpy as np
 from llvmlite import ir as llvm
@@ -30,6 +31,8 @@ I64Matrix: TypeAlias = Any
 F32Matrix: TypeAlias = Any
 F64Matrix: TypeAlias = Any
 _ARRAYS = {"U8": "uint8", "I32": "int32", "I64": "int64", "F32": "float32", "F64": "float64"}
+_DTYPES = {name: np.dtype(dtype) for name, dtype in _ARRAYS.items()}
+_POINTER_AT, _OBJECT_HEAD = ctypes.c_size_t.from_address, object.__basicsize__
 
 # The Numba type of each field annotation. A struct adds its own.
 _FIELD_TYPES: dict[str, Any] = {"int": types.int64, "float": types.float64}
@@ -48,6 +51,11 @@ def argument_type(annotation: str) -> Any:
     return _FIELD_TYPES[annotation]
 
 
+def address_of(array: np.ndarray) -> int:
+    """`array.ctypes.data`, ten times as fast. NumPy's C ABI puts it first in the object, after Python's own head."""
+    return _POINTER_AT(id(array) + _OBJECT_HEAD).value
+
+
 class _StructType(types.Type):
     def __init__(self, name: str, fields: tuple[tuple[str, Any], ...]) -> None:
         self.fields = dict(fields)
@@ -64,6 +72,8 @@ class Struct:
     A struct that extends another begins with its fields, so it can stand wherever that one is pointed at.
     """
 
+    address: int
+    _words: np.ndarray
     _numba_type_: ClassVar[Any]
     _layout: ClassVar[dict[str, tuple[int, str]]]
 
@@ -71,40 +81,62 @@ class Struct:
         inherited = {name: kind for name, (_, kind) in getattr(cls, "_layout", {}).items()}
         declared, known = inherited | inspect.get_annotations(cls), _FIELD_TYPES
         cls._layout = {name: (slot, kind) for slot, (name, kind) in enumerate(declared.items())}
+        for name, (slot, kind) in cls._layout.items():
+            if kind in ("int", "float"):
+                setattr(cls, name, _number_at(slot, kind))
         cls._numba_type_ = _StructType(cls.__name__, tuple((name, known[kind]) for name, kind in declared.items()))
         known[cls.__name__] = cls._numba_type_
         known[f"list[{cls.__name__}]"] = types.CPointer(cls._numba_type_)
 
     def __init__(self, **fields: Any) -> None:
-        words = np.zeros(len(self._layout), np.int64)
-        vars(self).update(_words=words, _reals=words.view(np.float64), _tables={}, address=words.ctypes.data)
-        for name, value in fields.items():
-            setattr(self, name, value)
+        self._adopt(np.zeros(len(self._layout), np.int64))
+        self.fill(**fields)
+
+    def but(self, **fields: Any) -> Self:
+        """A copy with these fields changed. It shares the arrays of the others."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self))
+        copy._adopt(self._words.copy())  # noqa: SLF001
+        copy.fill(**fields)
+        return copy
+
+    def _adopt(self, words: np.ndarray) -> None:
+        vars(self).update(_words=words, address=address_of(words))
 
     def __setattr__(self, name: str, value: Any) -> None:
-        slot, kind = self._layout[name]
-        if kind in ("int", "float"):
-            (self._words if kind == "int" else self._reals)[slot] = value
-            return
-        if kind in _ARRAYS:
-            value = np.ascontiguousarray(value, _ARRAYS[kind])
-            self._words[slot] = value.__array_interface__["data"][0]
-        elif isinstance(value, list):
-            self._tables[name] = np.array([member.address for member in value], np.int64)
-            self._words[slot] = self._tables[name].ctypes.data
-        else:
-            self._words[slot] = value.address
-        vars(self)[name] = value  # keeps the memory alive, and lets Python read it
+        self.fill(**{name: value})
+
+    def fill(self, **fields: Any) -> None:
+        """What a field points at is also kept in `vars`, so that its memory lives and Python can read it."""
+        kept, words, layout = vars(self), self._words, self._layout
+        for name, value in fields.items():
+            slot, kind = layout[name]
+            if kind == "int":
+                words[slot] = value
+            elif kind in _DTYPES:
+                kept[name] = array = np.ascontiguousarray(value, _DTYPES[kind])
+                words[slot] = address_of(array)
+            elif kind == "float":
+                words.view(np.float64)[slot] = value
+            elif isinstance(value, list):
+                addresses = np.array([member.address for member in value], np.int64)
+                kept[name], kept[f"_addresses_of_{name}"], words[slot] = value, addresses, address_of(addresses)
+            else:
+                kept[name], words[slot] = value, value.address
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a struct holds addresses, which a copy could not keep")
 
     def has(self, name: str) -> bool:
         """Whether an array or struct field has been set."""
         return name in vars(self)
 
-    def __getattr__(self, name: str) -> Any:
-        slot, kind = self._layout.get(name, (0, ""))
-        if kind in ("int", "float"):
-            return (self._words if kind == "int" else self._reals).item(slot)
-        raise AttributeError(name)
+
+def _number_at(slot: int, kind: str) -> property:
+    """A kernel may have changed a number, so it is read from the struct's memory."""
+    if kind == "int":
+        return property(lambda struct: vars(struct)["_words"].item(slot))
+    return property(lambda struct: vars(struct)["_words"].view(np.float64).item(slot))
 
 
 register_model(_StructType)(models.OpaqueModel)

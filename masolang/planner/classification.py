@@ -15,7 +15,7 @@ def classify(lifted: Lifted) -> str:
     capacitated = any(constraint.scope is Scope.AGENT for constraint in problem.constraints)
     name = "SO" if lifted.k == 1 else "CMASO" if capacitated else "MASO"
     sizes = f"{counted(lifted.k, 'agent')}, {counted(lifted.n, 'element')}, {counted(lifted.size, 'pair')}"
-    return f"{name}: {problem.sense} a {_objective(lifted)} function ({sizes}) over {structure_of(lifted).describe()}"
+    return f"{name}: {problem.sense} a {_objective(lifted)} function ({sizes}) over {structure_of(lifted).in_words}"
 
 
 def _objective(lifted: Lifted) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -62,6 +63,14 @@ class Instance:
     @cached_property
     def survey(self) -> Survey:
         return Survey(self.lifted)
+
+    def with_data(self, data: Mapping[str, Any]) -> Instance:
+        """If the new data touches only the objective, all that is known of the pairs and the constraints is kept."""
+        started, compiled = time.monotonic(), self.compiled.with_data(data)
+        renewed = Instance(compiled, time.monotonic() - started)
+        if compiled.problem.differs_only_in_objective(self.problem):
+            renewed.lifted = self.lifted.with_objective(compiled.problem)
+        return renewed
 
     @property
     def files(self) -> tuple[Path, ...]:

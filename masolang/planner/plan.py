@@ -116,8 +116,10 @@ class Plan:
         if self.method == EXACT and not request.quick:
             request = replace(request, open_ended=True)
         first, promises = self._first_route(request), self.guarantee is not None and self.method != EXACT
+        if request.follow_up and first and not (first[1].is_exact or self.forced or request.raw):
+            first = None  # its start has had a whole solve already
         if self.guarantee and self.guarantee.holds == "always" and first and first[0] is self.route:
-            promises = request.follow_up  # only a follow-up skips the first route
+            promises = False
         return make_schedule(self.survey.lifted, first, request, promises)
 
     def _first_route(self, request: Request) -> tuple[Route, Offer] | None:
@@ -126,8 +128,7 @@ class Plan:
             return self.route, self.offer
         if self.forced:
             return None
-        exact = self.guarantee is not None and self.guarantee.factor == 1
-        if exact and self.offer.work <= effort.AFFORDABLE_ROUTE_WORK / 3:
+        if self.offer.is_exact and self.offer.is_affordable:
             return self.route, self.offer
         offers = [(route_named(name), offer) for name, offer, _ in self.survey.ranked]
         constructions = ((route, offer) for route, offer in offers if route.constructs)

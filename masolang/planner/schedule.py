@@ -99,14 +99,12 @@ def make_schedule(lifted: Lifted, first: tuple[Route, Offer] | None, request: Re
 def _opening(first: tuple[Route, Offer] | None, request: Request) -> tuple[Stage, ...]:
     """A route that a limit could cut short comes after a first answer and a first bound."""
     start = (Stage.START,) if request.has_start else ()
-    if request.follow_up and not (first and _is_exact(first[1])):
-        return (*start, Stage.FALL_BACK, Stage.FIRST_BOUND)
     if first is None:
-        return (*start, Stage.CONSTRUCT, Stage.FIRST_BOUND)
+        return (*start, Stage.FALL_BACK if request.follow_up else Stage.CONSTRUCT, Stage.FIRST_BOUND)
     route, offer = first
     if route.constructs:
         return (*start, Stage.ROUTE, Stage.FALL_BACK, Stage.FIRST_BOUND)
-    if request.timed or not (_is_exact(offer) or offer.work <= effort.CHEAP_ROUTE_WORK):
+    if request.timed or not (offer.is_exact or offer.work <= effort.CHEAP_ROUTE_WORK):
         return (*start, Stage.CONSTRUCT, Stage.FIRST_BOUND, Stage.ROUTE)
     return (*start, Stage.ROUTE, Stage.CONSTRUCT, Stage.FIRST_BOUND)
 
@@ -116,10 +114,6 @@ def _fixed_effort(lifted: Lifted, request: Request) -> tuple[Stage, ...]:
     if not request.follow_up or lifted.size <= effort.MEDIUM_PAIRS:
         return Stage.SHORT_SEARCH, Stage.BOUND, Stage.FIND_FEASIBLE, Stage.GUIDED_SEARCH
     return Stage.FIND_FEASIBLE, Stage.SHORT_SEARCH, *(() if request.keeps_bound else (Stage.BOUND,))
-
-
-def _is_exact(offer: Offer) -> bool:
-    return offer.guarantee is not None and offer.guarantee.factor == 1
 
 
 def describe_schedule(lifted: Lifted, schedule: Schedule, method: str) -> list[str]:

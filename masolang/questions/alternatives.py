@@ -19,8 +19,9 @@ from masolang.ir.symmetry import identical_agents
 from masolang.planner.instance import Instance
 from masolang.rewrites.distance import away_from, distance, nearest_renaming, renamings, with_fewer_renamings
 from masolang.runtime import effort
-from masolang.runtime.board import OPTIMAL_GAP, relative_gap
+from masolang.runtime.board import Board
 from masolang.solver.options import Options, demand_count
+from masolang.solver.solve import carry_over
 
 _FEW_RENAMINGS = 24  # on a small model, this many are barred all at once
 _MOST_RENAMINGS = 40  # that a solve with no gap to reach bars, one at a time, before it gives up on an answer
@@ -60,7 +61,7 @@ class _Search:
         """Where an answer's renamings are too many to list, each is barred only when a solve comes near it."""
         lifted = self.instance.lifted
         earlier: list[Sets] = [each.sets for each in found if each.sets is not None]
-        start, bound = earlier[-1], found[-1].bound
+        start, claim = earlier[-1], found[-1].result.claim
         if len(found) == 1:
             self.constraints, start = with_fewer_renamings(lifted, start, self.classes)
         few = math.prod(math.factorial(len(agents)) for agents in self.classes) <= _FEW_RENAMINGS
@@ -70,7 +71,7 @@ class _Search:
                 break
             self.constraints += [away_from(lifted, sets, self.apart) for sets in near]
             instance = self.instance.constrained(*self.constraints)
-            options = replace(self.options, bound=bound, follow_up=True, keeps_bound=bound is not None)
+            options = replace(self.options, claim=claim, follow_up=True, keeps_bound=claim is not None)
             trial = self.solve(instance, replace(options, start=self._thinned(instance.lifted, start)), wanted)
             if trial.sets is None:
                 break
@@ -78,7 +79,7 @@ class _Search:
                 return trial
             if trial.interrupted:
                 break
-            bound = trial.bound
+            claim = trial.result.claim
         return None
 
     def _thinned(self, lifted: Lifted, sets: Sets) -> Sets:
@@ -102,16 +103,10 @@ def _best_first(found: list[Answer]) -> list[Answer]:
     placed: list[Answer] = []
     for place, step in enumerate(order):
         own, widest = found[step], found[min(order[place:])]
-        if own is not widest and own.sets is not None and own.value is not None:
-            optimal = widest.bound is not None and relative_gap(own.value, widest.bound) <= OPTIMAL_GAP
-            result = replace(
-                widest.result,
-                status="optimal" if optimal else "feasible",
-                chosen=widest.instance.lifted.chosen(own.sets),
-                value=own.value,
-                found_by=own.found_by,
-            )
-            own = Answer(widest.instance, result, own.seed, own.seconds["solve"], own.raw)
+        if own is not widest and own.sets is not None:
+            board = Board(widest.instance.lifted)
+            board.offer(board.lifted.chosen(own.sets), own.found_by or "search")
+            own = Answer(widest.instance, carry_over(widest.result, board), own.seed, own.seconds["solve"], own.raw)
         own.start = placed[0].sets if placed else None
         placed.append(own)
     return placed

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 import time
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -17,9 +16,9 @@ from masolang.ir.arrays import is_whole
 from masolang.ir.lifted import Lifted
 from masolang.planner.plan import Survey, make_plan
 from masolang.rewrites.distance import drawn_towards
-from masolang.runtime import effort
-from masolang.runtime.board import OPTIMAL_GAP, relative_gap
+from masolang.runtime.board import Board
 from masolang.runtime.run import Interrupted, Run
+from masolang.solver.solve import carry_over
 
 _PULL = 1e-9  # of the answer's size: the most that all its changes together are charged
 _MOST_UNDOINGS = 20  # each asks the checker once
@@ -47,10 +46,10 @@ def with_needless_changes_undone(found: Answer, origin: Sets, deadline: float) -
             keep(np.setxor1d(chosen, group))
     if chosen is result.chosen:
         return found
-    bound = None if result.bound is None else lifted.sign * max(lifted.sign * result.bound, lifted.sign * value)
-    status = "optimal" if bound is not None and relative_gap(value, bound) <= OPTIMAL_GAP else "feasible"
-    result = replace(result, status=status, chosen=chosen, value=value, bound=bound)
-    return Answer(found.instance, result, found.seed, found.seconds["solve"] + time.monotonic() - started)
+    board = Board(lifted)
+    board.offer(chosen, result.found_by or "undoing changes")
+    seconds = found.seconds["solve"] + time.monotonic() - started
+    return Answer(found.instance, carry_over(result, board), found.seed, seconds)
 
 
 def _by_exact_route(lifted: Lifted, origin: Sets, chosen: Ids, run: Run) -> Ids | None:
@@ -62,9 +61,7 @@ def _by_exact_route(lifted: Lifted, origin: Sets, chosen: Ids, run: Run) -> Ids 
     pull = 2.0 ** math.floor(math.log2(pull or 1.0))  # so that whole numbers still add exactly
     drawn = Lifted(drawn_towards(lifted, origin, pull), (lifted.agent, lifted.element))
     plan = make_plan(Survey(drawn))
-    if plan.guarantee is None or plan.guarantee.factor != 1 or plan.offer.work > effort.AFFORDABLE_ROUTE_WORK / 3:
-        return None
-    return plan.route.run(drawn, run).chosen
+    return plan.route.run(drawn, run).chosen if plan.offer.is_exact and plan.offer.is_affordable else None
 
 
 def _separate_changes(lifted: Lifted, changed: Ids) -> list[Ids]:

@@ -110,7 +110,7 @@ def ask_why(
     owner = None if agent is None else agent_id(agent, problem.agents)
     held = any(member in own for own in (origin if owner is None else [origin[owner]]))
     if held == taken:  # there is nothing to force, so nothing to search for
-        options = replace(options, gap=None, effort="quick")
+        options = replace(options, gap=None, method=None, effort="quick")
     constraint = forcing(problem, member, owner, not held if taken is None else taken)
     forced = answer(instance.constrained(constraint), replace(options, start=origin, follow_up=True))
     forced = with_needless_changes_undone(forced, origin, deadline)

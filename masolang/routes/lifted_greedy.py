@@ -59,16 +59,16 @@ def gain_bound(lifted: Lifted, picks: Picks, value: float) -> float:
     if not structure.layers:  # nothing competes, and the objective is monotone
         everything = np.flatnonzero(lifted.most[lifted.element] > 0)
         return core_value(lifted, everything) + value_error(lifted, everything)
-    sizes = [part.limits.min() for part in structure.limits] if structure.uniform else []
-    room = min([lifted.room[0], *sizes]) - len(structure.forced)
-    blocked = np.diff(np.minimum((structure.p or 1) * np.arange(len(picks.pairs) + 1), room))
+    room = min(lifted.room[0], structure.size_limit) - len(structure.forced)
+    unfitting = np.minimum((structure.p or 1) * np.arange(len(picks.pairs) + 1), room)
+    blocked = unfitting[1:] - unfitting[:-1]
     if lifted.modular:
         costs = modular_costs(lifted)
         return sum_above(-np.append(costs[structure.forced], multiply_down(blocked, costs[picks.pairs])))
     gains = np.maximum(picks.gains, 0)
     bound = value + blocked @ gains
     if structure.uniform:  # every pair fitted until the set was full, or none gained
-        before = value - np.cumsum(gains[::-1])[::-1]
+        before = value - gains[::-1].cumsum()[::-1]
         bound = (before + room * gains).min(initial=value if len(gains) < room else bound)
     return float(bound + allowance(value, GAIN_OPERATIONS * (room + 1)))
 

@@ -22,7 +22,7 @@ PYTHON_CALL = 2e4  # the work of one small NumPy step
 
 def lifting(lifted: Lifted) -> str:
     """The reduction in words."""
-    return f"lifting to {lifted.size:,} (agent, element) pairs, which gives {structure_of(lifted).describe()}"
+    return f"lifting to {lifted.size:,} (agent, element) pairs, which gives {structure_of(lifted).in_words}"
 
 
 def sweep_work(lifted: Lifted) -> float:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from masolang.ir import Floats, Ids, Origin
 from masolang.ir.lifted import Lifted
+from masolang.runtime import effort
 from masolang.runtime.run import Run
 
 Holds = Literal["always", "in expectation"]
@@ -61,6 +62,15 @@ class Offer:
     steps: tuple[Step, ...]
     work: float
     no_guarantee: str = ""
+
+    @property
+    def is_exact(self) -> bool:
+        return self.guarantee is not None and self.guarantee.factor == 1
+
+    @property
+    def is_affordable(self) -> bool:
+        """Whether a plain solve may run it first, if it is exact."""
+        return self.work <= effort.EXACT_ROUTE_WORK
 
 
 @dataclass(frozen=True, eq=False)

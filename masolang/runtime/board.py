@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from masolang.ir import Floats, Ids
+from masolang.ir.arrays import distinct
 from masolang.ir.lifted import Lifted
 
 OPTIMAL_GAP = 1e-6
@@ -40,7 +41,7 @@ class Guide:
     x: Floats
     reduced: Floats
     bound: float
-    source: str = "a relaxation"
+    source: str
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class Board:
         """Keep an answer if the model's own checker finds it feasible and the best yet."""
         if chosen is None:
             return False
-        chosen = np.unique(np.asarray(chosen, np.int64))
+        chosen = distinct(np.asarray(chosen, np.int64))
         value = self.lifted.value(chosen)
         if not math.isfinite(value) or not self._prefers(chosen, value) or not self.lifted.feasible(chosen):
             return False
@@ -102,7 +103,7 @@ class Board:
     def beats(self, value: float) -> bool:
         return self.value is None or self.lifted.sign * (value - self.value) > 2.0**-51 * abs(self.value)
 
-    def prove(self, bound: float | None, source: str = "a bound", rests_on: Iterable[str] = ()) -> None:
+    def prove(self, bound: float | None, source: str, rests_on: Iterable[str] = ()) -> None:
         """Post a proven bound on the optimum. `rests_on` names the other sources that its proof used."""
         if bound is not None and math.isfinite(bound):
             self.post(Claim(float(bound), source, frozenset(rests_on)))

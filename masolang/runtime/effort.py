@@ -8,6 +8,7 @@ FIRST_ANSWER_SECONDS = 0.2  # the first answer gets this long, however short the
 MOST_CAPPINGS = 8  # times that a solve starts again with its largest numbers capped
 FOLLOW_UP_SHARE = 0.6  # of a plain solve's work on bounds, for a question about an answer
 CHEAP_ROUTE_WORK = 2e8  # a route this quick may build the first answer
+EXACT_ROUTE_WORK = 1e10 / 3  # and so may an exact one that is this quick
 AFFORDABLE_ROUTE_WORK = 1e10  # the most that a solve spends on a factor that no certificate proves
 WORK_PER_SECOND_LEFT = 3e8  # and the most for each second that a time limit leaves
 ROUTE_REPEATS = 5  # runs of a route whose factor holds in expectation
@@ -81,8 +82,6 @@ KNAPSACK_LEAST_PAIRS = 200  # branch-and-cut settles fewer with no kernel to com
 KNAPSACK_CELLS = 20_000_000  # of all agents' tables; past it, so many items fit that the LP proves nearly as much
 CLIQUE_WORK = 400_000_000  # of growing cliques over a graph's edges
 CLIQUE_WORK_PER_ENTRY = 3_000  # and at most this for each entry of its matrix
-
-# Routes
 
 # Linear and integer programs
 RELAXATION_WORK = 1e10  # of the cutting planes that solve a route's relaxation

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,17 +28,32 @@ class Interrupted(Exception):
     """The run's time is up, or it was told to stop."""
 
 
+class Randomness:
+    """A seeded generator that is made when first used. That takes as long as some whole stages of a small solve."""
+
+    def __init__(self, seed: int | np.random.Generator = 0) -> None:
+        self.seed = seed
+
+    @cached_property
+    def generator(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+
 @dataclass(frozen=True)
 class Run:
     """Without a deadline, no result may depend on the clock or on `threads`: effort is counted in work."""
 
-    rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    randomness: Randomness = field(default_factory=Randomness)
     deadline: float = math.inf  # on time.monotonic()
     threads: int = 1
     stop: threading.Event = field(default_factory=threading.Event)
     parts: int | None = None  # of a route that splits the elements
     mapper: Mapper = in_turn
     notes: list[str] = field(default_factory=list)  # shared with its forks
+
+    @property
+    def rng(self) -> np.random.Generator:
+        return self.randomness.generator
 
     @property
     def remaining(self) -> float:
@@ -65,4 +81,5 @@ class Run:
 
     def fork(self, seconds: float = math.inf) -> Run:
         """A run with its own random numbers and at most that much time. It stops when this one does."""
-        return replace(self, rng=self.rng.spawn(1)[0], deadline=min(self.deadline, time.monotonic() + seconds))
+        deadline = min(self.deadline, time.monotonic() + seconds)
+        return replace(self, randomness=Randomness(self.rng.spawn(1)[0]), deadline=deadline)

@@ -7,6 +7,7 @@ import os
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,7 @@ from masolang.runtime.run import Mapper, in_turn
 
 if TYPE_CHECKING:
     from masolang.ir import Sets
-    from masolang.runtime.board import Board
+    from masolang.runtime.board import Board, Claim
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,8 @@ class Options:
     stop: threading.Event | None = None  # once set, the solve returns its best answer so far
     effort: str = "normal"
     follow_up: bool = False  # the start has been searched from already, in a model that differs little
-    bound: float | None = None  # proven for a model that has all of this one's answers
-    keeps_bound: bool = False  # so few of those are gone that a fixed effort would not tighten `bound`
+    claim: Claim | None = None  # a bound, proven for a model that has all of this one's answers
+    keeps_bound: bool = False  # so few of those are gone that a fixed effort would not tighten it
 
     def __post_init__(self) -> None:
         _demand("effort", self.effort, str, lambda name: name in ("quick", "normal"), '"quick" or "normal"')
@@ -70,7 +71,7 @@ class Options:
             threads=self.thread_count,
         )
 
-    @property
+    @cached_property
     def thread_count(self) -> int:
         usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         return int(self.threads or min(usable, 8))

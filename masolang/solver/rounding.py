@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from masolang.blas import one_blas_thread
 from masolang.bounds.tighten import tighten
 from masolang.ir import Floats
 from masolang.lp.exact.feasibility import find_feasible
 from masolang.planner.plan import Survey
 from masolang.planner.table import FALLBACK, route_named
-from masolang.runtime.blas import one_blas_thread
 from masolang.runtime.board import Board
-from masolang.runtime.run import Run
+from masolang.runtime.run import Randomness, Run
 from masolang.search.construction import repair
 from masolang.solver.promise import Promise
 from masolang.solver.solve import Result, conclude
@@ -22,7 +22,7 @@ _NOTE = "the point was supplied, not solved for, so no factor is promised"
 @one_blas_thread()
 def round_point(survey: Survey, x: Floats, seed: int) -> Result:
     """An integral, feasible point is kept as it is. Otherwise the best route that rounds is used, or else repair."""
-    lifted, run = survey.lifted, Run(np.random.default_rng(seed))
+    lifted, run = survey.lifted, Run(Randomness(seed))
     board, method = Board(lifted), FALLBACK
     x = np.clip(x, 0.0, 1.0)
     nearest = np.flatnonzero(x > 0.5)

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from masolang.blas import one_blas_thread
 from masolang.combinatorial.greedy import greedy
 from masolang.incremental.state import State
 from masolang.ir import Ids
 from masolang.ir.lifted import Lifted
 from masolang.kernels.jit import seconds_compiling
 from masolang.planner.plan import Plan
-from masolang.runtime.blas import one_blas_thread
-from masolang.runtime.board import OPTIMAL_GAP, Board, History, relative_gap
-from masolang.runtime.run import Interrupted, Run
+from masolang.runtime.board import OPTIMAL_GAP, Board, Claim, History, relative_gap
+from masolang.runtime.run import Interrupted, Randomness, Run
 from masolang.solver.options import Options
 from masolang.solver.promise import Promise, settle
 from masolang.solver.stages import Solver
@@ -42,6 +42,11 @@ class Result:
     def gap(self) -> float | None:
         return None if self.value is None or self.bound is None else relative_gap(self.value, self.bound)
 
+    @property
+    def claim(self) -> Claim | None:
+        """The bound with its source, for another board."""
+        return None if self.bound is None or self.proved_by is None else Claim(self.bound, self.proved_by)
+
 
 @one_blas_thread()
 def solve(plan: Plan, options: Options, started: float) -> Result:
@@ -50,7 +55,7 @@ def solve(plan: Plan, options: Options, started: float) -> Result:
     board = Board(lifted, options.gap or 0.0)
     solver = Solver(plan, options, board)
     run = Run(
-        np.random.default_rng(options.seed),
+        Randomness(options.seed),
         threads=options.thread_count,
         stop=options.stop or threading.Event(),
         parts=options.parts,
@@ -69,7 +74,7 @@ def solve(plan: Plan, options: Options, started: float) -> Result:
     finally:
         run.stop.set()
     result = conclude(board, settle(plan, board, solver.earned, options.raw), run.notes)
-    return replace(result, interrupted=interrupted)
+    return replace(result, interrupted=True) if interrupted else result
 
 
 def _compile_first_kernels(lifted: Lifted) -> float:
@@ -92,7 +97,21 @@ def conclude(board: Board, promise: Promise, notes: Sequence[str] = ()) -> Resul
         remarks += board.left_open
     if board.withdrawn:
         remarks.append(f"an answer refuted {' and '.join(sorted(board.withdrawn))}, whose claims were withdrawn")
-    promise = replace(promise, note="; ".join(filter(None, [promise.note, *remarks])))
+    if remarks:
+        promise = replace(promise, note="; ".join(filter(None, [promise.note, *remarks])))
     return Result(
         status, chosen, value, bound, promise, history, False, board.found_by, board.proved_by, tuple(remarks)
     )
+
+
+def carry_over(earlier: Result, board: Board, notes: Sequence[str] = ()) -> Result:
+    """The earlier bound and guarantee, for the board's answer, which is no worse. Both fall if it refutes a bound."""
+    if earlier.claim is not None:
+        board.post(earlier.claim)
+    promise, history = earlier.promise, earlier.history
+    if board.withdrawn:
+        promise = replace(promise, guarantee=None, kept_by=None)
+        history = [(seconds, value, None) for seconds, value, _ in history]
+    result = conclude(board, promise, notes)
+    remarks = (*earlier.remarks, *result.remarks)
+    return replace(result, history=history, interrupted=earlier.interrupted, remarks=remarks)

@@ -6,9 +6,10 @@ import contextlib
 import math
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from typing import assert_never
 
 import numpy as np
 
@@ -43,7 +44,8 @@ class Solver:
 
     def run(self, run: Run) -> None:
         schedule = self.schedule
-        self.board.prove(self.options.bound, "the bound of the model without this restriction")
+        if self.options.claim is not None:
+            self.board.post(self.options.claim)
         self._run_stages(schedule.stages, run)
         if schedule.searching and not (self.board.closed or self._handed_over or run.stopped):
             jobs = [partial(self._run_stages, stages) for stages in (schedule.proving, schedule.searching)]
@@ -68,31 +70,49 @@ class Solver:
     def _run_stage(self, stage: Stage, run: Run) -> None:
         if self.options.watch:
             self.options.watch(stage.label.format(route=self.schedule.route, method=self.plan.method), self.board)
-        self._action(stage)(run)
+        self._act(stage, run)
 
-    def _action(self, stage: Stage) -> Callable[[Run], None]:
+    def _act(self, stage: Stage, run: Run) -> None:
         board, lifted = self.board, self.lifted
-        actions: dict[Stage, Callable[[Run], None]] = {
-            Stage.START: self._start,
-            Stage.CONSTRUCT: self._construct,
-            Stage.ROUTE: self._first_route,
-            Stage.FALL_BACK: self._fall_back,
-            Stage.FIRST_BOUND: self._first_bound,
-            Stage.CAP: self._cap,
-            Stage.SHORT_SEARCH: partial(improve, board, guided=False),
-            Stage.BOUND: partial(tighten, lifted, board, share=effort.FOLLOW_UP_SHARE if self.options.follow_up else 1),
-            Stage.FIND_FEASIBLE: self._find_feasible,
-            Stage.GUIDED_SEARCH: partial(improve, board, guided=True),
-            Stage.BRANCH_IF_NEAR: self._branch_if_near,
-            Stage.BRANCH_BRIEFLY: partial(self._branch, nodes=effort.SMALL_NODES),
-            Stage.KEEP_FACTOR: self._keep_factor,
-            Stage.TIMED_SEARCH: self._timed_search,
-            Stage.THOROUGH_BOUND: partial(tighten, lifted, board, thorough=True),
-            Stage.BRANCH: self._branch,
-            Stage.SEARCH: partial(keep_improving, board),
-            Stage.BREAK_TIES: partial(break_ties, board),
-        }
-        return actions[stage]
+        match stage:
+            case Stage.START:
+                self._start(run)
+            case Stage.CONSTRUCT:
+                self._construct(run)
+            case Stage.ROUTE:
+                self._first_route(run)
+            case Stage.FALL_BACK:
+                self._fall_back(run)
+            case Stage.FIRST_BOUND:
+                self._first_bound(run)
+            case Stage.CAP:
+                self._cap(run)
+            case Stage.SHORT_SEARCH:
+                improve(board, run, guided=False)
+            case Stage.BOUND:
+                tighten(lifted, board, run, share=effort.FOLLOW_UP_SHARE if self.options.follow_up else 1)
+            case Stage.FIND_FEASIBLE:
+                self._find_feasible(run)
+            case Stage.GUIDED_SEARCH:
+                improve(board, run, guided=True)
+            case Stage.BRANCH_IF_NEAR:
+                self._branch_if_near(run)
+            case Stage.BRANCH_BRIEFLY:
+                self._branch(run, nodes=effort.SMALL_NODES)
+            case Stage.KEEP_FACTOR:
+                self._keep_factor(run)
+            case Stage.TIMED_SEARCH:
+                self._timed_search(run)
+            case Stage.THOROUGH_BOUND:
+                tighten(lifted, board, run, thorough=True)
+            case Stage.BRANCH:
+                self._branch(run)
+            case Stage.SEARCH:
+                keep_improving(board, run)
+            case Stage.BREAK_TIES:
+                break_ties(board, run)
+            case _:
+                assert_never(stage)
 
     def _start(self, run: Run) -> None:
         start = self.lifted.chosen(self.options.start or [])

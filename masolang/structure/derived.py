@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from weakref import WeakKeyDictionary
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from masolang.errors import counted
 from masolang.ir import Constraint, Floats, Ids, Scope
-from masolang.ir.lifted import Lifted
+from masolang.ir.lifted import Lifted, whatever_the_objective
 from masolang.structure.layers import merge
 from masolang.structure.parts import COUNTING, Part, on_union, parts_of, takers_parts
-
-_known: WeakKeyDictionary[Lifted, Structure] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,48 +30,53 @@ class Structure:
     network: str | None  # Theorem 15: what the family is on the lifted multigraph
     ring_capacities: bool  # Proposition 5: the capacities together are one ring family
 
-    @property
+    @cached_property
     def limits(self) -> list[Part]:
         return [part for layer in self.layers for part in layer]
 
-    @property
+    @cached_property
     def q(self) -> int | None:
         """The number of matroids, or None if some layer is not one."""
         return None if any(part.kind == "system" for part in self.limits) else len(self.layers)
 
-    @property
+    @cached_property
     def p(self) -> float | None:
         """The layers together are a p-system. None if contraction has voided an oracle's p."""
         if len(self.forced) and any(part.p > 1 and part.family and part.family.opaque for part in self.limits):
             return None
         return sum(max(part.p for part in layer) for layer in self.layers)
 
-    @property
+    @cached_property
     def one_matroid(self) -> bool:
         """Whether all upper limits together are a matroid."""
         return self.q in (0, 1) and not self.knapsacks
 
-    @property
+    @cached_property
     def counting(self) -> bool:
         """Whether every layer is a laminar matroid."""
         return all(part.kind in COUNTING for part in self.limits)
 
-    @property
+    @cached_property
     def uniform(self) -> bool:
         """Whether the layers only limit the number of pairs."""
         return all(part.kind == "size" and (part.scope is not Scope.AGENT or self.agents == 1) for part in self.limits)
 
-    @property
+    @cached_property
+    def size_limit(self) -> float:
+        """The most pairs that the layers allow, if they are `uniform`."""
+        return min((part.limits.min() for part in self.limits if self.uniform), default=np.inf)
+
+    @cached_property
     def extends(self) -> bool:
         """Whether every partial answer extends to a feasible one, if there is any."""
         return not self.others and self.dead_end is None
 
-    @property
+    @cached_property
     def knapsack_count(self) -> int:
         """Every resource of every agent counts."""
         return sum(int(np.sum(part.binding)) for part in self.knapsacks if part.binding is not None)
 
-    @property
+    @cached_property
     def knapsack_depth(self) -> int:
         """At least the number of knapsacks that hold one pair."""
         depth = np.zeros(self.agents, np.int64)
@@ -83,8 +86,8 @@ class Structure:
             depth += np.minimum(np.asarray(part.binding).sum(axis=1), widest)
         return int(depth.max())
 
-    def describe(self) -> str:
-        """The lifted family in words."""
+    @cached_property
+    def in_words(self) -> str:
         found = [f"{self.network} of the lifted multigraph"] if self.network else []
         if self.q:
             found.append("a matroid" if self.q == 1 else f"an intersection of {self.q} matroids")
@@ -103,12 +106,7 @@ class Structure:
         return ", ".join(found) or "all sets of pairs"
 
 
-def structure_of(lifted: Lifted) -> Structure:
-    if lifted not in _known:
-        _known[lifted] = _derive(lifted)
-    return _known[lifted]
-
-
+@whatever_the_objective
 def packing_constraints(lifted: Lifted) -> tuple[Constraint, ...]:
     """The model's constraints with independent sets in place of bases, so that a State can grow one."""
     if not any(constraint.family.maximal for constraint in lifted.constraints):
@@ -116,7 +114,8 @@ def packing_constraints(lifted: Lifted) -> tuple[Constraint, ...]:
     return tuple(replace(c, family=c.family.packing or c.family) if c.family.maximal else c for c in lifted.constraints)
 
 
-def _derive(lifted: Lifted) -> Structure:
+@whatever_the_objective
+def structure_of(lifted: Lifted) -> Structure:
     parts, others = list(takers_parts(lifted)), []
     for constraint in lifted.constraints:
         if (found := parts_of(lifted, constraint)) is None:

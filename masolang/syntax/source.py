@@ -31,7 +31,7 @@ class Source:
 
     def excerpt(self, span: Span) -> str:
         """The text of a span, on one line."""
-        return " ".join(line.strip() for line in self.text[span.start : span.end].split("\n"))
+        return " ".join(map(str.strip, self.text[span.start : span.end].split("\n")))
 
     def place(self, diagnostic: Diagnostic, span: Span) -> Diagnostic:
         """The diagnostic at `span`, unless it already has a place."""

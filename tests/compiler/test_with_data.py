@@ -10,6 +10,7 @@ import pytest
 
 import masolang
 from masolang.compiler import pipeline
+from masolang.structure.derived import structure_of
 
 SOURCE = """
 ground passage
@@ -97,3 +98,59 @@ def test_one_model_serves_many_threads():
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(serve, range(16))) == list(map(serve, range(16)))
+
+
+def test_a_term_is_kept_beside_one_whose_data_is_new():
+    source = """ground v\nset dim\nparam x[v, dim]\nparam score[v]\nparam stress = 2\nfamily size() <= 2
+        maximize objective stress * modular(score) + facility_location(similarity(x))"""
+    model = masolang.compile(source, {"x": request(0)["x"], "score": np.ones(6)})
+    renewed = model.with_data({"score": np.arange(6.0)})
+    old, new = (each._lifted.problem.objective.terms for each in (model, renewed))
+    assert [a is b for a, b in zip(old, new, strict=True)] == [False, True]
+    assert structure_of(renewed._lifted) is structure_of(model._lifted)
+
+
+STAFFING = """agents person
+ground task
+set skill
+param cost[person, task] default inf
+param trains[task, skill]
+param hours[task]
+param stress[person] = 1
+param limit = 3
+family copies(max = 2)
+capacity knapsack(hours, limit)
+maximize objective stress * facility_location(trains) - modular(cost) + 0.5 * min(modular(trains), over = skill)"""
+
+
+def staffing(rng, people, tasks):
+    cost = rng.random((people, tasks)) * rng.choice([1e-3, 0.3])
+    return {
+        "cost": np.where(rng.random(cost.shape) < rng.choice([0, 0.3]), np.inf, cost),
+        "trains": rng.random((tasks, 2)).astype(rng.choice(["float32", "float64"])),
+        "hours": rng.integers(1, 3, tasks).astype(rng.choice(["int64", "float64"])),
+        "stress": rng.random(people),
+        "limit": int(rng.integers(1, 4)),
+    }
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_run_of_changes_gives_the_model_that_compiling_afresh_gives(seed):
+    rng = np.random.default_rng(seed)
+    data = staffing(rng, 2, 4)
+    model = masolang.compile(STAFFING, data)
+    for _ in range(6):
+        is_resized = rng.random() < 0.25
+        drawn = staffing(rng, *(rng.integers(2, 5, 2) if is_resized else data["cost"].shape))
+        change = {name: value for name, value in drawn.items() if is_resized or rng.random() < 0.4}
+        model, data = model.with_data(change), data | change
+        got, expected = (each.solve(effort="quick") for each in (model, masolang.compile(STAFFING, data)))
+        assert (got.value, got.bound, got.assignment) == (expected.value, expected.bound, expected.assignment)
+        model = pickle.loads(pickle.dumps(model)) if rng.random() < 0.2 else model
+
+
+def test_an_array_of_the_same_shape_is_still_checked():
+    model = masolang.compile(SOURCE, request(0))
+    for odd in np.nan, np.inf:
+        with pytest.raises(masolang.MasoError, match=r'data\["x"\]: a value must be a finite number'):
+            model.with_data({"x": np.full((6, 3), odd)})

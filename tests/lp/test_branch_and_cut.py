@@ -135,7 +135,7 @@ def test_oracles(sense):
 def test_fixing_by_a_guide_keeps_the_optimum(seed):
     lifted = assignment(seed, 2, 8, tightness=1.0)
     board, relaxed = Board(lifted), solve_relaxation(lifted, Run())
-    board.steer(Guide(relaxed.x, relaxed.reduced, relaxed.bound))
+    board.steer(Guide(relaxed.x, relaxed.reduced, relaxed.bound, "a relaxation"))
     board.offer(sorted(brute.feasible_answers(lifted), key=lambda answer: answer[1])[seed % 2][0])
     assert_settled(solved(lifted, board))
 

@@ -1,5 +1,6 @@
 """Rankings, forced choices, alternatives and limited changes, against enumeration."""
 
+import dataclasses
 import itertools
 import json
 import math
@@ -9,6 +10,8 @@ import pytest
 
 import masolang
 from masolang.ir.symmetry import identical_agents
+from masolang.runtime.board import Board, RefutedBound
+from masolang.solver.solve import carry_over
 from tests.support import brute
 from tests.support.models import any_model
 
@@ -193,3 +196,25 @@ def test_a_start_may_name_what_the_data_no_longer_has(as_file, tmp_path):
         model.solve(start={"ann": ["yacht"]})
     with pytest.raises(masolang.MasoError, match="`start`"):
         model.solve(max_changes=2)
+
+
+def test_a_question_keeps_the_source_of_the_bound_and_runs_a_forced_method():
+    rng = np.random.default_rng(0)
+    source = "ground v\nset t\nrelation covers[v, t]\nfamily size() <= 4\nmaximize objective coverage(covers)"
+    model = masolang.compile(source, {"covers": rng.random((30, 60)) < 0.2})
+    solution = model.solve()
+    absent = next(v for v in range(30) if v not in solution.assignment["agent"])
+    assert solution.why_not(absent, effort="quick").solution.proved_by == solution.proved_by
+    forced = solution.why_not(absent, method="continuous-greedy").solution
+    assert forced.method == "continuous-greedy" and "continuous-greedy ran" in forced.note
+
+
+def test_a_later_answer_that_beats_the_bound_withdraws_it_with_the_guarantee():
+    model = masolang.compile("ground v = {a, b}\nmaximize objective size()")
+    solved, board = model.solve()._answer.result, Board(model._lifted)
+    false = dataclasses.replace(solved, chosen=solved.chosen[:1], value=1.0, bound=1.0)
+    board.offer(solved.chosen)
+    with pytest.warns(RefutedBound):
+        result = carry_over(false, board)
+    assert (result.status, result.value, result.bound, result.promise.guarantee) == ("feasible", 2, None, None)
+    assert "withdrawn" in result.promise.note

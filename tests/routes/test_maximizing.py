@@ -9,7 +9,7 @@ import pytest
 import masolang
 from masolang.planner.table import route_named
 from masolang.routes.route import Inapplicable
-from masolang.runtime.run import Run
+from masolang.runtime.run import Randomness, Run
 from tests.support.brute import feasible_answers, no_worse, optimum
 from tests.support.models import MATROIDS, MONOTONE, write
 
@@ -129,7 +129,7 @@ def test_route_keeps_its_promises(name):
 def check_route(route, lifted, offer):
     best, values, promises = optimum(lifted), [], []
     for seed in itertools.count():
-        outcome = route.run(lifted, Run(np.random.default_rng(seed)))
+        outcome = route.run(lifted, Run(Randomness(seed)))
         assert outcome.infeasible == (best is None)
         if best is None:
             return
@@ -155,7 +155,9 @@ def test_a_noisy_mixture_of_answers_rounds_to_a_feasible_one(name):
             x = rng.normal(0, 1e-6, lifted.size)
             for share in rng.dirichlet(np.ones(4)):
                 x[answers[rng.integers(len(answers))][0]] += share
-            assert lifted.feasible(route_named(PROFILES[name].method).round(lifted, np.clip(x, 0, 1), Run(rng)))
+            assert lifted.feasible(
+                route_named(PROFILES[name].method).round(lifted, np.clip(x, 0, 1), Run(Randomness(rng)))
+            )
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import masolang
 from masolang.planner.table import route_named
 from masolang.routes.minimizing import certify
 from masolang.routes.route import Guarantee, Inapplicable
-from masolang.runtime.run import Interrupted, Run
+from masolang.runtime.run import Interrupted, Randomness, Run
 from tests.support.brute import close, no_worse, optimum
 from tests.support.models import FAMILIES, FUNCTIONS, MONOTONE, draw, write
 
@@ -56,7 +56,7 @@ def sample(seed, agents, *choices):
 
 
 def seeded(seed):
-    return Run(np.random.default_rng(seed))
+    return Run(Randomness(seed))
 
 
 def check(name, lifted):

@@ -92,7 +92,7 @@ def test_a_model_with_no_theorem_says_why():
 def test_a_skipped_route_is_credited_only_with_what_is_proven(model, bound, kept_by, factor):
     board, plan = Board(model._lifted), model._instance.plan()
     board.offer(model._lifted.chosen([np.array([0, 1]), np.array([2])]))
-    board.prove(bound)
+    board.prove(bound, "a bound")
     promise = settle(plan, board, {"lifted-greedy": Guarantee(0.5, "always", "")}, raw=False)
     assert (promise.method, promise.kept_by) == ("lifted-greedy", kept_by)
     assert promise.guarantee.factor == pytest.approx(factor or plan.guarantee.factor)

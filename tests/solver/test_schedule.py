@@ -36,8 +36,8 @@ def replace_route(monkeypatch, name, run):
 
 @pytest.mark.parametrize("options", [Options(), Options(effort="quick"), Options(gap=0.2, threads=1)])
 def test_the_stages_that_run_are_the_plans_in_its_order(sites, options, monkeypatch):
-    ran, action = [], stages.Solver._action
-    monkeypatch.setattr(stages.Solver, "_action", lambda self, stage: ran.append(stage) or action(self, stage))
+    ran, action = [], stages.Solver._act
+    monkeypatch.setattr(stages.Solver, "_act", lambda self, stage, run: ran.append(stage) or action(self, stage, run))
     answer(sites._instance, options)
     planned = sites._instance.plan().schedule(options.request).stages
     assert len(ran) >= 3 and tuple(ran) == planned[: len(ran)]

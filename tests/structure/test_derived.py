@@ -134,7 +134,7 @@ def test_a_network_family_lifts_to_itself_on_the_multigraph(kind):
         True, Domain("agent", ["agent"]), edges, replace(lifted.problem.objective, terms=()), (constraint,)
     )
     assert feasible_sets(Lifted(single)) == feasible_sets(lifted) != set()
-    assert structure_of(lifted).describe().startswith(kind.replace("_", " ") + "s of the lifted multigraph")
+    assert structure_of(lifted).in_words.startswith(kind.replace("_", " ") + "s of the lifted multigraph")
 
 
 LIMITS = [*MATROIDS, "at_most", "at_most", "matching", "independent_set", "knapsack", "allow"]

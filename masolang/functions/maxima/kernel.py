@@ -25,16 +25,15 @@ _columns: WeakKeyDictionary[Incidence, dict[bool, dict[str, Any]]] = WeakKeyDict
 
 def lower(matrix: Incidence, weight: PerAgent, k: int, pooled: bool, all_ones: bool) -> Lowered:
     owners = 1 if pooled else k
-    form = Form(kind=OTHER, state_stride=0 if pooled else matrix.width)
-    form.weight, form.weight_stride = strided(weight)
+    weights, stride = strided(weight)
+    form = Form(kind=OTHER, state_stride=0 if pooled else matrix.width, weight=weights, weight_stride=stride)
     if all_ones and sparse.issparse(matrix.values):
         form.change, form.update, form.total = coverage_change(), coverage_update(), coverage_total()
         form.level = np.broadcast_to(weight.dense[:owners], (owners, matrix.width)).copy()
         form.count = np.zeros(owners * matrix.width, np.int32)
         point_at(form, matrix)
         return Lowered(form, work=15, entry_work=1.5)
-    form.level, form.second = np.zeros((2, owners * matrix.width))
-    form.total = maxima_total()
+    form.fill(level=np.zeros(owners * matrix.width), second=np.zeros(owners * matrix.width), total=maxima_total())
     if sparse.issparse(matrix.values):
         form.change, form.update = sparse_change(), sparse_update()
         form.held_stride = 0 if pooled and matrix.shared else matrix.n
@@ -42,12 +41,11 @@ def lower(matrix: Incidence, weight: PerAgent, k: int, pooled: bool, all_ones: b
         point_at(form, matrix)
         apart = not (pooled or matrix.shared)
         return Lowered(form, work=15, entry_work=1.5, allow_removal=partial(_add_columns, form, matrix, apart))
-    form.width, form.row_stride = matrix.width, 0 if matrix.shared else matrix.n
-    form.update = dense_update()
+    form.fill(width=matrix.width, row_stride=0 if matrix.shared else matrix.n, update=dense_update())
     if matrix.values.dtype == np.float32:
-        form.change, form.singles, form.is_single = single_change(), matrix.values, True
+        form.fill(change=single_change(), singles=matrix.values, is_single=True)
     else:
-        form.change, form.values = double_change(), matrix.values
+        form.fill(change=double_change(), values=matrix.values)
     return Lowered(form, work=5 + 0.6 * matrix.width)
 
 

@@ -7,7 +7,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import masolang
-from masolang.runtime.blas import one_blas_thread
+from masolang.blas import one_blas_thread
 
 
 def blas_threads():

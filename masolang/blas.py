@@ -1,4 +1,4 @@
-"""Keeps BLAS to one thread during a solve.
+"""Keeps BLAS to one thread during a solve, or a small product.
 
 A threaded sum rounds differently for each number of threads, which would change a seeded answer. Idle BLAS threads
 also spin, on the cores that search and bounding need.
@@ -13,9 +13,6 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, and only one that is loaded can be limited
-from threadpoolctl import ThreadpoolController
-
 _lock = threading.Lock()
 _solves = 0  # that are running
 _earlier: list[int] = []  # each library's threads before the first of them
@@ -23,6 +20,9 @@ _earlier: list[int] = []  # each library's threads before the first of them
 
 @functools.cache
 def _libraries() -> list[Any]:
+    import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, and only one that is loaded can be limited
+    from threadpoolctl import ThreadpoolController
+
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
@@ -31,11 +31,17 @@ def _set_threads(counts: list[int]) -> None:
 
     The last solve to end is often on another thread than the first, so control is taken and given up each time.
     """
+    _let_go()
     for library, count in zip(_libraries(), counts, strict=True):
-        let_go = getattr(library, "clear_controlling_thread", lambda force: None)
-        let_go(force=True)
         library.set_num_threads(count)
-        let_go(force=True)
+    _let_go()
+
+
+def _let_go() -> None:
+    for library in _libraries():
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread(force=True)  # it is one for all copies of OpenBLAS
+            return
 
 
 def _after_fork() -> None:
