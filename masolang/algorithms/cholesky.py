@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from masolang.ir.arrays import Floats, Ids
@@ -30,23 +32,29 @@ class GrowingCholesky:
         result = np.log1p(np.maximum(self.excess[elements], LEAST_EXCESS))
         if len(inside := np.flatnonzero(self.place[elements] >= 0)):
             inverse = np.linalg.inv(self.factor[: len(self.members), self.members])
-            # A member's excess stays as it was when it joined. The later members explain more of its variance.
+            # A member's excess is given only the earlier members. The later members explain more of its variance.
             later = np.triu(inverse / inverse.diagonal()[:, None], 1)[self.place[elements[inside]]]
             result[inside] = np.log1p((later**2).sum(axis=1)) - result[inside]
         return result
 
     def toggle(self, element: int) -> None:
-        if (place := self.place[element]) < 0:
-            self._append(element)
-            return
-        self.place[self.members[place:]] = -1
-        later = self.members[place + 1 :]
-        dropped = self.factor[place : len(self.members)]
-        dropped[np.arange(len(dropped)), self.members[place:]] = 0.0
-        self.excess += (dropped**2).sum(axis=0)
-        del self.members[place:]
-        for member in later:
-            self._append(member)
+        (self._append if self.place[element] < 0 else self._remove)(element)
+
+    def _remove(self, element: int) -> None:
+        """Rotate its row down past the later members', which keeps their columns triangular, and then drop it."""
+        from scipy.linalg.blas import drot
+
+        place, factor = int(self.place[element]), self.factor
+        del self.members[place]
+        for row, member in enumerate(self.members[place:], place):
+            explained, root = factor.item(row, member), factor.item(row + 1, member)
+            length = math.hypot(explained, root)
+            drot(factor[row], factor[row + 1], explained / length, root / length, overwrite_x=True, overwrite_y=True)
+            factor[row + 1, member], self.place[member] = 0.0, row
+            self.excess[member] += explained**2
+        self.excess += factor[len(self.members)] ** 2
+        own = factor[: len(self.members), element]
+        self.excess[element], self.place[element] = float(self.kernel[element, element]) / self.ridge - own @ own, -1
 
     def _append(self, element: int) -> None:
         size = len(self.members)
