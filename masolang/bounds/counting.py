@@ -12,6 +12,7 @@ from masolang.ir import Constraint, Floats, Ids, Rows, Scope
 from masolang.ir.arrays import ranges
 from masolang.ir.lifted import Lifted
 
+_WORTH_A_KERNEL = 5_000  # pairs in a table
 SLACK_SHARE = 1.001  # of the checker's slack on a limit: a little more, so that the order of a sum cannot matter
 
 
@@ -130,8 +131,9 @@ class Counts(Subproblem):
         self.work = lifted.size * (2.0 + 8 * len(chain)) + 30_000 * len(chain)
 
     def best(self, weights: Floats) -> tuple[float, Floats]:
-        x = (self._sift(weights, None)[:-1] > 0).astype(np.float64)
-        return float(weights @ x), x
+        taken, x = np.flatnonzero(self._sift(weights, None)[:-1] > 0), np.zeros(len(weights))
+        x[taken] = 1
+        return float(weights[taken].sum()), x
 
     def reduce(self, weights: Floats, error: float) -> tuple[float, Floats]:
         """The bound of the LP dual and its reduced weights. Any tolls would prove theirs; these are the best."""
@@ -157,9 +159,9 @@ class Counts(Subproblem):
         keys = np.append(weights, -np.inf)
         keys[self.forced] = np.inf
         for layer in self.chain:
-            for groups, pairs in layer.tables:
-                if len(groups) == 1 and len(alive := pairs[keys[pairs] > -np.inf]):
-                    pairs = alive[None]
+            for groups, whole in layer.tables:
+                has_all = layer.sizes[groups].sum() == len(weights)
+                pairs = _alive(keys, whole, has_all) if len(groups) == 1 else whole
                 least, most = layer.least[groups, None], layer.most[groups, None]
                 capped = most < pairs.shape[1]
                 ranked = _top(keys, pairs, int(np.where(capped, most, least).max()) + (brackets is not None))
@@ -167,12 +169,20 @@ class Counts(Subproblem):
                 if brackets is not None:
                     first_out = np.where(places == most, values, -np.inf).max(axis=1)
                     last_in = np.where(places == least - 1, values, np.inf).min(axis=1)
-                    whole = next(table for same, table in layer.tables if same is groups)
                     brackets.append((layer, groups, whole, first_out, last_in))
-                keys[pairs if capped.all() else pairs[capped[:, 0]]] = -np.inf
+                if capped.all() and has_all and pairs is whole:
+                    keys[:] = -np.inf
+                else:
+                    keys[pairs if capped.all() else pairs[capped[:, 0]]] = -np.inf
                 values[(places < least) & (values > -np.inf)] = np.inf
                 keys[ranked] = np.where(places < most, values, -np.inf)
         return keys
+
+
+def _alive(keys: Floats, row: Ids, has_all: bool) -> Ids:
+    """A table of one row, less the pairs that an inner layer has ruled out, unless those are all."""
+    alive = np.flatnonzero(keys > -np.inf) if has_all else row[keys[row] > -np.inf]
+    return alive[None] if len(alive) else row
 
 
 def _top(keys: Floats, pairs: Ids, count: int) -> Ids:
@@ -180,6 +190,11 @@ def _top(keys: Floats, pairs: Ids, count: int) -> Ids:
     rows = np.arange(len(pairs))[:, None]
     if count <= 1:
         return pairs[rows, keys[pairs].argmax(axis=1)[:, None]]
+    if 16 * count < pairs.shape[1] and pairs.size > _WORTH_A_KERNEL:
+        from masolang.kernels.ranking import leading
+
+        leading(keys, pairs, found := np.empty((len(pairs), count), np.int64))
+        return found
     if 2 * count < pairs.shape[1] > 16:
         pairs = pairs[rows, np.argpartition(keys[pairs], -count, axis=1)[:, -count:]]
     return pairs[rows, np.argsort(-keys[pairs], axis=1, kind="stable")[:, :count]]

@@ -18,6 +18,7 @@ Matrix = Any  # a 2-D ndarray, or a csr_array with no duplicate entries
 Sets = Sequence[Ids]  # each agent's elements, without repeats
 
 NO_IDS: Ids = np.empty(0, np.int64)
+_BLOCK = 1 << 16  # numbers that stay in the processor's cache
 EXACT_BELOW = 2.0**53  # whole numbers add without error while their sums stay below this
 
 
@@ -67,8 +68,11 @@ def owner_of(agents: Ids | int) -> int:
 
 
 def is_whole(values: Matrix) -> bool:
-    numbers = values.data if sparse.issparse(values) else values
-    return bool(np.all(numbers == np.rint(numbers)))
+    """In blocks, so that a large table is not copied, and its first fraction ends the search."""
+    numbers = np.atleast_1d(values.data if sparse.issparse(values) else values)
+    step = _BLOCK * len(numbers) // max(numbers.size, 1) + 1
+    blocks = (numbers[first : first + step] for first in range(0, len(numbers), step))
+    return all(np.all(block == np.rint(block)) for block in blocks)
 
 
 def mask_of(members: Ids, size: int) -> Mask:

@@ -66,6 +66,13 @@ class Columns:
     def width(self) -> int:
         return int(self.matrix.shape[1]) if self.matrix is not None else getattr(self.through, "count", 0)
 
+    @property
+    def height(self) -> int:
+        if self.through is not None:
+            return len(self.through.ids)
+        assert self.matrix is not None
+        return int(self.matrix.shape[0])
+
     @cached_property
     def _matrices(self) -> tuple[Matrix, Matrix]:
         assert self.matrix is not None
@@ -106,3 +113,34 @@ class Columns:
             place, column, amount = row_entries(self.matrix, taken)
             return sum_by(column, amount * x[taken][place], self.width)
         return self._matrices[1] @ x
+
+
+class SharedColumns:
+    """Like `Columns`, where all k agents have every row of one 0/1 matrix, and column j is `owner[j]`'s `target[j]`.
+
+    Kernels read the matrix once for several agents, and it is never spread over the pairs.
+    """
+
+    def __init__(self, matrix: Matrix, k: int, owner: Ids, target: Ids) -> None:
+        from masolang.kernels.sharing import LANES
+
+        self.matrix, self.k, self.width, self.height = matrix, k, len(owner), k * matrix.shape[0]
+        self._stride = k + -k % LANES
+        self._indptr, self._indices = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32)
+        self._cells = target * self._stride + owner
+        self.work = 2.0 * np.bincount(matrix.indices, minlength=matrix.shape[1])[target].sum() + 4 * self.height
+
+    def charges(self, prices: Floats) -> Floats:
+        from masolang.kernels.sharing import add_up_rows
+
+        table, sums = np.zeros(self.matrix.shape[1] * self._stride), np.empty((self._stride, self.matrix.shape[0]))
+        table[self._cells] = prices
+        add_up_rows(self._indptr, self._indices, table, self._stride, sums)
+        return sums[: self.k].ravel()
+
+    def loads(self, x: Floats) -> Floats:
+        from masolang.kernels.sharing import spread_rows
+
+        table, taken = np.zeros(self.matrix.shape[1] * self._stride), np.flatnonzero(x != 0)
+        spread_rows(self._indptr, self._indices, taken, x[taken].astype(np.float64), self._stride, table)
+        return table.take(self._cells)

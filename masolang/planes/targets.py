@@ -13,7 +13,7 @@ from masolang.ir.lifted import Lifted
 from masolang.ir.planes import Plane, Planes, raised
 from masolang.ir.scope import Scope
 from masolang.ir.sums import Term
-from masolang.planes.columns import Columns, Grouping, sum_by
+from masolang.planes.columns import Columns, Grouping, SharedColumns, sum_by
 from masolang.planes.sums import Simplices
 from masolang.runtime.effort import CALL_WORK
 
@@ -95,11 +95,11 @@ class TargetPlanes(Planes):
     def __init__(self, k: int, column_owner: Ids, target: Ids, column: Ids | slice = slice(None)) -> None:
         """`column` is each multiplier's. By default there is one for each column."""
         self.k, self.column_owner, self.target, self.column = k, column_owner, target, column
-        self.owner = column_owner[column]
+        self.owner, self._owners = column_owner[column], Grouping(column_owner, k)
 
     def intercepts(self, theta: Floats, error: float) -> Floats:
         """By column."""
-        return theta * (1 + error)
+        return theta * (1 + error) if error else theta
 
     def slope(self, theta: Floats, error: float, factors: Floats | None) -> Floats:
         """By pair, with each column's plane times its nonnegative factor, if any are given."""
@@ -110,23 +110,27 @@ class TargetPlanes(Planes):
         raise NotImplementedError
 
     def plane(self, theta: Floats, error: float) -> Plane:
-        return Plane(sum_by(self.column_owner, self.intercepts(theta, error), self.k), self.slope(theta, error, None))
+        return Plane(self._owners.sums(self.intercepts(theta, error)), self.slope(theta, error, None))
 
 
 class Saturating(TargetPlanes):
     """w · min(1, load) ≤ θ + (w - θ) · load, for 0 ≤ θ ≤ w."""
 
-    def __init__(self, targets: Entries, shares: Floats, worth: Floats) -> None:
-        super().__init__(targets.k, targets.owner, targets.target)
-        self.columns, self.worth = targets.columns(shares), worth
-        self.lower, self.upper, self.metric = np.zeros(targets.width), worth, worth
-        self.work = self.columns.work + targets.size + 3 * CALL_WORK
+    def __init__(self, k: int, owner: Ids, target: Ids, columns: Columns | SharedColumns, worth: Floats) -> None:
+        super().__init__(k, owner, target)
+        self.columns, self.worth = columns, worth
+        self.lower, self.upper, self.metric = np.zeros(len(worth)), worth, worth
+        self.work = columns.work + columns.height + 3 * CALL_WORK
+
+    @classmethod
+    def of(cls, targets: Entries, shares: Floats, worth: Floats) -> Saturating:
+        return cls(targets.k, targets.owner, targets.target, targets.columns(shares), worth)
 
     def guess(self, x: Floats) -> Floats:
         return self.worth * np.minimum(self.columns.loads(x) / 2, 1)
 
     def slope(self, theta: Floats, error: float, factors: Floats | None) -> Floats:
-        unclaimed = self.worth * (1 + error) - theta
+        unclaimed = (self.worth * (1 + error) if error else self.worth) - theta
         return self.columns.charges(unclaimed if factors is None else unclaimed * factors)
 
     def rises(self, theta: Floats, x: Floats) -> Floats:

@@ -46,6 +46,7 @@ OPEN_SITES_IN_SIGHT = 4  # of a target: swaps ignore a dense entry that is worse
 MOST_SITE_ENTRIES = 10_000_000  # that swaps keep, over all candidate sites
 FEWEST_SWEEPS = 8  # over the candidate sites; with less work than that there are fewer candidates
 SWAP_WORK = 8e7  # the most that a plain solve spends on swapping sites
+SHARED_SWAP_WORK = 4.5e7  # and where agents compete for them, since it then looks at few candidates
 SWEEPS_PER_OPEN_SITE = 4  # in a plain solve
 MOST_OPEN_SITES_COUNTED = 100  # towards those sweeps
 

@@ -106,7 +106,8 @@ def work_of_sweeps(lifted: Lifted) -> float:
     entries = siting.matrix.entries * lifted.size / siting.matrix.values.shape[0]
     share = min(effort.OPEN_SITES_IN_SIGHT / max(siting.limits.most, 1), 1.0) if dense else 1.0
     sweeps = effort.SWEEPS_PER_OPEN_SITE * min(siting.limits.most, effort.MOST_OPEN_SITES_COUNTED)
-    return min(sweeps * (3 * share * entries + 30 * lifted.size), effort.SWAP_WORK)
+    most = effort.SWAP_WORK if lifted.k == 1 else effort.SHARED_SWAP_WORK
+    return min(sweeps * (3 * share * entries + 30 * lifted.size), most)
 
 
 def is_dispersion(lifted: Lifted) -> bool:

@@ -21,7 +21,7 @@ def concave_planes(lifted: Lifted, targets: Entries, curve: Curve, by_target: Pe
         return _Chords(targets, curve, parameter, lifted.room[0])
     if curve is Curve.MIN:
         cap = np.maximum(parameter, np.finfo(float).tiny)[targets.column]
-        return Saturating(targets, np.minimum(targets.amount, cap) / cap, targets.weight * parameter)
+        return Saturating.of(targets, np.minimum(targets.amount, cap) / cap, targets.weight * parameter)
     return _TangentSums(targets, curve, parameter)
 
 

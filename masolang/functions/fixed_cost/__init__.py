@@ -61,7 +61,7 @@ class FixedCost(Function):
         """It is a coverage with one target for each agent."""
         lifted, weights = context.lifted, scaled_weights(term, self.cost)
         targets = Entries.listed(lifted, np.arange(lifted.size), lifted.agent, np.ones(lifted.size), weights)
-        return Saturating(targets, targets.amount, targets.weight) if direction > 0 else Shares.below_maxima(targets)
+        return Saturating.of(targets, targets.amount, targets.weight) if direction > 0 else Shares.below_maxima(targets)
 
     @property
     def compiled(self) -> bool:

@@ -13,11 +13,13 @@ from masolang.ir.lifted import Lifted
 from masolang.ir.planes import PlaneContext
 from masolang.ir.scope import Scope
 from masolang.ir.sums import Term
-from masolang.planes.columns import sum_by
+from masolang.planes.columns import SharedColumns, sum_by
 from masolang.planes.targets import Entries, Saturating, Shares, TargetPlanes, scaled_weights
 from masolang.runtime.effort import CALL_WORK
 
 _BLOCK = 50_000  # entries that stay in the processor's cache
+_MANY_AGENTS = 4  # that count a typical target, for one pass over their shared matrix to pay
+_WORTH_KERNELS = 20_000  # entries of all the agents together
 _FEW_ENTRIES = 2000  # of a dense matrix that is listed rather than read in place
 
 
@@ -30,26 +32,37 @@ def maxima_planes(
 ) -> TargetPlanes:
     if direction > 0 and is_read_in_place(matrix):
         return _DenseLevels(context.lifted, term, matrix, weight)
+    if direction > 0 and (shared := _shared_coverage(context.lifted, term, matrix, weight)):
+        return shared
     targets = Entries.of(context.lifted, term, matrix, weight)
     if direction < 0:
         return Shares.below_maxima(targets)
     if matrix.csr.data.max(initial=1) == 1 and np.all(targets.amount == 1):
-        return _Coverage(targets, weight, binary=bool(np.all(matrix.csr.data == 1)))
+        kind = _Coverage if np.all(matrix.csr.data == 1) else Saturating
+        return kind.of(targets, targets.amount, targets.weight)
     return _Levels(targets)
 
 
+def _shared_coverage(lifted: Lifted, term: Term, matrix: Incidence, weight: PerAgent) -> _Coverage | None:
+    """For many agents that cover alike, and differ only in their weights."""
+    alike = term.scope is Scope.AGENT and lifted.complete and matrix.shared
+    if not (alike and lifted.k * matrix.entries > _WORTH_KERNELS and np.all(matrix.csr.data == 1)):
+        return None
+    worth = scaled_weights(term, weight)
+    owner, target = np.nonzero((worth > 0) & (np.bincount(matrix.csr.indices, minlength=matrix.width) > 0))
+    if len(owner) < max(_MANY_AGENTS, lifted.k / 3) * max(matrix.width, 1):
+        return None
+    return _Coverage(lifted.k, owner, target, SharedColumns(matrix.csr, lifted.k, owner, target), worth[owner, target])
+
+
 class _Coverage(Saturating):
-    def __init__(self, targets: Entries, weight: PerAgent, binary: bool) -> None:
-        super().__init__(targets, targets.amount, targets.weight)
-        self.weight, self.binary = weight, binary
+    """Of a 0/1 matrix."""
 
     def remainder(self, term: Term, theta: Floats, error: float) -> Term:
         """The coverage with the prices taken off its targets' weights."""
-        if not self.binary:
-            return term
-        weights = scaled_weights(term, self.weight) * (1 + error)
+        assert term.function.maxima is not None and term.function.target_sum is not None
+        weights = scaled_weights(term, term.function.maxima[1]) * (1 + error)
         weights[self.column_owner, self.target] -= theta
-        assert term.function.target_sum is not None
         return replace(term, function=term.function.target_sum.weighted(PerAgent(weights)), scale=np.ones(self.k))
 
 
