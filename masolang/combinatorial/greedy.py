@@ -57,6 +57,7 @@ def _in_kernel(state: State, run: Run, pairs: Ids, keys: Floats, floor: float, p
         length=start[1:] - start[:-1],
         floor=floor,
         room=room,
+        room_suffices=own_limits and all(each.family.size_limit for each in lifted.constraints),
         agent_room=agent_room,
         top_keys=np.zeros(lifted.k),
         top_agents=np.zeros(lifted.k, np.int32),

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 
 from .calls import change, fits, toggle
-from .jit import inner, kernel
+from .jit import inner, kernel, prefetch
 from .layout import Engine
 from .structs import F64, I32, I64, Struct
+
+_FETCHED = 32  # entries of a row; the processor fetches the rest by itself
 
 
 class Queue(Struct):
@@ -23,6 +25,7 @@ class Queue(Struct):
     floor: float  # stop when no key is above this
     agent_room: I64  # the most pairs that each agent can hold
     room: int
+    room_suffices: int  # whether the engine's rows say no more than the two rooms do
     picked: I32
     picked_keys: F64
     picked_count: int
@@ -58,6 +61,26 @@ def _build(queue: Queue, k: int) -> None:
         sift(queue.top_keys, queue.top_agents, k * 0, queue.top_length, place)
 
 
+@inner
+def _has_room(engine: Engine, queue: Queue, agent: int, pair: int) -> bool:
+    element = engine.element[pair]
+    is_free = not engine.taken[pair] and engine.takers[element] < engine.most[element]
+    return is_free and engine.size[agent] < queue.agent_room[agent]
+
+
+@inner
+def _fetch_rows(engine: Engine, agent: int, pair: int) -> None:
+    """Waiting for a sparse row to come from memory takes longer than adding it up."""
+    for position in range(engine.form_count):
+        form = engine.forms[position]
+        if form.has_rows:
+            first = form.indptr[agent * form.row_stride + engine.element[pair]]
+            for entry in range(first, first + _FETCHED, 16):
+                prefetch(form.indices, entry)
+                prefetch(form.values, entry)
+                prefetch(form.values, entry + 8)
+
+
 @kernel
 def lazy_greedy(engine: Engine, queue: Queue, evaluations: int) -> bool:
     """Go on for that many evaluations. Returns whether greedy is done."""
@@ -70,7 +93,9 @@ def lazy_greedy(engine: Engine, queue: Queue, evaluations: int) -> bool:
         agent = queue.top_agents[0]
         base = queue.start[agent]
         pair, stale, spent = queue.pairs[base] + 0, queue.keys[base], True
-        if fits(engine, pair):
+        for child in range(1, min(queue.length[agent], 3)):  # one of them is likely to come next
+            _fetch_rows(engine, agent + 0, queue.pairs[base + child] + 0)
+        if _has_room(engine, queue, agent, pair) if queue.room_suffices else fits(engine, pair):
             key = change(engine, pair) / (queue.price[pair] if queue.priced else 1.0)
             spent = key >= stale
             if spent:

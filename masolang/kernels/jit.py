@@ -80,6 +80,23 @@ def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
 call: Any = intrinsic(_call)
 
 
+def _prefetch(typing_context: Any, pointer: Any, place: Any) -> Any:
+    """Start to bring `pointer[place]` into the processor's cache. No place is wrong."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word, bytes_at = llvm.IntType(32), llvm.IntType(8).as_pointer()
+        kind = llvm.FunctionType(llvm.VoidType(), [bytes_at, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [bytes_at], kind)
+        address = builder.bitcast(builder.gep(values[0], [values[1]]), bytes_at)
+        builder.call(function, [address, word(0), word(3), word(1)])  # to read, into every level, as data
+        return context.get_dummy_value()
+
+    return types.void(pointer, place), generate
+
+
+prefetch: Any = intrinsic(_prefetch)
+
+
 def inner(function: Callable[..., Any]) -> Any:
     """For a function that only kernels call. It compiles faster, and Python must never call it."""
     return _njit(**_OPTIONS, **_ONLY_FOR_KERNELS)(function)

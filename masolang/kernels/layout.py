@@ -27,6 +27,7 @@ class Form(Struct):
     wear: F64  # by owner: the summed sizes of all that was added up since `worth` was last worked out afresh
     moved: float  # the change at the last toggle
     width: int
+    has_rows: int  # whether `indptr` has a row for each pair, at agent · row_stride + element
     indptr: I64
     indices: I32
     values: F64  # CSR data, a dense matrix, a linear weight by pair, or a fixed cost by agent

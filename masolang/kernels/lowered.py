@@ -27,3 +27,5 @@ def strided(vectors: PerAgent) -> tuple[Floats, int]:
 def point_at(struct: Form | Block, matrix: Incidence) -> None:
     struct.width, struct.row_stride = matrix.width, 0 if matrix.shared else matrix.n
     struct.indptr, struct.indices, struct.values = matrix.csr.indptr, matrix.csr.indices, matrix.csr.data
+    if isinstance(struct, Form):
+        struct.has_rows = True
