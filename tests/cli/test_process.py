@@ -7,6 +7,7 @@ import select
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +69,10 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_answer():
     screen, terminal = os.openpty()
     command = [*COMMAND, "solve", "cut.maso", "--json", "--time-limit", "300"]
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=environment) as process:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job starts by ignoring Ctrl-C
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=terminal, env=environment, preexec_fn=heed
+    ) as process:
         os.close(terminal)
         try:
             seen = b""
